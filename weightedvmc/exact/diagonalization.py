@@ -1,0 +1,86 @@
+"""Exact diagonalization: write H as a sparse matrix, and find its lowest eigenvector."""
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from .. import checks
+from ..ansatz import Ansatz
+from ..hamiltonian import Hamiltonian, check_hamiltonian
+from ..spins import Array, Sector, encode
+
+
+def hamiltonian_matrix(hamiltonian: Hamiltonian) -> scipy.sparse.csr_array:
+    """⟨σ|H|σ′⟩, with rows and columns in the order of ``hamiltonian.sector.basis()``."""
+    check_hamiltonian(hamiltonian)
+    sector = hamiltonian.sector
+    n_elements = sector.size * sector.n_sites * max(len(hamiltonian.rules), 2) // 4
+    checks.memory(f"the matrix of {sector.n_sites} sites", 64 * n_elements, "use a shorter chain")
+    basis = sector.basis()
+    codes, states = encode(basis), np.arange(len(basis))
+    rows, columns, elements = [states], [states], [hamiltonian.diagonal(basis)]
+    for matched, new_spins, element in hamiltonian.off_diagonal(basis):
+        rows.append(matched)
+        columns.append(np.searchsorted(codes, encode(sector.check(new_spins))))
+        elements.append(np.broadcast_to(element, matched.shape))
+    places = np.concatenate(rows), np.concatenate(columns)
+    return scipy.sparse.csr_array((np.concatenate(elements), places), shape=(len(basis),) * 2)
+
+
+class ExactState(Ansatz):
+    """A state given by all its ``amplitudes``, in the order of ``basis``, with its ``energy``.
+
+    It is an ansatz whose parameters are the log-amplitudes, so it can be sampled and measured.
+    """
+
+    def __init__(self, sector: Sector, amplitudes: Array, energy: float) -> None:
+        self.sector, self.n_sites, self.energy = sector, sector.n_sites, energy
+        self.basis = sector.basis()
+        self._codes = encode(self.basis)
+        self.parameters = np.emath.log(np.where(amplitudes == 0, 1e-150, amplitudes))
+
+    @property
+    def amplitudes(self) -> Array:
+        """ψ(σ) for each row of ``basis``."""
+        return np.real_if_close(np.exp(self.parameters))
+
+    def _rows(self, spins: Array) -> Array:
+        return np.searchsorted(self._codes, encode(self.sector.check(spins)))
+
+    def log_amplitude(self, spins: Array) -> Array:
+        return self.parameters[self._rows(spins)]
+
+    def log_derivatives(self, spins: Array) -> Array:
+        return (self._rows(spins)[:, None] == np.arange(len(self.basis))).astype(float)
+
+    def amplitude_errors(self, psi: Ansatz) -> Array:
+        """|ψ/ψ₀ − 1| for each row of ``basis``, with ψ normalised and its phase aligned."""
+        amplitudes = self._normalised(psi)
+        phase = np.exp(1j * np.angle(np.vdot(amplitudes, self.amplitudes)))
+        return np.abs(phase * amplitudes / self.amplitudes - 1)
+
+    def fidelity(self, psi: Ansatz) -> float:
+        """|⟨ψ₀|ψ⟩|², with ψ normalised."""
+        return float(abs(np.vdot(self.amplitudes, self._normalised(psi))) ** 2)
+
+    def _normalised(self, psi: Ansatz) -> Array:
+        log_psi = psi.log_amplitude(self.basis)
+        amplitudes = np.exp(log_psi - log_psi.real.max())
+        return amplitudes / np.linalg.norm(amplitudes)
+
+    def __repr__(self) -> str:
+        return f"ExactState({self.n_sites} sites, {len(self.basis)} amplitudes, E = {self.energy:.10f} in Pauli units)"
+
+
+def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:
+    """The normalised ground state of the whole sector, whatever its momentum."""
+    matrix = hamiltonian_matrix(hamiltonian)
+    if matrix.shape[0] <= 256:
+        energies, vectors = np.linalg.eigh(matrix.toarray())
+    else:  # Lanczos, from a fixed start that has some of every symmetry in it
+        start = np.random.default_rng(0).random(matrix.shape[0])
+        energies, vectors = scipy.sparse.linalg.eigsh(matrix, k=1, which="SA", v0=start)
+    largest = vectors[np.abs(vectors[:, 0]).argmax(), 0]
+    return ExactState(
+        hamiltonian.sector, vectors[:, 0] * abs(largest) / largest, float(energies[0])
+    )

@@ -1,0 +1,42 @@
+"""Lets an iteration finish before Ctrl-C or SIGTERM takes effect."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class Terminated(SystemExit):
+    """SIGTERM arrived. Unless caught, the process ends with the usual status 143."""
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[list[int]]:
+    """Collect the signals in a list, and act on the first when the block ends.
+
+    A second Ctrl-C takes effect at once. Only the main thread can catch signals, so in any
+    other the list stays empty.
+    """
+    received: list[int] = []
+
+    def note(number: int, _: Any) -> None:
+        if number == signal.SIGINT and number in received:
+            raise KeyboardInterrupt
+        received.append(number)
+
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        else ()
+    )
+    previous = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    if received:
+        raise (
+            KeyboardInterrupt if received[0] == signal.SIGINT else Terminated(128 + signal.SIGTERM)
+        )

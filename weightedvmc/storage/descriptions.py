@@ -1,0 +1,93 @@
+"""Hamiltonians, weights and recipes as JSON: the name of a class, and its arguments.
+
+Only the classes listed here are ever rebuilt from a file. Anything else, such as a user's own
+class or function, is noted as "custom" and has to be passed in again.
+"""
+
+import base64
+import inspect
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..couplings import CouplingHamiltonian
+from ..metadynamics import Metadynamics
+from ..models import J1J2, Heisenberg, TransverseIsing
+from ..pools import FlatPool, StoredPool, UniformCV
+from ..presets import Recipe
+from ..schedules import Schedule
+from ..weights import Born, MixedTempering, Mixture, Tempered
+
+_CLASSES = {
+    kind.__name__: kind
+    for kind in (
+        Heisenberg,
+        J1J2,
+        TransverseIsing,
+        CouplingHamiltonian,
+        Born,
+        Tempered,
+        Mixture,
+        MixedTempering,
+        Metadynamics,
+        FlatPool,
+        StoredPool,
+        UniformCV,
+        Recipe,
+        Schedule,
+    )
+}
+
+
+class CustomObject(ValueError):
+    """A description names something that only its author can rebuild."""
+
+
+def describe(value: Any) -> Any:
+    """``value`` in plain numbers, strings, lists and dictionaries."""
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, np.generic):
+        return describe(value.item())
+    if isinstance(value, complex):
+        return {"type": "complex", "real": value.real, "imag": value.imag}
+    if isinstance(value, numbers.Real):
+        return value
+    if isinstance(value, list | tuple | np.ndarray):
+        return [describe(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: describe(item) for key, item in value.items()}
+    if type(value) is StoredPool:
+        bits = base64.b64encode(np.packbits(value.spins > 0).tobytes()).decode()
+        return {"type": "StoredPool", "shape": list(value.spins.shape), "bits": bits}
+    if type(value) in _CLASSES.values():
+        names = inspect.signature(type(value)).parameters
+        return {
+            "type": type(value).__name__,
+            **{name: describe(getattr(value, name)) for name in names},
+        }
+    return {"type": "custom", "name": getattr(value, "__name__", type(value).__name__)}
+
+
+def rebuild(description: Any) -> Any:
+    """The inverse of `describe`."""
+    if isinstance(description, list):
+        return [rebuild(item) for item in description]
+    if not isinstance(description, dict):
+        return description
+    arguments = {key: rebuild(item) for key, item in description.items() if key != "type"}
+    match description.get("type"):
+        case None:
+            return arguments
+        case "custom":
+            raise CustomObject(arguments["name"])
+        case "complex":
+            return complex(**arguments)
+        case "StoredPool":
+            bits = np.unpackbits(np.frombuffer(base64.b64decode(arguments["bits"]), dtype=np.uint8))
+            spins = 2 * bits[: np.prod(arguments["shape"])].astype(np.int8) - 1
+            return StoredPool(spins.reshape(arguments["shape"]))
+        case name:
+            return _CLASSES[name](**arguments)

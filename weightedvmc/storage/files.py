@@ -1,0 +1,137 @@
+"""Writing a file whole or not at all, and reading one with suspicion."""
+
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..spins import Array
+
+FORMAT_VERSION = 1
+PathLike = str | os.PathLike[str]
+
+
+class FileFormatError(ValueError):
+    """A file is empty, cut short, of another kind, or of a newer format."""
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    """Write beside ``path`` and then rename, so that a crash or a full disk leaves the old file."""
+    path = Path(path)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        message = f"could not write {path}: {error.strerror}. Any earlier version of it is whole"
+        raise OSError(error.errno, message) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
+    """Write a dictionary, with the format version."""
+    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2, allow_nan=False)
+    write_atomically(path, (text + "\n").encode())
+
+
+def write_arrays(path: PathLike, arrays: Mapping[str, Array]) -> None:
+    """Write an .npz, with the format version."""
+    for name, array in arrays.items():
+        if array.dtype.kind in "fc" and not np.isfinite(array).all():
+            raise ValueError(f"refusing to store NaN or infinity in {name!r} of {path}")
+    buffer = io.BytesIO()
+    content: dict[str, Any] = {"format_version": FORMAT_VERSION, **arrays}
+    np.savez(buffer, **content)
+    write_atomically(path, buffer.getvalue())
+
+
+def check_exists(path: Path) -> None:
+    """Refuse a file that is missing or empty."""
+    if not path.is_file():
+        raise FileNotFoundError(f"there is no file {path}")
+    if path.stat().st_size == 0:
+        raise FileFormatError(f"{path} is empty")
+
+
+def _check_version(path: Path, version: Any) -> None:
+    if np.ndim(version) or np.asarray(version).dtype.kind not in "iu" or version < 1:
+        raise FileFormatError(f"{path} is not a weightedvmc file: it has no valid format_version")
+    if version > FORMAT_VERSION:
+        raise FileFormatError(
+            f"{path} has the newer format version {version}, and this weightedvmc reads up to "
+            f"{FORMAT_VERSION}: upgrade the package"
+        )
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    """Read what `write_json` wrote."""
+    path = Path(path)
+    check_exists(path)
+    try:
+        content = json.loads(path.read_bytes())  # bytes, so that json detects the encoding
+    except ValueError as error:
+        raise FileFormatError(f"{path} is truncated or is not JSON: {error}") from None
+    _check_version(path, content.get("format_version") if isinstance(content, dict) else None)
+    return dict(content)
+
+
+def read_arrays(path: PathLike, required: tuple[str, ...], kind: str) -> dict[str, Array]:
+    """Read an .npz that must hold the ``required`` arrays. ``kind`` names it in errors."""
+    path = Path(path)
+    check_exists(path)
+    with path.open("rb") as file:
+        if not b"PK".startswith(file.read(2)):
+            raise FileFormatError(f"{path} is not a {kind}: it is not an .npz archive")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            checks.memory(
+                f"unpacking {path}", sum(member.file_size for member in members), "check the file"
+            )
+            arrays = {
+                member.filename[:-4]: _read_member(path, archive, member) for member in members
+            }
+    except FileFormatError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OSError) as error:
+        raise FileFormatError(
+            f"{path} is truncated or damaged ({error}): use another copy"
+        ) from None
+    _check_version(path, arrays.get("format_version", FORMAT_VERSION))
+    if missing := [name for name in required if name not in arrays]:
+        raise FileFormatError(
+            f"{path} is not a {kind}: it has no array {missing[0]!r}, only {', '.join(arrays) or 'other files'}"
+        )
+    return arrays
+
+
+def _read_member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
+    formats = np.lib.format
+    with archive.open(member) as file:
+        is_old = formats.read_magic(file) == (1, 0)
+        shape, _, dtype = (
+            formats.read_array_header_1_0 if is_old else formats.read_array_header_2_0
+        )(file)
+        if dtype.hasobject:
+            raise FileFormatError(
+                f"{path} holds pickled objects, which are never loaded: save plain arrays"
+            )
+        if (claimed := math.prod(shape) * dtype.itemsize) > member.file_size:
+            raise FileFormatError(
+                f"{path} is truncated: the header of {member.filename} claims {claimed:,} bytes, "
+                f"and it holds {member.file_size:,}"
+            )
+        file.seek(0)
+        return formats.read_array(file, allow_pickle=False)

@@ -1,0 +1,122 @@
+"""A run's folder: its files, and the lock that keeps a second writer out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from ..ansatz import RBMAnsatz
+from ..vmc import WeightedVMC
+from .checkpoint import read_state, restore, write_state
+from .descriptions import CustomObject, describe, rebuild
+from .files import FileFormatError, PathLike, read_json, write_arrays
+from .networks import save_ansatz
+
+_LOCK = ".lock"
+
+
+class RunFolder:
+    """The files of one run."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self.settings = self.path / "settings.json"
+        self.checkpoint = self.path / "checkpoint.npz"
+        self.ansatz = self.path / "ansatz.npz"
+        self.history = self.path / "history.npz"
+        self.result = self.path / "result.json"
+        self.picture = self.path / "summary.png"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the only writer. The system frees the lock when a process dies, however it dies."""
+        if self.path.exists() and not self.path.is_dir():
+            raise NotADirectoryError(f"{self.path} is a file: name a folder")
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(self.path / _LOCK)
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            raise FolderInUse(
+                f"another process is writing to {self.path}: wait for it, or use another folder"
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def claim(self, overwrite: bool) -> None:
+        """Make way for a new run. Only a run's own files are ever removed, and only if asked."""
+        files = self.result, self.picture, self.checkpoint, self.ansatz, self.history, self.settings
+        if not overwrite and any(file.exists() for file in files):
+            raise FileExistsError(
+                f"{self.path} already holds a run: resume it, choose another folder, or ask to overwrite it"
+            )
+        for file in files:
+            file.unlink(missing_ok=True)
+
+    def read_settings(self) -> dict[str, Any]:
+        """The contents of settings.json."""
+        if not self.settings.exists():
+            raise FileNotFoundError(f"{self.path} is not a run's folder: it has no settings.json")
+        settings = read_json(self.settings)
+        if missing := {"hamiltonian", "recipe", "ansatz", "seed"} - settings.keys():
+            raise FileFormatError(
+                f"{self.settings} is not the settings of a run: it lacks {min(missing)!r}"
+            )
+        return settings
+
+    def stored(self, name: str, given: Any = None, **parts: Any) -> Any:
+        """Rebuild an entry of the settings. A user's own has to be ``given``, whole or in ``parts``."""
+
+        def matching(value: Any, description: Any, label: str) -> Any:
+            if describe(value) != description:
+                raise ValueError(
+                    f"this {label} is not the one that the run in {self.path} started with"
+                )
+            return value
+
+        description = self.read_settings()[name]
+        if given is not None:
+            return matching(given, description, name)
+        try:
+            own = {
+                key: matching(part, description[key], key)
+                for key, part in parts.items()
+                if part is not None
+            }
+            return rebuild({**description, **own} if own else description)
+        except CustomObject as custom:
+            raise ValueError(
+                f"the run in {self.path} uses your own {custom}, which no file can hold: "
+                "pass it to resume() in Python"
+            ) from None
+        except (KeyError, TypeError) as error:
+            raise FileFormatError(
+                f"{self.settings} has a damaged entry {name!r} ({error!r})"
+            ) from None
+
+    def save(self, vmc: WeightedVMC, seconds: float) -> None:
+        """Write the checkpoint, which alone is enough to resume, and then the open copies."""
+        write_state(self.checkpoint, {**vmc.state(), "seconds": seconds})
+        if isinstance(vmc.psi, RBMAnsatz):
+            save_ansatz(vmc.psi, self.ansatz)
+        write_arrays(self.history, vmc.history.arrays())
+
+    def load(self, vmc: WeightedVMC) -> float:
+        """Bring ``vmc`` to the checkpoint, if there is one. Returns the seconds trained so far."""
+        if not self.checkpoint.exists():
+            if self.history.exists():  # starting afresh would overwrite what is left
+                raise FileNotFoundError(
+                    f"{self.checkpoint} is missing, so the run can be measured but not resumed"
+                )
+            return 0.0
+        state = read_state(self.checkpoint)
+        restore(vmc, state, self.checkpoint)
+        return float(state.get("seconds", 0.0))
+
+
+class FolderInUse(OSError):
+    """Another process holds the folder's lock."""

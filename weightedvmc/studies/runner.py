@@ -1,0 +1,179 @@
+"""Runs a grid of trials, skipping those that are finished."""
+
+import itertools
+from collections.abc import Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from .. import checks, presets
+from ..models import named_model
+from ..progress import progress_bar
+from ..storage.descriptions import describe
+from ..storage.files import PathLike, read_json, write_json
+from ..storage.folder import RunFolder
+from .executors import local_executor, share_cores
+from .summary import Study, write_csv
+from .trials import COLUMNS, Row, Trial, run_trial
+
+
+def make_grid(
+    *,
+    sites: Sequence[int] = (40,),
+    weights: Sequence[str] = presets.WEIGHTS,
+    betas: Sequence[float] | None = None,
+    alphas: Sequence[int] | None = None,
+    seeds: Sequence[int] = range(5),
+    preset: str = "quick",
+    model: str = "heisenberg",
+    couplings: dict[str, float] | None = None,
+    **changes: Any,
+) -> list[Trial]:
+    """Every combination. ``betas`` apply to mixed tempering, and ``changes`` to every recipe.
+
+    Besides the paper's four, ``weights`` may name "mixture": the preset's own weight.
+    """
+    for name, values in {
+        "sites": sites,
+        "weights": weights,
+        "betas": betas,
+        "alphas": alphas,
+        "seeds": seeds,
+    }.items():
+        if values is not None and (
+            isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0
+        ):
+            raise ValueError(f"{name} must be a list of at least one value, not {values!r}")
+    if betas is not None and "mixed-tempering" not in weights:
+        raise ValueError("betas belong to the weight mixed-tempering: add it to the weights")
+    trials = {}
+    for seed, n_sites, weight in itertools.product(seeds, sites, weights):
+        checks.choice("weight", weight, (*presets.WEIGHTS, "mixture"))
+        hamiltonian = named_model(model, n_sites, **(couplings or {}))
+        own_alphas = [presets.preset(preset, hamiltonian).alpha] if alphas is None else alphas
+        own_betas = (
+            [presets.paper_beta(n_sites)] if betas is None else [float(beta) for beta in betas]
+        )
+        for beta, alpha in itertools.product(
+            own_betas if weight == "mixed-tempering" else [None], own_alphas
+        ):
+            trial = Trial(
+                hamiltonian.n_sites,
+                weight,
+                beta,
+                checks.integer("alpha", alpha),
+                checks.integer("seed", seed, 0),
+                preset,
+                model,
+                couplings or {},
+                changes,
+            )
+            trial.recipe()  # bad settings are refused now, and not hours in
+            trials[trial.name] = trial
+    return list(trials.values())
+
+
+def run_study(
+    out: PathLike,
+    trials: Sequence[Trial],
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Study:
+    """Run ``trials`` from `make_grid`, and write trials.csv, summary.csv and energies.png.
+
+    Run again, it skips finished trials, resumes broken ones and retries failed ones. The files
+    cover every trial that the folder has seen; the result covers those that were asked for.
+
+    Parameters
+    ----------
+    executor
+        Any `concurrent.futures` executor, such as `dask_executor`. The default is local
+        processes, so in a script call this under ``if __name__ == "__main__":``.
+    workers, threads
+        The number of local processes, and of threads for each trial. By default they share
+        out the cores. With your own executor, a trial gets one thread.
+    """
+    for name, value in {
+        "workers": workers,
+        "threads": threads,
+        "the number of trials": len(trials),
+    }.items():
+        if value is not None:
+            checks.integer(name, value)
+    folder = Path(out).resolve()
+    with RunFolder(folder).locked():
+        ledger = _Ledger(folder, trials)
+        pending = [trial for trial in trials if ledger.row(trial)["status"] != "done"]
+        workers, threads = (
+            share_cores(len(pending), workers, threads) if executor is None else (1, threads or 1)
+        )
+        with (
+            local_executor(workers) if executor is None else nullcontext(executor) as pool,
+            progress_bar("trials", len(trials), progress, len(trials) - len(pending)) as bar,
+        ):
+            futures = {
+                pool.submit(run_trial, trial, folder / trial.name, threads): trial
+                for trial in pending
+            }
+            for future in as_completed(futures):
+                trial = futures[future]
+                try:
+                    row = future.result()
+                except Exception as error:
+                    row = trial.row("failed", message=f"{type(error).__name__}: {error}")
+                ledger.record(trial, row)
+                bar.update()
+        ledger.draw()
+    return Study([ledger.row(trial) for trial in trials])
+
+
+class _Ledger:
+    """study.json, which holds each trial's settings and row, and the tables made from it."""
+
+    def __init__(self, folder: Path, trials: Sequence[Trial]) -> None:
+        self.folder, self.path = folder, folder / "study.json"
+        self.entries = read_json(self.path).get("trials", {}) if self.path.exists() else {}
+        for trial in trials:
+            settings = describe([trial.preset, trial.model, trial.couplings, trial.changes])
+            self.entries.setdefault(
+                trial.name, {"settings": settings, "row": trial.row("unfinished")}
+            )
+            # Rows are averaged by N, weight, β and α, so these must agree on all else.
+            for entry in self.entries.values():
+                if entry["row"]["n_sites"] == trial.n_sites and entry["settings"] != settings:
+                    raise FileExistsError(
+                        f"{folder} holds a study with another model or recipe: choose another folder"
+                    )
+        self._write()
+
+    def row(self, trial: Trial) -> Row:
+        return dict(self.entries[trial.name]["row"])
+
+    def record(self, trial: Trial, row: Row) -> None:
+        self.entries[trial.name]["row"] = row
+        self._write()
+
+    def _study(self) -> Study:
+        return Study(
+            [{name: entry["row"].get(name) for name in COLUMNS} for entry in self.entries.values()]
+        )
+
+    def _write(self) -> None:
+        write_json(self.path, {"trials": self.entries})
+        write_csv(self.folder / "trials.csv", self._study().rows)
+        write_csv(self.folder / "summary.csv", self._study().summary())
+
+    def draw(self) -> None:
+        from matplotlib.figure import Figure  # slow to import
+
+        from ..plots import save_figure
+        from .box_plot import plot_study
+
+        study = self._study()
+        figure = Figure(figsize=(max(5, 1.3 * len(study.cases()) + 1), 4.5), layout="constrained")
+        plot_study(study, figure.subplots())
+        save_figure(figure, self.folder / "energies.png")

@@ -1,0 +1,114 @@
+"""A study's rows, summed up over seeds."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..spins import Array
+from ..storage.files import write_atomically
+from .trials import CASE, Row
+
+
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    """Write rows that all have the same keys."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_atomically(path, text.getvalue().encode())
+
+
+def case_label(case: Row) -> str:
+    """A weight with its β."""
+    return str(case["weight"]) + ("" if case["beta"] is None else f" beta={case['beta']}")
+
+
+def per_site(rows: Sequence[Row]) -> tuple[Array, Array]:
+    """The finished trials' (E − E₀)/N, or E/N where E₀ is unknown, and their error bars."""
+    done = [row for row in rows if row["status"] == "done"]
+    values = [(row["energy"] - (row["exact_energy"] or 0)) / row["n_sites"] for row in done]
+    return np.array(values), np.array([row["energy_error"] / row["n_sites"] for row in done])
+
+
+def mean_and_median(values: Array, errors: Array) -> dict[str, float | None]:
+    """Both averages with standard errors, which are never below the measurement's own noise.
+
+    The mean's comes from the scatter between trials, and the median's from a bootstrap.
+    """
+    if len(values) == 0:
+        return dict.fromkeys(("mean", "mean_error", "median", "median_error"))
+    noise = np.sqrt(np.sum(errors**2)) / len(values)
+    scatter = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0.0
+    resampled = np.median(np.random.default_rng(0).choice(values, (2000, len(values))), axis=1)
+    return {
+        "mean": float(values.mean()),
+        "mean_error": float(max(scatter, noise)),
+        "median": float(np.median(values)),
+        "median_error": float(max(resampled.std(), noise)),
+    }
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """The ``rows`` of a study, one for each trial, as in its trials.csv."""
+
+    rows: list[Row]
+
+    @property
+    def failures(self) -> list[Row]:
+        """The trials that failed, each with its ``message``."""
+        return [row for row in self.rows if row["status"] == "failed"]
+
+    def cases(self) -> list[list[Row]]:
+        """The rows, grouped over seeds."""
+        groups: dict[tuple[Any, ...], list[Row]] = {}
+        for row in self.rows:
+            groups.setdefault(tuple(row[name] for name in CASE), []).append(row)
+        return list(groups.values())
+
+    def summary(self) -> list[Row]:
+        """One row for each case, as in summary.csv."""
+        return [
+            {
+                **{name: rows[0][name] for name in CASE},
+                "quantity": "(E-E0)/N"
+                if any(row["exact_energy"] is not None for row in rows)
+                else "E/N",
+                "n_done": sum(row["status"] == "done" for row in rows),
+                "n_failed": sum(row["status"] == "failed" for row in rows),
+                "n_spurious": sum(bool(row["spurious_mode"]) for row in rows),
+                **mean_and_median(*per_site(rows)),
+            }
+            for rows in self.cases()
+        ]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{'N':>4} {'weight':<26}{'alpha':>5} {'done':>5} {'failed':>6} {'spurious':>8}  mean; median (Pauli units)"
+        ]
+        for case in self.summary():
+            style = ".2e" if case["quantity"] != "E/N" else ".7f"
+            averages = [
+                f"{case[name]:{style}} +/- {case[f'{name}_error']:.1e}"
+                for name in ("mean", "median")
+                if case["n_done"]
+            ]
+            lines.append(
+                f"{case['n_sites']:>4} {case_label(case):<26}{case['alpha']:>5} {case['n_done']:>5} "
+                f"{case['n_failed']:>6} {case['n_spurious']:>8}  "
+                + (f"{case['quantity']} = " + "; ".join(averages) if averages else "")
+            )
+        if any(row["spurious_mode"] for row in self.rows):
+            lines.append(
+                "The averages include trials with a spurious mode, whose energies are not variational."
+            )
+        lines += [
+            f"FAILED: N = {row['n_sites']}, {case_label(row)}, alpha = {row['alpha']}, seed {row['seed']}: {row['message']}"
+            for row in self.failures
+        ]
+        return "\n".join(lines)

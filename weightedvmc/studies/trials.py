@@ -1,0 +1,91 @@
+"""One trial of a study: what it is, and how a worker runs it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from ..hamiltonian import Hamiltonian
+from ..linear_algebra import blas_threads
+from ..models import named_model
+from ..presets import Recipe, named_weight, preset
+from ..runs import resume, train
+from ..storage.folder import RunFolder
+
+Row = dict[str, Any]
+
+CASE = ("n_sites", "weight", "beta", "alpha")  # trials that agree on these are repeats
+MEASURED = (
+    "energy",
+    "energy_error",
+    "exact_energy",
+    "error_per_site",
+    "variance",
+    "tail_error",
+    "tail_error_error",
+    "spurious_mode",
+    "n_samples",
+)
+COLUMNS = (*CASE, "seed", "status", *MEASURED, "n_rollbacks", "training_seconds", "message")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A point of the grid and a seed. A ``weight`` of "mixture" is the preset's own."""
+
+    n_sites: int
+    weight: str
+    beta: float | None
+    alpha: int
+    seed: int
+    preset: str = "quick"
+    model: str = "heisenberg"
+    couplings: dict[str, float] = field(default_factory=dict)
+    changes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """The name of its folder."""
+        beta = "" if self.beta is None else f"-beta{self.beta}"
+        return f"n{self.n_sites}-{self.weight}{beta}-alpha{self.alpha}-seed{self.seed}"
+
+    def hamiltonian(self) -> Hamiltonian:
+        """Its model."""
+        return named_model(self.model, self.n_sites, **self.couplings)
+
+    def recipe(self) -> Recipe:
+        """Its settings."""
+        weight = (
+            None if self.weight == "mixture" else named_weight(self.weight, self.n_sites, self.beta)
+        )
+        return preset(
+            self.preset, self.hamiltonian(), **self.changes, weight=weight, alpha=self.alpha
+        )
+
+    def row(self, status: str, **values: Any) -> Row:
+        """Its line of the CSV, with None for what is not given."""
+        own = {name: getattr(self, name) for name in (*CASE, "seed")}
+        return {**dict.fromkeys(COLUMNS), **own, "status": status, **values}
+
+
+def run_trial(trial: Trial, folder: Path, threads: int) -> Row:
+    """Start a trial, or carry on from its checkpoint."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined]
+    try:
+        with blas_threads(threads):
+            if RunFolder(folder).settings.exists():
+                run = resume(folder, recipe=trial.recipe())
+            else:
+                run = train(trial.hamiltonian(), trial.recipe(), seed=trial.seed, out=folder)
+    finally:
+        numba.set_num_threads(before)
+    result = run.report.as_dict()
+    return trial.row(
+        "done",
+        **{name: result[name] for name in MEASURED},
+        n_rollbacks=run.n_rollbacks,
+        training_seconds=round(run.seconds, 1),
+        message="; ".join(result["warnings"]),
+    )
