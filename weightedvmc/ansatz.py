@@ -173,7 +173,10 @@ class RBMAnsatz(Ansatz):
         return 2**20 // (self.n_sites * max(self.n_sites, self.alpha))
 
     def __repr__(self) -> str:
-        return f"RBMAnsatz(n_sites={self.n_sites}, alpha={self.alpha}, {self.kind}, {self.parameters.size} parameters)"
+        return (
+            f"RBMAnsatz(n_sites={self.n_sites}, alpha={self.alpha}, {self.kind}, "
+            f"{self.parameters.size} parameters)"
+        )
 
 
 def kernel_features(psi: Ansatz) -> tuple[Array, Array, bool] | None:

@@ -75,7 +75,7 @@ class CouplingHamiltonian(Hamiltonian):
 def _checked(static: Sequence[Any], n_sites: int) -> list[Any]:
     """The lists with plain numbers, after checking their form."""
     try:
-        terms = [
+        terms: list[Any] = [
             [str(letters), [[complex(j), *sites] for j, *sites in rows]] for letters, rows in static
         ]
     except (TypeError, ValueError):
@@ -93,7 +93,8 @@ def _checked(static: Sequence[Any], n_sites: int) -> list[Any]:
                 or not set(sites) <= set(range(n_sites))
             ):
                 raise ValueError(
-                    f"{letters!r} needs {len(letters)} different sites from 0 to {n_sites - 1}, not {sites}"
+                    f"{letters!r} needs {len(letters)} different sites from 0 to "
+                    f"{n_sites - 1}, not {sites}"
                 )
             row[:] = [row[0] if row[0].imag else row[0].real, *map(int, sites)]
     return terms
@@ -135,7 +136,7 @@ def _couplings_by_shape(static: list[Any], n_sites: int) -> dict[Shape, complex]
 
 
 def _flip_rules(couplings: dict[Shape, complex], n_sites: int, marshall: bool) -> list[FlipRule]:
-    """Add up all the operators that flip the same sites, for each pattern of the spins they read."""
+    """Add up the operators that flip the same sites, for each pattern of the spins they read."""
     groups = defaultdict(list)
     for (letters, offsets), coupling in couplings.items():
         flipped = [offset for offset, letter in zip(offsets, letters, strict=True) if letter != "z"]
@@ -164,7 +165,8 @@ def _flip_rules(couplings: dict[Shape, complex], n_sites: int, marshall: bool) -
         offsets = tuple(sorted({offset for _, factors in operators for offset in factors}))
         if len(offsets) > 12:
             raise ValueError(
-                f"the terms that flip the offsets {flips} read {len(offsets)} sites; the limit is 12"
+                f"the terms that flip the offsets {flips} read {len(offsets)} "
+                "sites; the limit is 12"
             )
         spectators = tuple(offset for offset in offsets if offset not in flips)
         for spins in itertools.product((1, -1), repeat=len(offsets)):

@@ -103,7 +103,8 @@ class Hamiltonian(ABC):
         for rule in self.rules:
             if len({offset % n_sites for offset in rule.offsets}) < len(rule.offsets):
                 raise ValueError(f"{rule} names a site twice on a ring of {n_sites} sites")
-            if zero_magnetization and sum(spin for _, spin, flips in rule.conditions() if flips):
+            flipped = [spin for _, spin, flips in rule.conditions() if flips]
+            if zero_magnetization and sum(flipped) != 0:
                 raise ValueError(
                     "this Hamiltonian changes the magnetization, so the sector Sz = 0 cannot "
                     "represent it: pass zero_magnetization=False"
@@ -131,7 +132,8 @@ class Hamiltonian(ABC):
         checks.instance("psi", psi, Ansatz, "RBMAnsatz.random(n_sites, alpha)")
         if psi.n_sites != self.n_sites:
             raise ValueError(
-                f"the ansatz has {psi.n_sites} sites and the Hamiltonian {self.n_sites}: build both for one chain"
+                f"the ansatz has {psi.n_sites} sites and the Hamiltonian "
+                f"{self.n_sites}: build both for one chain"
             )
 
     def caveat(self) -> str | None:

@@ -30,7 +30,9 @@ class History:
     """One array for each field of `Record`, by iteration: ``history.energy`` and so on."""
 
     def __init__(self, arrays: dict[str, Array] | None = None) -> None:
-        self._columns = {name: [] if arrays is None else arrays[name].tolist() for name in FIELDS}
+        self._columns: dict[str, list[float]] = {
+            name: [] if arrays is None else arrays[name].tolist() for name in FIELDS
+        }
 
     def append(self, record: Record) -> None:
         """Add an iteration."""

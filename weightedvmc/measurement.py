@@ -107,7 +107,8 @@ class BornChains:
         if self.acceptance < 0.005:
             complaints.append(
                 f"the walkers barely move ({self.acceptance:.2%} of proposals), so the error bar "
-                "may be far too small. Raise thinning, try other moves, or check that training converged"
+                "may be far too small. Raise thinning, try other moves, or "
+                "check that training converged"
             )
         return complaints
 

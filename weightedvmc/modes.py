@@ -56,7 +56,8 @@ class ModeSearch:
         return (
             f"spurious mode at s = {self.s:.2f}, with about exp({self.log_weight:.0f}) times the "
             f"probability of the walkers' region (s from {self.walker_range[0]:.2f} to "
-            f"{self.walker_range[1]:.2f}); log |psi|^2 there is {self.height:+.0f} from their highest"
+            f"{self.walker_range[1]:.2f}); log |psi|^2 there is "
+            f"{self.height:+.0f} from their highest"
         )
 
 

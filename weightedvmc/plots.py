@@ -136,7 +136,8 @@ def save_summary(history: History | None, report: Report, path: PathLike) -> Non
         else "No spurious mode found"
     )
     figure.suptitle(
-        f"{report.hamiltonian}: E = {with_error(report.energy.mean, report.energy.error)} (Pauli units)"
+        f"{report.hamiltonian}: E = "
+        f"{with_error(report.energy.mean, report.energy.error)} (Pauli units)"
     )
     save_figure(figure, path)
 

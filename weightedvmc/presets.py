@@ -45,7 +45,7 @@ class Recipe:
     single_precision: bool
     step_size: Scheduled
     shift: Scheduled
-    momentum: float
+    momentum: Scheduled
     clip: float | None
     max_length: float | None
     measurement_samples: int
@@ -164,35 +164,36 @@ def _paper(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
 
 
 def _two_stages(
-    hamiltonian: Hamiltonian, iterations: int, alpha: int, n_samples: tuple[int, int]
+    hamiltonian: Hamiltonian, iterations: int, alpha: int, n_samples: tuple[int, int], step: float
 ) -> Recipe:
-    """Cover imaginary time with cheap, noisy steps; then remove the noise with careful ones."""
-    n_sites, half = hamiltonian.n_sites, iterations / 2
-    step = 1.6 / _bandwidth(hamiltonian)
+    """Cover imaginary time with long, noisy steps; then remove the noise with careful ones.
+
+    ``step`` is the first stage's ε × the width of the spectrum.
+    """
+    switch = 0.45 * iterations
+    step /= _bandwidth(hamiltonian)
+
+    def by_stage(first: float, second: float) -> Schedule:
+        return Schedule([(switch, first), (switch + 0.5, second)])
+
+    rise = [(0, step / 5), (min(100, switch / 2), step)]
+    fall = [(switch, step), (switch + 0.1, step / 2), (0.6 * iterations, step / 2)]
+    # A random start is a saddle point where S̃ is tiny, so η starts large.
+    shift = [(0, 1e-2), (switch, 1e-4), (0.75 * iterations, 1e-5)]
     return Recipe(
         iterations=iterations,
-        weight=Mixture([(0.48, Born()), (0.4, Tempered(0.5)), (0.12, FlatPool())]),
+        weight=Mixture([(0.45, Born()), (0.3, Tempered(0.5)), (0.25, FlatPool())]),
         alpha=alpha,
         kind="complex" if hamiltonian.has_signs() else "paired",
-        scale=0.005,
-        n_samples=Schedule([(half, n_samples[0]), (half + 0.5, n_samples[1])]),
+        scale=0.01,
+        n_samples=by_stage(*n_samples),
         n_walkers=40,
-        thinning=max(n_sites // 2, 8),
+        thinning=max(hamiltonian.n_sites // 2, 8),
         moves=None,
         single_precision=True,
-        step_size=Schedule(
-            [
-                (0, step / 4),
-                (min(100, half / 2), step),
-                (half, step),
-                (0.65 * iterations, 0.75 * step),
-                (iterations, step / 50),
-            ]
-        ),
-        shift=Schedule(
-            [(0, 1e-3), (half / 2, 1e-4), (half, 1e-4), (1.5 * half, 3e-6)], geometric=True
-        ),
-        momentum=0.9,
+        step_size=Schedule([*rise, *fall, (iterations, step / 100)]),
+        shift=Schedule(shift, geometric=True),
+        momentum=by_stage(0.95, 0.99),
         clip=5.0,
         max_length=None,
         measurement_samples=200_000,
@@ -201,16 +202,15 @@ def _two_stages(
 
 
 def _quick(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
-    return _two_stages(
-        hamiltonian, iterations or max(800, 30 * hamiltonian.n_sites), 16, (150, 300)
-    )
+    iterations = iterations or max(800, 40 * hamiltonian.n_sites)
+    return _two_stages(hamiltonian, iterations, alpha=16, n_samples=(160, 320), step=1.6)
 
 
 def _accurate(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
-    recipe = _two_stages(
-        hamiltonian, iterations or max(3000, 60 * hamiltonian.n_sites), 32, (300, 600)
-    )
-    return replace(recipe, measurement_samples=8_000_000, error_per_site=2e-7)
+    iterations = iterations or max(2000, 70 * hamiltonian.n_sites)
+    recipe = _two_stages(hamiltonian, iterations, alpha=48, n_samples=(240, 560), step=2.2)
+    error = 2.5e-7 if hamiltonian.n_sites <= 100 else 5e-7
+    return replace(recipe, measurement_samples=8_000_000, error_per_site=error)
 
 
 _RECIPES: dict[str, Callable[[Hamiltonian, int | None], Recipe]] = {

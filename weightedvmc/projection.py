@@ -123,8 +123,8 @@ class ProjectionStep:
     shift
         η: a number or a schedule. At zero, a singular S̃ gives the step of least norm.
     momentum
-        m in [0, 1). The step starts from m × the previous one, and the samples correct that
-        guess (SPRING, arXiv:2401.10190).
+        m in [0, 1): a number or a schedule. The step starts from m × the previous one, and the
+        samples correct that guess (SPRING, arXiv:2401.10190).
     clip
         If given, the ``width`` of `clip_outliers`, applied to the local energies of the update.
     max_length
@@ -139,14 +139,13 @@ class ProjectionStep:
         step_size: Scheduled = 0.005,
         shift: Scheduled = 1e-3,
         *,
-        momentum: float = 0.0,
+        momentum: Scheduled = 0.0,
         clip: float | None = None,
         max_length: float | None = None,
         space: str = "auto",
     ) -> None:
-        self.step_size, self.shift = step_size, shift
+        self.step_size, self.shift, self.momentum = step_size, shift, momentum
         self._settings_at(0)
-        self.momentum = checks.number("momentum", momentum, at_least=0, below=1)
         self.clip = None if clip is None else checks.number("clip", clip, above=0)
         self.max_length = (
             None if max_length is None else checks.number("max_length", max_length, above=0)
@@ -162,16 +161,17 @@ class ProjectionStep:
         iteration: int = 0,
         damping: float = 1.0,
     ) -> Update:
-        """The step for these samples. ``iteration`` reads the schedules; ``damping`` scales ε."""
-        step_size, shift = self._settings_at(iteration)
-        step_size *= damping
+        """The step for these samples, with the schedules read at ``iteration``.
+
+        A ``damping`` below one shortens it: ε is multiplied by it, and η divided by its square.
+        """
+        step_size, shift, momentum = self._settings_at(iteration)
+        step_size, shift = step_size * damping, shift / damping**2
         if self.clip is not None:
             local_energies = clip_outliers(local_energies, samples.probabilities, self.clip)
         with blas_threads(1):
             matrix, energies = _least_squares_form(psi, samples, local_energies)
-            guess = (
-                self.momentum * self.velocity if self.velocity.size else np.zeros(matrix.shape[1])
-            )
+            guess = momentum * self.velocity if self.velocity.size else np.zeros(matrix.shape[1])
             velocity = guess + ridge_solve(matrix, -energies - matrix @ guess, shift, self.space)
             changes = step_size * np.abs(matrix @ velocity)  # √p × the change of log ψ
 
@@ -182,10 +182,11 @@ class ProjectionStep:
         self.velocity = velocity
         return Update(step_size * velocity, length, typical_change, step_size, shift)
 
-    def _settings_at(self, iteration: int) -> tuple[float, float]:
+    def _settings_at(self, iteration: int) -> tuple[float, float, float]:
         return (
             checks.number("step_size (epsilon)", value_at(self.step_size, iteration), at_least=0),
             checks.number("shift (eta)", value_at(self.shift, iteration), at_least=0),
+            checks.number("momentum", value_at(self.momentum, iteration), at_least=0, below=1),
         )
 
     def state(self) -> dict[str, Any]:

@@ -78,11 +78,13 @@ class Report:
                 )
         rows["variance per site"] = f"{energy.variance / n_sites:.2e}"
         rows["samples"] = (
-            f"{energy.n_samples:,}  (tau = {energy.autocorrelation_time:.1f}, R-hat = {energy.r_hat:.3f})"
+            f"{energy.n_samples:,}  (tau = {energy.autocorrelation_time:.1f}, "
+            f"R-hat = {energy.r_hat:.3f})"
         )
         if values["tail_error"] is not None:
             rows["tails"] = (
-                f"{values['tail_error']:.1e} +/- {values['tail_error_error']:.0e}  (mean |E_loc - E0|/N for 0 < s <= 0.75)"
+                f"{values['tail_error']:.1e} +/- {values['tail_error_error']:.0e}  (mean "
+                "|E_loc - E0|/N for 0 < s <= 0.75)"
             )
         rows["mode search"] = repr(energy.mode_search)
         return "\n".join(f"{name:<18}{text}" for name, text in rows.items())

@@ -136,7 +136,8 @@ def resume(
         seconds = run.load(vmc)
         if stored.iterations < vmc.iteration:
             raise ValueError(
-                f"the run has already done {vmc.iteration} iterations: give a new total of at least that, not {total}"
+                f"the run has already done {vmc.iteration} iterations: give a new total "
+                f"of at least that, not {total}"
             )
         if iterations is not None:
             write_json(run.settings, {**settings, "extended_to": int(iterations)})

@@ -244,7 +244,7 @@ class MetropolisSampler(Sampler):
 
 
 def share_out(total: int, shares: Any) -> Array:
-    """Whole numbers that sum to ``total``, each at least one, nearly in proportion to ``shares``."""
+    """Whole numbers that sum to ``total``, none of them zero, in proportion to ``shares``."""
     if len(shares) == 0:
         return np.empty(0, dtype=int)
     ideal = total * np.array(shares) / sum(shares)

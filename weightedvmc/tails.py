@@ -14,14 +14,14 @@ from .spins import Array, neighbour_correlation
 
 @dataclass(frozen=True, repr=False)
 class Tails:
-    """For each configuration drawn from the flat pool: ``s``, ``xi`` and the ``error`` |E_loc − E₀|/N."""
+    """For each draw from the flat pool: ``s``, ``xi`` and the ``error`` |E_loc − E₀|/N."""
 
     s: Array
     xi: Array
     error: Array
 
     def binned(self, cv: str = "s", n_bins: int = 25) -> Curve:
-        """The mean error in bins of "s" or "xi", with its standard error. Empty bins are left out."""
+        """The mean error in bins of "s" or "xi", with error bars. Empty bins are left out."""
         values = getattr(self, checks.choice("collective variable", cv, ("s", "xi")))
         edges = np.histogram_bin_edges(values, checks.integer("n_bins", n_bins))
         bins = np.digitize(values, edges[1:-1])

@@ -61,7 +61,7 @@ class WeightedVMC:
         return record
 
     def step(self) -> Record:
-        """Do one iteration. If it blows up, go back to a good state and retry with a shorter step."""
+        """Do one iteration. If it blows up, go back to a good state and take shorter steps."""
         target = self.iteration + 1
         good = self.guard.good = self.guard.good or self._snapshot()
         while self.iteration < target:

@@ -69,7 +69,10 @@ class ExactState(Ansatz):
         return amplitudes / np.linalg.norm(amplitudes)
 
     def __repr__(self) -> str:
-        return f"ExactState({self.n_sites} sites, {len(self.basis)} amplitudes, E = {self.energy:.10f} in Pauli units)"
+        return (
+            f"ExactState({self.n_sites} sites, {len(self.basis)} amplitudes, E = "
+            f"{self.energy:.10f} in Pauli units)"
+        )
 
 
 def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:

@@ -6,6 +6,7 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numba
+import numba.extending
 
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -19,9 +20,15 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 # Helpers are only called from kernels, so they need neither a Python wrapper nor a cache.
-helper: Any = numba.njit(
-    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+_INLINED: dict[str, Any] = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+helper: Any = numba.njit(error_model="numpy", **_INLINED)
+intrinsic: Any = (
+    numba.extending.intrinsic
+)  # its callers omit the first argument, which mypy cannot see
 threaded = _compiler(parallel=True, nogil=True)
 
 _ONE_AT_A_TIME = threading.Lock()

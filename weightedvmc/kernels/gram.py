@@ -10,9 +10,9 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 
-from .compilation import threaded, threads_for
+from .compilation import intrinsic, threaded, threads_for
 from .network import Array
 
 _SMALLEST_SLAB = 128  # terms of the sum; BLAS is slow on fewer

@@ -10,7 +10,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+from .compilation import intrinsic
 
 PACK_BYTES = 64
 _FRACTION_BITS = {32: 23, 64: 52}

@@ -83,7 +83,7 @@ def log_norm(z: Array, row: int, tables: Array, first: Any, second: Any) -> floa
 
 @helper
 def three_log_norms(z: Array, row: int, tables: Array, flips: Any) -> tuple[float, float, float]:
-    """``log_norm`` for three separate flips in one pass, since fetching z is what takes the time."""
+    """``log_norm`` for three separate flips, which share one pass over z."""
     one = filled(z, 1.0)
     a = b = c = one, filled(z, 0.0)
     for unit in range(0, z.shape[1], lanes(z)):

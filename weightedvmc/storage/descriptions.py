@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..ansatz import RBMAnsatz
 from ..couplings import CouplingHamiltonian
 from ..metadynamics import Metadynamics
 from ..models import J1J2, Heisenberg, TransverseIsing
@@ -62,6 +63,13 @@ def describe(value: Any) -> Any:
     if type(value) is StoredPool:
         bits = base64.b64encode(np.packbits(value.spins > 0).tobytes()).decode()
         return {"type": "StoredPool", "shape": list(value.spins.shape), "bits": bits}
+    if type(value) is RBMAnsatz:
+        return {
+            "type": "RBMAnsatz",
+            "weights": describe(value.weights),
+            "biases": describe(value.biases),
+            "paired": value.paired,
+        }
     if type(value) in _CLASSES.values():
         names = inspect.signature(type(value)).parameters
         return {
@@ -89,5 +97,7 @@ def rebuild(description: Any) -> Any:
             bits = np.unpackbits(np.frombuffer(base64.b64decode(arguments["bits"]), dtype=np.uint8))
             spins = 2 * bits[: np.prod(arguments["shape"])].astype(np.int8) - 1
             return StoredPool(spins.reshape(arguments["shape"]))
+        case "RBMAnsatz":
+            return RBMAnsatz(**arguments)
         case name:
             return _CLASSES[name](**arguments)

@@ -112,7 +112,8 @@ def read_arrays(path: PathLike, required: tuple[str, ...], kind: str) -> dict[st
     _check_version(path, arrays.get("format_version", FORMAT_VERSION))
     if missing := [name for name in required if name not in arrays]:
         raise FileFormatError(
-            f"{path} is not a {kind}: it has no array {missing[0]!r}, only {', '.join(arrays) or 'other files'}"
+            f"{path} is not a {kind}: it has no array {missing[0]!r}, only "
+            f"{', '.join(arrays) or 'other files'}"
         )
     return arrays
 

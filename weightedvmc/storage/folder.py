@@ -52,7 +52,8 @@ class RunFolder:
         files = self.result, self.picture, self.checkpoint, self.ansatz, self.history, self.settings
         if not overwrite and any(file.exists() for file in files):
             raise FileExistsError(
-                f"{self.path} already holds a run: resume it, choose another folder, or ask to overwrite it"
+                f"{self.path} already holds a run: resume it, choose another "
+                "folder, or ask to overwrite it"
             )
         for file in files:
             file.unlink(missing_ok=True)
@@ -69,7 +70,7 @@ class RunFolder:
         return settings
 
     def stored(self, name: str, given: Any = None, **parts: Any) -> Any:
-        """Rebuild an entry of the settings. A user's own has to be ``given``, whole or in ``parts``."""
+        """Rebuild a setting. A user's own has to be ``given``, whole or in ``parts``."""
 
         def matching(value: Any, description: Any, label: str) -> Any:
             if describe(value) != description:

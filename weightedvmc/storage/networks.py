@@ -36,13 +36,21 @@ def load_ansatz(source: PathLike) -> RBMAnsatz:
     elif not path.exists():
         if str(source) not in shipped_networks():
             raise FileNotFoundError(
-                f"there is no file or folder {path}, nor is it a shipped network ({', '.join(shipped_networks())})"
+                f"there is no file or folder {path}, nor is it a shipped network "
+                f"({', '.join(shipped_networks())})"
             )
         path = _SHIPPED / f"{source}.npz"
     if path.suffix.lower() == ".wf":
         return read_wf(path)
 
     arrays = read_arrays(path, ("weights", "biases"), "network (.npz or .wf)")
+    for name, array in arrays.items():
+        if "visible" in name and np.any(array):
+            raise FileFormatError(
+                f"{path} has nonzero {name}, which RBMAnsatz cannot hold: a bias that differs from "
+                "site to site is not translation-invariant, and at Sz = 0 a "
+                "uniform one can be dropped"
+            )
     try:
         psi = RBMAnsatz(arrays["weights"], arrays["biases"])
     except ValueError as error:

@@ -31,14 +31,17 @@ def read_wf(path: Path) -> RBMAnsatz:
     header = [text for _, text in lines[:2]]
     if len(header) < 2 or not all(re.fullmatch(r"\+?0*[1-9][0-9]{0,17}", text) for text in header):
         raise FileFormatError(
-            f"{path} is not a .wf network: it must start with the numbers of sites and of hidden units"
+            f"{path} is not a .wf network: it must start with the numbers of "
+            "sites and of hidden units"
         )
     n_sites, n_hidden = map(int, header)
     needed, held = n_sites + n_hidden + n_sites * n_hidden, len(lines) - 2
     if held != needed:
         raise FileFormatError(
-            f"{path} is {'truncated' if held < needed else 'too long'}: its header claims {n_sites} "
-            f"sites and {n_hidden} hidden units, which need {needed:,} values, and it holds {held:,}"
+            f"{path} is {'truncated' if held < needed else 'too long'}: its "
+            f"header claims {n_sites} "
+            f"sites and {n_hidden} hidden units, which need {needed:,} "
+            f"values, and it holds {held:,}"
         )
     values = np.array([_parse_pair(path, number, text) for number, text in lines[2:]])
     visible, hidden, couplings = np.split(values, [n_sites, n_sites + n_hidden])
@@ -74,7 +77,8 @@ def _parse_pair(path: Path, number: int, text: str) -> complex:
     except ValueError:
         pass
     raise FileFormatError(
-        f"{path} is truncated or damaged at line {number}: expected finite numbers as (re,im), not {text[:40]!r}"
+        f"{path} is truncated or damaged at line {number}: expected finite numbers "
+        f"as (re,im), not {text[:40]!r}"
     )
 
 

@@ -146,7 +146,8 @@ class _Ledger:
             for entry in self.entries.values():
                 if entry["row"]["n_sites"] == trial.n_sites and entry["settings"] != settings:
                     raise FileExistsError(
-                        f"{folder} holds a study with another model or recipe: choose another folder"
+                        f"{folder} holds a study with another model or recipe: "
+                        "choose another folder"
                     )
         self._write()
 

@@ -89,7 +89,8 @@ class Study:
 
     def __repr__(self) -> str:
         lines = [
-            f"{'N':>4} {'weight':<26}{'alpha':>5} {'done':>5} {'failed':>6} {'spurious':>8}  mean; median (Pauli units)"
+            f"{'N':>4} {'weight':<26}{'alpha':>5} {'done':>5} {'failed':>6} "
+            f"{'spurious':>8}  mean; median (Pauli units)"
         ]
         for case in self.summary():
             style = ".2e" if case["quantity"] != "E/N" else ".7f"
@@ -99,16 +100,19 @@ class Study:
                 if case["n_done"]
             ]
             lines.append(
-                f"{case['n_sites']:>4} {case_label(case):<26}{case['alpha']:>5} {case['n_done']:>5} "
+                f"{case['n_sites']:>4} "
+                f"{case_label(case):<26}{case['alpha']:>5} {case['n_done']:>5} "
                 f"{case['n_failed']:>6} {case['n_spurious']:>8}  "
                 + (f"{case['quantity']} = " + "; ".join(averages) if averages else "")
             )
         if any(row["spurious_mode"] for row in self.rows):
             lines.append(
-                "The averages include trials with a spurious mode, whose energies are not variational."
+                "The averages include trials with a spurious mode, whose "
+                "energies are not variational."
             )
         lines += [
-            f"FAILED: N = {row['n_sites']}, {case_label(row)}, alpha = {row['alpha']}, seed {row['seed']}: {row['message']}"
+            f"FAILED: N = {row['n_sites']}, {case_label(row)}, alpha = {row['alpha']}, seed "
+            f"{row['seed']}: {row['message']}"
             for row in self.failures
         ]
         return "\n".join(lines)

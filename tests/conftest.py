@@ -1,0 +1,29 @@
+import os
+
+# Tests run side by side, so threads that wait must sleep, not spin.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import pytest
+from hypothesis import settings
+
+import weightedvmc as wv
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def trained():
+    """A 12-site chain, and a network trained on it by the full sum."""
+    chain = wv.Heisenberg(12)
+    sampler = wv.FullSumSampler(chain, wv.UniformCV(0.2), by_orbits=True)
+    vmc = wv.WeightedVMC(
+        chain,
+        wv.RBMAnsatz.random(12, 4, "paired", 0.02, seed=0),
+        sampler,
+        wv.ProjectionStep(0.02, 1e-4),
+    )
+    vmc.run(300)
+    return chain, vmc.psi

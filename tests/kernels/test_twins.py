@@ -1,0 +1,139 @@
+"""Each kernel equals its NumPy definition."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import weightedvmc as wv
+from weightedvmc import linear_algebra
+from weightedvmc.ansatz import kernel_features
+from weightedvmc.fast_walk import fast_walk
+from weightedvmc.kernels import gram
+from weightedvmc.walkers import Walkers
+
+from ..helpers import in_numpy, networks, random_spins, seeds
+
+FAST_WEIGHTS = [
+    wv.Born(),
+    wv.Tempered(0.3),
+    wv.CVWeight(of_xi=lambda xi: 0.4 * xi, of_s=np.cos),
+    wv.Metadynamics(),
+    wv.Metadynamics("s", height=0.1),
+]
+
+
+def assert_estimators_agree(hamiltonian, psi):
+    assert kernel_features(psi) is not None
+    spins, slow = random_spins(hamiltonian), in_numpy(psi)
+    np.testing.assert_allclose(
+        psi.log_density(spins), slow.log_density(spins), rtol=1e-11, atol=1e-9
+    )
+    np.testing.assert_allclose(
+        psi.log_derivatives(spins), slow.log_derivatives(spins), rtol=1e-8, atol=1e-8
+    )
+    np.testing.assert_allclose(
+        hamiltonian.local_energy(psi, spins),
+        hamiltonian.local_energy(slow, spins),
+        rtol=1e-8,
+        atol=1e-9,
+    )
+
+
+@given(
+    networks(sites=(6, 10, 18), scales=(0.01, 0.3, 1.0)),
+    st.sampled_from([wv.Heisenberg, wv.J1J2, wv.TransverseIsing]),
+)
+def test_estimators(psi, model):
+    assert_estimators_agree(model(psi.n_sites), psi)
+
+
+@pytest.mark.parametrize("n_sites", [62, 64, 66, 130])
+def test_sizes_around_a_word(n_sites):
+    assert_estimators_agree(
+        wv.Heisenberg(n_sites), wv.RBMAnsatz.random(n_sites, 6, "complex", 0.1, seed=0)
+    )
+
+
+@pytest.mark.parametrize("kind", ["real", "complex", "paired"])
+def test_large_weights(kind):
+    assert_estimators_agree(wv.Heisenberg(12), wv.RBMAnsatz.random(12, 2, kind, 5.0, seed=0))
+
+
+@pytest.mark.parametrize("bias", [-165.0, 165.0])
+def test_angles_at_the_edge_of_the_range(bias):
+    weights = wv.RBMAnsatz.random(12, 9, "complex", 0.1, seed=0).weights
+    assert_estimators_agree(wv.Heisenberg(12), wv.RBMAnsatz(weights, np.full(9, bias)))
+
+
+def test_a_subclass_keeps_its_own_formula():
+    class Squared(wv.RBMAnsatz):
+        def log_amplitude(self, spins):
+            return 2 * super().log_amplitude(spins)
+
+    chain, psi = wv.Heisenberg(6), wv.RBMAnsatz.random(6, 2, "real", 0.3, seed=0)
+    doubled = wv.RBMAnsatz(np.tile(psi.weights, (2, 1)), np.tile(psi.biases, 2))
+    spins = random_spins(chain)
+    np.testing.assert_allclose(
+        chain.local_energy(Squared(psi.weights, psi.biases), spins),
+        chain.local_energy(doubled, spins),
+    )
+
+
+def walkers_of(hamiltonian, weight, seed, count=5, **options):
+    return Walkers(
+        hamiltonian.sector,
+        weight,
+        random_spins(hamiltonian, count, seed),
+        np.random.default_rng(seed),
+        **options,
+    )
+
+
+@pytest.mark.parametrize("weight", FAST_WEIGHTS, ids=range(len(FAST_WEIGHTS)))
+@given(networks(sites=(6, 10)), st.sampled_from([wv.Heisenberg, wv.TransverseIsing]), seeds)
+def test_walks_take_the_same_path(weight, psi, model, seed):
+    chain = model(psi.n_sites)
+    fast, slow = (walkers_of(chain, weight, seed) for _ in range(2))
+    if isinstance(weight, wv.Metadynamics):
+        fast.cv_range = slow.cv_range = np.array([-9.0, 3.0])
+    assert fast_walk(psi, fast._target(psi), fast.spins, False) is not None
+    one, other = fast.advance(psi, 6, 7), slow.advance(in_numpy(psi), 6, 7)
+    np.testing.assert_array_equal(one.spins, other.spins)
+    np.testing.assert_allclose(one.xi, other.xi, rtol=1e-10, atol=1e-9)
+    assert one.n_moves == other.n_moves
+    if fast.bias:
+        np.testing.assert_allclose(fast.bias.potential, slow.bias.potential)
+
+
+@pytest.mark.parametrize(("single", "tolerance"), [(False, 1e-9), (True, 2e-3)])
+@given(networks(sites=(10, 40), scales=(0.05, 0.3, 2.0)), seeds)
+def test_ratios_agree_with_amplitudes_after_a_long_walk(single, tolerance, psi, seed):
+    walk = walkers_of(
+        wv.Heisenberg(psi.n_sites), wv.Tempered(0.0), seed, single_precision=single
+    ).advance(psi, 3, 1000)
+    exact = -2 * psi.log_amplitude(walk.spins[-1]).real
+    np.testing.assert_allclose(walk.xi[-1], exact, rtol=tolerance, atol=tolerance)
+
+
+@pytest.mark.skipif(numba.get_num_threads() < 2, reason="needs two threads")
+@pytest.mark.parametrize("weight", FAST_WEIGHTS, ids=range(len(FAST_WEIGHTS)))
+def test_draws_do_not_depend_on_the_threads(weight):
+    chain, psi = wv.Heisenberg(40), wv.RBMAnsatz.random(40, 24, "complex", 0.03, seed=0)
+    results, available = [], numba.get_num_threads()
+    for threads in (1, available):
+        numba.set_num_threads(threads)
+        spins = walkers_of(chain, weight, 0, count=37).advance(psi, 3, 20).spins.reshape(-1, 40)
+        results.append((spins, chain.local_energy(psi, spins), psi.log_derivatives(spins)))
+    for one, other in zip(*results, strict=True):
+        np.testing.assert_array_equal(one, other)
+
+
+@given(st.sampled_from([(3, 5), (70, 601), (601, 70)]), st.booleans(), st.booleans(), seeds)
+def test_gram(shape, is_complex, of_rows, seed):
+    real, imaginary = np.random.default_rng(seed).normal(size=(2, *shape))
+    matrix = real + 1j * imaginary if is_complex else real
+    expected = np.tril((matrix @ matrix.conj().T if of_rows else matrix.conj().T @ matrix).conj())
+    np.testing.assert_allclose(gram.half_gram(matrix, of_rows), expected, atol=1e-10)
+    np.testing.assert_allclose(linear_algebra.half_gram(matrix, of_rows), expected, atol=1e-10)

@@ -1,0 +1,148 @@
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import weightedvmc as wv
+from weightedvmc.storage.descriptions import describe, rebuild
+
+from ..helpers import networks, random_spins
+
+PSI = wv.RBMAnsatz.random(6, 2, "complex", 0.3, seed=0)
+
+
+def wf_lines(psi, direction=1):
+    n_sites = psi.n_sites
+    units = np.array([np.roll(row, direction * j) for row in psi.weights for j in range(n_sites)])
+    values = [*np.zeros(n_sites), *np.repeat(psi.biases, n_sites), *units.T.ravel()]
+    return [str(n_sites), str(len(units)), *(f"({v.real:.17e},{v.imag:.17e})" for v in values)]
+
+
+@given(psi=networks())
+def test_saving_then_loading_changes_nothing(tmp_path_factory, psi):
+    path = tmp_path_factory.mktemp("saved") / "psi.npz"
+    wv.save_ansatz(psi, path)
+    loaded = wv.load_ansatz(path)
+    assert loaded.kind == psi.kind
+    np.testing.assert_array_equal(loaded.parameters, psi.parameters)
+    with np.load(path) as plain:
+        assert plain["weights"].shape == (psi.alpha, psi.n_sites)
+
+
+def test_a_plain_npz(tmp_path):
+    np.savez_compressed(tmp_path / "psi.npz", weights=PSI.weights, biases=PSI.biases)
+    np.testing.assert_array_equal(wv.load_ansatz(tmp_path / "psi.npz").parameters, PSI.parameters)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", " \n\n\t"])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_wf_files_however_they_were_saved(tmp_path, encoding, ending, direction):
+    (tmp_path / "psi.wf").write_bytes(
+        (ending + ending.join(wf_lines(PSI, direction))).encode(encoding)
+    )
+    np.testing.assert_array_equal(wv.load_ansatz(tmp_path / "psi.wf").parameters, PSI.parameters)
+
+
+def edited(index, text):
+    lines = wf_lines(PSI)
+    lines[index] = text
+    return "\n".join(lines).encode()
+
+
+def npz(**arrays):
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def npz_with_a_false_header():
+    header, buffer = io.BytesIO(), io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    )
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("weights.npy", header.getvalue())
+    return buffer.getvalue()
+
+
+GOOD = {"weights": PSI.weights, "biases": PSI.biases}
+BAD_FILES = [
+    ("wf", b"", "is empty"),
+    ("wf", b"hello\nworld", "not a .wf network"),
+    ("wf", b"\x89PNG\xff", "not a .wf network"),
+    ("wf", "\n".join(wf_lines(PSI)[:-3]).encode(), "truncated"),
+    ("wf", "\n".join(wf_lines(PSI)).encode()[:-5], "truncated or damaged at line 92"),
+    ("wf", edited(1, "6000000000"), "claims .* need 42,000,000,006 values"),
+    ("wf", edited(30, "(nan,0)"), "line 31"),
+    ("wf", edited(30, "(0.5,0)"), "not translation-invariant"),
+    ("wf", edited(3, "(0.5,0)"), "not translation-invariant"),
+    ("wf", edited(9, "(0.5,0)"), "not translation-invariant"),
+    ("npz", b"", "is empty"),
+    ("npz", b"hello", "not an .npz"),
+    ("npz", npz(**GOOD)[:-40], "truncated"),
+    ("npz", npz(other=np.zeros(3)), "no array 'weights'"),
+    ("npz", npz(**GOOD, format_version=2), "newer format"),
+    ("npz", npz(weights=np.array([None]), biases=[0]), "pickled"),
+    ("npz", npz(weights=np.zeros((2, 4)), biases=np.zeros(8)), "shapes"),
+    ("npz", npz(**GOOD, visible_biases=np.arange(6.0)), "not translation-invariant"),
+    ("npz", npz_with_a_false_header(), "claims 8,000,000,000,000 bytes"),
+]
+
+
+@pytest.mark.parametrize(("suffix", "content", "message"), BAD_FILES, ids=range(len(BAD_FILES)))
+def test_bad_files_are_named_as_such(tmp_path, suffix, content, message):
+    path = tmp_path / f"psi.{suffix}"
+    path.write_bytes(content)
+    with pytest.raises(wv.FileFormatError, match=message):
+        wv.load_ansatz(path)
+
+
+def test_pools_can_be_saved_and_described(tmp_path):
+    pool = wv.window_pool(wv.Heisenberg(6), n_walkers=1, n_records=3, thinning=2, seed=0)
+    wv.save_pool(pool, tmp_path / "pool.npz")
+    np.testing.assert_array_equal(wv.load_pool(tmp_path / "pool.npz").spins, pool.spins)
+    np.testing.assert_array_equal(rebuild(describe(wv.UniformCV(pool=pool))).pool.spins, pool.spins)
+
+
+def test_coupling_lists_can_be_described():
+    static = [
+        [letters, [[j, i, (i + 1) % 6] for i in range(6)]]
+        for letters, j in (("+-", 1j), ("-+", -1j))
+    ]
+    chain = wv.CouplingHamiltonian(6, static)
+    spins = random_spins(chain)
+    np.testing.assert_array_equal(
+        rebuild(describe(chain)).local_energy(PSI, spins), chain.local_energy(PSI, spins)
+    )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "n100-born",
+        "n100-mixed-tempering",
+        "n100-metadynamics",
+        "n100-uniform-cv",
+        "n100-accurate",
+        "n200-accurate",
+    ],
+)
+def test_shipped_networks_load_by_name(name):
+    psi = wv.load_ansatz(name)
+    chain = wv.Heisenberg(psi.n_sites)
+    energies = chain.local_energy(
+        psi,
+        wv.MetropolisSampler(
+            chain, n_samples=200, seed=0, start=np.resize([1, -1], (1, psi.n_sites))
+        )
+        .sample(psi)
+        .spins,
+    )
+    assert (
+        abs(energies.mean() - wv.bethe_energy(psi.n_sites))
+        < 5 * energies.std() / np.sqrt(200)
+        < 0.05
+    )

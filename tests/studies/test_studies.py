@@ -1,0 +1,116 @@
+import csv
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import weightedvmc as wv
+from weightedvmc.cli import main
+from weightedvmc.studies.executors import share_cores
+from weightedvmc.studies.summary import mean_and_median
+
+SMALL = {"sites": [8], "alphas": [2], "measurement_samples": 4000}
+
+
+def results(study):
+    return [{**row, "training_seconds": None} for row in study.rows]
+
+
+def run_here(folder, trials):
+    with ThreadPoolExecutor(1) as executor:
+        return wv.run_study(folder, trials, executor=executor)
+
+
+def test_the_grid():
+    trials = wv.make_grid(
+        sites=[8, 10],
+        weights=["born", "mixed-tempering"],
+        betas=[0.2, 0.8],
+        alphas=[2, 4],
+        seeds=[0, 1],
+    )
+    assert len({trial.name for trial in trials}) == 2 * 3 * 2 * 2
+
+
+def test_the_command_skips_finished_trials_and_resumes_broken_ones(tmp_path, capsys):
+    options = "--sites 8 --weight born --alpha 2 --iterations 40 --samples 4000"
+    command = ["study", *options.split(), "--out", str(tmp_path), "--trials"]
+    assert main([*command, "1"]) == 0
+    finished = tmp_path / "n8-born-alpha2-seed0/result.json"
+    written = finished.stat().st_mtime_ns
+
+    (second,) = wv.make_grid(weights=["born"], seeds=[1], iterations=40, **SMALL)
+    whole = wv.train(second.hamiltonian(), second.recipe(), seed=1, out=tmp_path / second.name)
+    (tmp_path / second.name / "result.json").unlink()
+    assert main([*command, "2"]) == 0
+    rows = list(csv.DictReader((tmp_path / "trials.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["done", "done"]
+    assert float(rows[1]["energy"]) == whole.energy.mean
+    assert finished.stat().st_mtime_ns == written
+    assert (tmp_path / "energies.png").exists()
+    assert "(E-E0)/N" in capsys.readouterr().out
+    with pytest.raises(FileExistsError, match="another model or recipe"):
+        wv.run_study(tmp_path, wv.make_grid(iterations=41, **SMALL))
+
+
+@pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
+def test_a_failed_trial_is_recorded_and_shown(tmp_path):
+    study = run_here(tmp_path, wv.make_grid(weights=["born"], seeds=[0], step_size=10.0, **SMALL))
+    assert "FAILED" in repr(study)
+    assert "DivergenceError" in (tmp_path / "trials.csv").read_text()
+    assert study.summary()[0]["n_failed"] == 1
+
+
+def test_averages():
+    found = mean_and_median(np.array([1.0, 2.0, 6.0]), np.full(3, 0.1))
+    assert (found["mean"], found["median"]) == (3, 2)
+    assert found["mean_error"] == pytest.approx(np.sqrt(7 / 3))
+    assert mean_and_median(np.array([1.0]), np.array([0.1]))["mean_error"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("n_trials", "workers", "threads", "expected"),
+    [
+        (20, None, None, (8, 1)),
+        (2, None, None, (2, 4)),
+        (20, 3, None, (3, 2)),
+        (20, None, 4, (2, 4)),
+    ],
+)
+def test_cores_are_shared_out(monkeypatch, n_trials, workers, threads, expected):
+    monkeypatch.setattr("numba.get_num_threads", lambda: 8)
+    assert share_cores(n_trials, workers, threads) == expected
+
+
+def test_a_dask_cluster_that_loses_a_worker_equals_local_processes(tmp_path):
+    from distributed import Client, LocalCluster
+
+    trials = wv.make_grid(weights=["born", "metadynamics"], seeds=[0, 1], iterations=400, **SMALL)
+    killed = []
+
+    def kill_midway(pid):
+        for _ in range(6000):
+            if len(list((tmp_path / "dask").glob("*/checkpoint.npz"))) >= 2:
+                os.kill(pid, signal.SIGKILL)
+                killed.append(len(list((tmp_path / "dask").glob("*/result.json"))))
+                return
+            time.sleep(0.02)
+
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        with Client(cluster) as client:
+            killer = threading.Thread(
+                target=kill_midway, args=[min(client.run(os.getpid).values())]
+            )
+        killer.start()
+        with wv.dask_executor(cluster.scheduler_address) as executor:
+            remote = wv.run_study(tmp_path / "dask", trials, executor=executor)
+        killer.join()
+    assert killed[0] < len(trials)
+    assert not remote.failures
+    assert results(remote) == results(wv.run_study(tmp_path / "local", trials, threads=1))

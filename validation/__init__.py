@@ -1,0 +1,1 @@
+"""Checks against exact results, the benchmark, and the paper's studies."""

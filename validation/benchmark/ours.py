@@ -1,0 +1,81 @@
+"""Timings of this package."""
+
+import time
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+import scipy.linalg
+
+import weightedvmc as wv
+from weightedvmc.linear_algebra import half_gram, ridge_solve
+from weightedvmc.presets import WEIGHTS
+
+from .timing import side_by_side
+
+CHAIN = wv.Heisenberg(100)
+
+
+def paper_state(stage: str) -> wv.RBMAnsatz:
+    """α = 50 complex features, "trained" or at the "start", where most moves are accepted."""
+    psi = wv.RBMAnsatz.random(100, 50, "complex", 1e-3, seed=0)
+    if stage == "trained":
+        shipped = wv.load_ansatz("n100-mixed-tempering")
+        psi.weights[: shipped.alpha], psi.biases[: shipped.alpha] = shipped.weights, shipped.biases
+    return psi
+
+
+def _paper_loop(weight: str, stage: str) -> wv.WeightedVMC:
+    return wv.preset("paper", CHAIN, weight=weight).build(CHAIN, 0, paper_state(stage))
+
+
+def iteration(stage: str, repeats: int) -> dict[str, float]:
+    """One iteration under each weight, beside SciPy's own Gram matrix and Cholesky."""
+    matrix = np.random.default_rng(0).normal(size=(2000, 2 * 5050)).view(complex)
+
+    def floor() -> None:
+        scipy.linalg.cho_factor(
+            half_gram(matrix, True), lower=True, overwrite_a=True, check_finite=False
+        )
+
+    return side_by_side(
+        {"floor": floor, **{name: _paper_loop(name, stage).step for name in WEIGHTS}}, repeats
+    )
+
+
+def parts(repeats: int) -> dict[str, float]:
+    """Where the time of a Born iteration goes."""
+    vmc = _paper_loop("born", "trained")
+    psi, spins = vmc.psi, vmc.sampler.sample(vmc.psi).spins
+    matrix = psi.log_derivatives(spins)
+    tasks = {
+        "sampling": lambda: vmc.sampler.sample(psi),
+        "local energies": lambda: CHAIN.local_energy(psi, spins),
+        "log-derivatives": lambda: psi.log_derivatives(spins),
+        "Gram matrix and solve": lambda: ridge_solve(matrix, matrix[:, 0], 1.0),
+    }
+    return side_by_side(tasks, repeats)
+
+
+def threads(weight: str, repeats: int) -> dict[str, float]:
+    """Sampling alone, on one thread and on two."""
+    vmc = _paper_loop(weight, "trained")
+
+    def sample(count: int) -> None:
+        numba.set_num_threads(count)
+        vmc.sampler.sample(vmc.psi)
+
+    return side_by_side({"one": partial(sample, 1), "two": partial(sample, 2)}, repeats)
+
+
+def step(preset: str, n_sites: int, changes: dict[str, Any]) -> dict[str, float]:
+    """The time of one iteration."""
+    chain = wv.Heisenberg(n_sites)
+    vmc = wv.preset(preset, chain, **changes).build(chain, 0)
+    vmc.step()
+    started, count = time.perf_counter(), 0
+    while count < 2 or time.perf_counter() - started < 0.5:
+        vmc.step()
+        count += 1
+    return {"seconds": (time.perf_counter() - started) / count}

@@ -1,0 +1,97 @@
+"""The same model in NetKet, which only the benchmark's environment has.
+
+`python -m validation.netket_twin` compares log ψ, local energies and one update.
+"""
+
+import warnings
+from typing import Any
+
+import netket as nk
+import numpy as np
+
+import weightedvmc as wv
+from weightedvmc.spins import Array
+
+from .suite.common import Check
+
+
+def _as_kernel(values: Array, alpha: int) -> dict[str, Any]:
+    """A vector in our order of parameters, as RBMSymm's tree."""
+    kernel = values[:-alpha].reshape(alpha, 1, -1)
+    return {"Dense": {"kernel": kernel, "bias": values[-alpha:]}}
+
+
+def netket_state(
+    psi: wv.RBMAnsatz, n_samples: int, chunk_size: int | None = None, **sampler: Any
+) -> tuple[Any, Any]:
+    """NetKet's Hamiltonian, and an MCState with ψ's parameters and the paper's swap."""
+    graph = nk.graph.Chain(psi.n_sites, pbc=True)
+    hilbert = nk.hilbert.Spin(1 / 2, psi.n_sites, total_sz=0)
+    hamiltonian = nk.operator.Heisenberg(hilbert, graph, sign_rule=True)
+    model = nk.models.RBMSymm(
+        symmetries=graph.translation_group(),
+        alpha=psi.alpha,
+        use_visible_bias=False,
+        param_dtype=complex,
+    )
+    moves = nk.sampler.MetropolisExchange(hilbert, graph=graph, d_max=psi.n_sites // 2, **sampler)
+    state = nk.vqs.MCState(
+        moves,
+        model,
+        n_samples=n_samples,
+        n_discard_per_chain=0,
+        chunk_size=chunk_size,
+        seed=0,
+        sampler_seed=0,
+    )
+    state.parameters = _as_kernel(psi.parameters, psi.alpha)
+    return hamiltonian, state
+
+
+def compare() -> list[Check]:
+    hamiltonian, psi = wv.Heisenberg(12), wv.RBMAnsatz.random(12, 4, "complex", 0.1, seed=0)
+    operator, state = netket_state(psi, 512, n_chains=16)
+    spins = np.array(state.samples).reshape(-1, 12)
+    log_ratio = psi.log_amplitude(spins) - np.array(state.log_value(spins))
+    local_energies = hamiltonian.local_energy(psi, spins)
+    theirs = state.local_estimators(operator)
+    theirs = np.array(getattr(theirs, "data", theirs)).ravel()
+
+    step_size, shift = 0.01, 1e-3
+    driver = nk.driver.VMC_SR(
+        operator, nk.optimizer.Sgd(step_size / 2), variational_state=state, diag_shift=shift
+    )
+    driver.run(1, show_progress=False, callback=(seen := _SampleKeeper()))
+    after = driver.state.parameters["Dense"]
+    their_delta = np.append(np.ravel(after["kernel"]), after["bias"]) - psi.parameters
+    samples = wv.Samples(seen.spins, np.full(len(seen.spins), 1 / len(seen.spins)))
+    update = wv.ProjectionStep(step_size, shift).update(
+        psi, samples, hamiltonian.local_energy(psi, seen.spins)
+    )
+    return [
+        Check("psi", 0, np.abs(np.exp(log_ratio) - 1).max(), 1e-12),
+        Check("local energies", 0, np.abs(local_energies - theirs).max(), 1e-10),
+        Check(
+            "one update, relative",
+            0,
+            float(np.linalg.norm(update.delta - their_delta) / np.linalg.norm(their_delta)),
+            1e-8,
+        ),
+    ]
+
+
+class _SampleKeeper:
+    """A callback that keeps the samples which the driver drew for its step."""
+
+    def __call__(self, step: int, log: Any, driver: Any) -> bool:
+        self.spins = np.array(driver.state.samples).reshape(-1, driver.state.hilbert.size)
+        return True
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    results = compare()
+    print(f"NetKet {nk.__version__}")
+    for result in results:
+        print("{:<24} {:>8} {:>12} {:>10}  {}".format(*result.cells()))
+    raise SystemExit(not all(result.passed for result in results))

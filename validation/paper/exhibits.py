@@ -1,0 +1,214 @@
+"""One function for each of the paper's three tables and seven figures, and for ours at N = 20."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from weightedvmc.plots import COLOURS
+from weightedvmc.studies.box_plot import plot_study
+from weightedvmc.studies.summary import Study
+from weightedvmc.studies.trials import Row
+
+from .definitions import PAPER_TABLE_1, PAPER_TABLE_2, PAPER_TABLE_3
+from .records import HISTOGRAM_SAMPLES, Records
+
+_CVS = {"s": "neighbour correlation $s$", "xi": r"$\xi - \xi_\mathrm{N\acute{e}el}$"}
+_Y_LABELS = {
+    "tails": r"$|E_\mathrm{loc} - E_0|/N$ (Pauli units)",
+    "histogram": "probability density",
+}
+_EXACT_LABELS = {
+    "true_error": "$(E - E_0)/N$ (Pauli units)",
+    "tail_amplitude_error": "relative amplitude error, s > 0",
+    "correlation_error": "largest error of a correlation",
+    "long_run_error": "relative error of P(N/2 parallel)",
+}
+
+
+def _markdown(header: Sequence[str], lines: Sequence[Sequence[object]]) -> str:
+    return "\n".join(
+        "| " + " | ".join(map(str, line)) + " |" for line in [header, ["---"] * len(header), *lines]
+    )
+
+
+def _in_millionths(case: Row, name: str) -> str:
+    return f"{case[name] * 1e6:.2f} ± {case[f'{name}_error'] * 1e6:.2f}" if case["n_done"] else ""
+
+
+def _energy_table(rows: list[Row], paper: Callable[[Row], Sequence[float]]) -> str:
+    header = [
+        "Weight",
+        "α",
+        "Trials",
+        "Failed",
+        "Spurious",
+        "Mean (1e-6)",
+        "Median (1e-6)",
+        "Paper's mean, median (1e-6)",
+    ]
+    return _markdown(
+        header,
+        [
+            [
+                *(case[name] for name in ("weight", "alpha", "n_done", "n_failed", "n_spurious")),
+                _in_millionths(case, "mean"),
+                _in_millionths(case, "median"),
+                ", ".join(f"{value * 1e6:.4g}" for value in paper(case)),
+            ]
+            for case in Study(rows).summary()
+        ],
+    )
+
+
+def _only(rows: list[Row], weights: Sequence[str]) -> list[Row]:
+    return [row for row in rows if row["weight"] in weights]
+
+
+def table_1(rows: list[Row]) -> str:
+    return _energy_table(
+        _only(rows, list(PAPER_TABLE_1)), lambda case: PAPER_TABLE_1[case["weight"]]
+    )
+
+
+def table_2(rows: list[Row]) -> str:
+    return _energy_table(
+        _only(rows, list(PAPER_TABLE_2)), lambda case: PAPER_TABLE_2[case["weight"]]
+    )
+
+
+def table_3(rows: list[Row]) -> str:
+    return _energy_table(
+        rows,
+        lambda case: [
+            mean for alpha, mean in PAPER_TABLE_3[case["weight"]].items() if alpha == case["alpha"]
+        ],
+    )
+
+
+def table_exact(rows: list[Row]) -> str:
+    def cell(case: list[Row], name: str) -> str:
+        values = np.array([row[name] for row in case])
+        return f"{values.mean():.1e} ± {values.std() / np.sqrt(max(len(values) - 1, 1)):.0e}"
+
+    cases = Study([row for row in rows if row["status"] == "done"]).cases()
+    lines = [
+        [case[0]["weight"], len(case), *(cell(case, name) for name in _EXACT_LABELS)]
+        for case in cases
+    ]
+    return _markdown(["Weight", "Trials", *_EXACT_LABELS.values()], lines)
+
+
+def _draw(
+    axes: Sequence[Axes], records: Records, row: Row, kind: str, suffix: str = "", **style: object
+) -> None:
+    for ax, (cv, x_label) in zip(axes, _CVS.items(), strict=True):
+        curve = records.curve(row, f"{kind} {cv}{suffix}")
+        seen = curve.mean > 0
+        errors = [np.minimum(curve.error, 0.9 * curve.mean)[seen], curve.error[seen]]
+        options: dict = {"label": row["weight"], "color": COLOURS[row["weight"]], **style}
+        ax.errorbar(curve.x[seen], curve.mean[seen], errors, marker=".", linewidth=1, **options)
+        ax.set(xlabel=x_label, ylabel=_Y_LABELS[kind], yscale="log")
+    axes[0].legend(fontsize="small")
+
+
+def _first_seeds(rows: list[Row]) -> list[Row]:
+    """Curves come from seed 0, a choice made before any run."""
+    return [row for row in rows if row["seed"] == 0 and row["status"] == "done"]
+
+
+def figure_1(figure: Figure, records: Records, rows: list[Row]) -> None:
+    axes = figure.subplots(1, 2)
+    for row in _only(_first_seeds(rows), ["born"]):
+        _draw(axes, records, row, "histogram", label="β = 1")
+        for beta, line in ((0.8, "--"), (0.5, "-")):
+            _draw(
+                axes,
+                records,
+                row,
+                "histogram",
+                f" beta={beta}",
+                label=f"β = {beta}",
+                color=COLOURS["mixed-tempering"],
+                linestyle=line,
+            )
+    figure.suptitle(f"Where mixed tempering samples: {HISTOGRAM_SAMPLES} samples of one network")
+
+
+def _energies(figure: Figure, _: Records, rows: list[Row]) -> None:
+    plot_study(Study(rows), figure.subplots()).set_title(f"N = {rows[0]['n_sites']}")
+
+
+figure_2 = figure_4 = figure_6 = _energies
+
+
+def figure_3(figure: Figure, records: Records, rows: list[Row]) -> None:
+    figure.set_figheight(7)
+    for axes, kind in zip(figure.subplots(2, 2, sharex="col"), ("histogram", "tails"), strict=True):
+        for row in _only(_first_seeds(rows), list(PAPER_TABLE_1)):
+            _draw(axes, records, row, kind)
+    figure.suptitle("Where each weight samples, and its local-energy error: one trial each")
+
+
+def figure_5(figure: Figure, records: Records, rows: list[Row]) -> None:
+    axes = figure.subplots(1, 2)
+    for row in _only(_first_seeds(rows), list(PAPER_TABLE_2)):
+        _draw(axes, records, row, "tails")
+    figure.suptitle("Local-energy error on 5000 samples of the flat pool: one trial each")
+
+
+def figure_7(figure: Figure, records: Records, rows: list[Row]) -> None:
+    axes, widest = figure.subplots(1, 2), max(row["alpha"] for row in rows)
+    for row in _first_seeds(rows):
+        if row["weight"] == "uniform-cv" or row["alpha"] == widest:
+            _draw(
+                axes,
+                records,
+                row,
+                "tails",
+                label=f"{row['weight']}, α = {row['alpha']}",
+                alpha=0.2 + 0.8 * row["alpha"] / widest,
+            )
+    figure.suptitle("Local-energy error by width: one trial each")
+
+
+def figure_exact(figure: Figure, _: Records, rows: list[Row]) -> None:
+    cases = Study([row for row in rows if row["status"] == "done"]).cases()
+    for ax, (name, label) in zip(figure.subplots(1, 4), _EXACT_LABELS.items(), strict=True):
+        for position, case in enumerate(cases):
+            x = position + np.linspace(-0.2, 0.2, len(case))
+            ax.semilogy(
+                x,
+                [abs(row[name]) for row in case],
+                "o",
+                markersize=4,
+                color=COLOURS[case[0]["weight"]],
+            )
+        ax.set_xticks(
+            range(len(cases)), [case[0]["weight"] for case in cases], rotation=40, ha="right"
+        )
+        ax.set_ylabel(label)
+    figure.suptitle(
+        f"N = {rows[0]['n_sites']} by the full sum: each point is one trial, with no sampling noise"
+    )
+
+
+# Each exhibit, with the study that it shows.
+TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
+    "Table 1": ("weights", table_1),
+    "Table 2": ("weights", table_2),
+    "Table 3": ("alpha", table_3),
+    "The paper preset": ("paper-preset", table_1),
+    "No sampling noise": ("exact", table_exact),
+}
+FIGURES: dict[str, tuple[str, Callable[[Figure, Records, list[Row]], None]]] = {
+    "figure-1": ("weights", figure_1),
+    "figure-2": ("weights", figure_2),
+    "figure-3": ("weights", figure_3),
+    "figure-4": ("beta", figure_4),
+    "figure-5": ("weights", figure_5),
+    "figure-6": ("long", figure_6),
+    "figure-7": ("alpha", figure_7),
+    "figure-exact": ("exact", figure_exact),
+}

@@ -1,0 +1,1 @@
+"""The checks that `python -m validation` runs. Each group yields `Check` rows."""
