@@ -15,6 +15,16 @@ def test_error_bars_cover_the_exact_value(trained):
     assert not any(result.warnings for result in results)
 
 
+def test_the_variance_of_a_complex_state_is_that_of_the_hamiltonian():
+    chain, psi = wv.Heisenberg(8), wv.RBMAnsatz.random(8, 2, "complex", 0.08, seed=0)
+    vector = np.exp(psi.log_amplitude(chain.sector.basis()))
+    vector /= np.linalg.norm(vector)
+    acted = wv.hamiltonian_matrix(chain) @ vector
+    exact = np.vdot(acted, acted).real - np.vdot(vector, acted).real ** 2
+    found = [wv.measure_energy(chain, psi, 20_000, seed).variance for seed in range(16)]
+    assert abs(np.mean(found) - exact) < 4 * np.std(found, ddof=1) / 4
+
+
 def test_an_eigenstate_has_no_error():
     chain = wv.Heisenberg(4)
     energy = wv.measure_energy(chain, wv.exact_diagonalization(chain), 2000, seed=0)

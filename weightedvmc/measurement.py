@@ -155,13 +155,15 @@ def measure_energy(
     checks.integer("n_samples", n_samples, minimum=2)
     chains = BornChains(hamiltonian, psi, seed, n_walkers, thinning, burn_in, moves, start)
 
-    accumulator = Accumulator()
+    accumulator, imaginary_squares = Accumulator(), 0.0
     planned = n_samples if target_error is None else min(n_samples, _FEWEST_FOR_TARGET)
     with progress_bar("measuring", planned, progress) as bar:
         done = 0
         while done < planned:
             for spins in chains.batches(planned - done):
-                accumulator.add(hamiltonian.local_energy(psi, spins).real.reshape(-1, n_walkers))
+                local_energies = hamiltonian.local_energy(psi, spins)
+                accumulator.add(local_energies.real.reshape(-1, n_walkers))
+                imaginary_squares += float(np.sum(local_energies.imag**2))
                 bar.update(min(len(spins), planned - bar.n))
             estimate = accumulator.estimate()
             done = estimate.n_samples
@@ -180,7 +182,9 @@ def measure_energy(
         )
     for message in complaints:
         warnings.warn(message, VMCWarning, stacklevel=2)
-    fields = {**vars(estimate), "warnings": tuple(complaints)}
+    # Im E_loc averages to zero and adds no noise to the energy, but it is part of ⟨H²⟩ − ⟨H⟩².
+    variance = estimate.variance + imaginary_squares / done
+    fields = {**vars(estimate), "variance": variance, "warnings": tuple(complaints)}
     return Energy(
         **fields, n_sites=hamiltonian.n_sites, acceptance=chains.acceptance, mode_search=modes
     )

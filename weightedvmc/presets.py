@@ -163,37 +163,27 @@ def _paper(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
     )
 
 
-def _two_stages(
-    hamiltonian: Hamiltonian, iterations: int, alpha: int, n_samples: tuple[int, int], step: float
-) -> Recipe:
-    """Cover imaginary time with long, noisy steps; then remove the noise with careful ones.
-
-    ``step`` is the first stage's ε × the width of the spectrum.
-    """
-    switch = 0.45 * iterations
-    step /= _bandwidth(hamiltonian)
-
-    def by_stage(first: float, second: float) -> Schedule:
-        return Schedule([(switch, first), (switch + 0.5, second)])
-
-    rise = [(0, step / 5), (min(100, switch / 2), step)]
-    fall = [(switch, step), (switch + 0.1, step / 2), (0.6 * iterations, step / 2)]
-    # A random start is a saddle point where S̃ is tiny, so η starts large.
-    shift = [(0, 1e-2), (switch, 1e-4), (0.75 * iterations, 1e-5)]
+def _quick(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
+    """Cover imaginary time with long, noisy steps; then remove the noise with careful ones."""
+    end = iterations or max(800, 40 * hamiltonian.n_sites)
+    switch, step = 0.45 * end, 1.6 / _bandwidth(hamiltonian)
+    rise = [(0, step / 5), (min(100, switch / 2), step), (switch, step)]
+    fall = [(switch + 0.1, step / 2), (0.6 * end, step / 2), (end, step / 100)]
     return Recipe(
-        iterations=iterations,
-        weight=Mixture([(0.45, Born()), (0.3, Tempered(0.5)), (0.25, FlatPool())]),
-        alpha=alpha,
+        iterations=end,
+        weight=_mixture(hamiltonian, tempered=0.3, pool=0.25),
+        alpha=16,
         kind="complex" if hamiltonian.has_signs() else "paired",
         scale=0.01,
-        n_samples=by_stage(*n_samples),
+        n_samples=_switching(switch, 160, 320),
         n_walkers=40,
         thinning=max(hamiltonian.n_sites // 2, 8),
         moves=None,
         single_precision=True,
-        step_size=Schedule([*rise, *fall, (iterations, step / 100)]),
-        shift=Schedule(shift, geometric=True),
-        momentum=by_stage(0.95, 0.99),
+        step_size=Schedule(rise + fall),
+        # A random start is a saddle point where S̃ is tiny, so η starts large.
+        shift=Schedule([(0, 1e-2), (switch, 1e-4), (0.75 * end, 1e-5)], geometric=True),
+        momentum=_switching(switch, 0.95, 0.99),
         clip=5.0,
         max_length=None,
         measurement_samples=200_000,
@@ -201,16 +191,36 @@ def _two_stages(
     )
 
 
-def _quick(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
-    iterations = iterations or max(800, 40 * hamiltonian.n_sites)
-    return _two_stages(hamiltonian, iterations, alpha=16, n_samples=(160, 320), step=1.6)
-
-
 def _accurate(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
-    iterations = iterations or max(2000, 70 * hamiltonian.n_sites)
-    recipe = _two_stages(hamiltonian, iterations, alpha=48, n_samples=(240, 560), step=2.2)
-    error = 2.5e-7 if hamiltonian.n_sites <= 100 else 5e-7
-    return replace(recipe, measurement_samples=8_000_000, error_per_site=error)
+    """The same two stages, with a wider network, more samples, and ε at the edge of stability."""
+    end = iterations or max(1500, 50 * hamiltonian.n_sites)
+    switch, step = end / 2, 2.8 / _bandwidth(hamiltonian)
+    rise = [(0, step / 7), (min(100, switch / 2), step), (switch, step)]
+    fall = [(switch + 0.1, 0.7 * step), (0.65 * end, 0.7 * step), (end, step / 70)]
+    shift = [(0, 3e-3), (switch / 2, 1e-4), (switch, 1e-4), (0.75 * end, 3e-6)]
+    return replace(
+        _quick(hamiltonian, end),
+        weight=_mixture(hamiltonian, tempered=0.45, pool=0.08),
+        alpha=32,
+        scale=0.005,
+        n_samples=_switching(switch, 300, 700),
+        step_size=Schedule(rise + fall),
+        shift=Schedule(shift, geometric=True),
+        momentum=0.95,
+        measurement_samples=8_000_000,
+        error_per_site=2.5e-7 if hamiltonian.n_sites <= 100 else 5e-7,
+    )
+
+
+def _switching(iteration: float, before: float, after: float) -> Schedule:
+    return Schedule([(iteration, before), (iteration + 0.5, after)])
+
+
+def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
+    # Where ψ changes sign, the far tails pass through zero and their local energies diverge.
+    if hamiltonian.has_signs():
+        return MixedTempering(0.8)
+    return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
 
 
 _RECIPES: dict[str, Callable[[Hamiltonian, int | None], Recipe]] = {

@@ -16,7 +16,7 @@ from .history import History
 from .interrupts import deferred_interrupts
 from .measurement import Energy
 from .presets import Recipe
-from .progress import progress_bar
+from .progress import training_progress
 from .report import Report, make_report
 from .storage.descriptions import describe
 from .storage.files import PathLike, write_json
@@ -185,20 +185,18 @@ def _train_with_checkpoints(
         folder.result.unlink(missing_ok=True)
         folder.picture.unlink(missing_ok=True)
     origin = time.monotonic() - seconds
-    with (
-        deferred_interrupts() as signals,
-        progress_bar("training", iterations, progress, vmc.iteration) as bar,
-    ):
+    with deferred_interrupts() as signals:
         folder.save(vmc, seconds)
         saved = time.monotonic()
-        while vmc.iteration < iterations and not signals:
+        for _ in training_progress(range(vmc.iteration, iterations), vmc.sampler.cost, progress):
             try:
                 vmc.step()
             except Exception:  # the loop is at its last good state, which is worth keeping
                 folder.save(vmc, time.monotonic() - origin)
                 raise
-            bar.update()
             seconds = time.monotonic() - origin
+            if signals:
+                break
             if time.monotonic() - saved >= CHECKPOINT_SECONDS:
                 folder.save(vmc, seconds)
                 saved = time.monotonic()

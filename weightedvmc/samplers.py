@@ -65,6 +65,10 @@ class Sampler(ABC):
             f"{type(self).__name__} must give born_probabilities or sample_born"
         )
 
+    def cost(self, iteration: int) -> float:
+        """How long an iteration takes, in any unit. Only the progress bar reads it."""
+        return 1.0
+
     def state(self) -> dict[str, Any]:
         """All that changes from call to call."""
         return {}
@@ -214,6 +218,9 @@ class MetropolisSampler(Sampler):
         self._monitor.advance(psi, 1 + self.burn_in * (self.n_calls <= 1), self.thinning)
         equal = np.full(len(self._monitor.spins), 1 / len(self._monitor.spins))
         return Samples(self._monitor.spins, equal, equal)
+
+    def cost(self, iteration: int) -> float:
+        return value_at(self.n_samples, iteration)
 
     def _counts(self) -> Array:
         """How many samples each part gets in this call."""

@@ -11,7 +11,7 @@ from .checks import VMCWarning
 from .guard import BLOCK, BlowUp, Guard
 from .hamiltonian import Hamiltonian, check_hamiltonian
 from .history import History, Record
-from .progress import progress_bar
+from .progress import training_progress
 from .projection import ProjectionStep, quantile
 from .samplers import Sampler, Samples
 from .spins import Array
@@ -80,12 +80,9 @@ class WeightedVMC:
 
     def run(self, n_iterations: int, progress: bool = False) -> History:
         """Do ``n_iterations`` more iterations, with a progress bar if asked."""
-        with progress_bar(
-            "training", checks.integer("n_iterations", n_iterations, 0), progress
-        ) as bar:
-            for _ in range(n_iterations):
-                self.step()
-                bar.update()
+        total = self.iteration + checks.integer("n_iterations", n_iterations, minimum=0)
+        for _ in training_progress(range(self.iteration, total), self.sampler.cost, progress):
+            self.step()
         return self.history
 
     def _local_energies(self, samples: Samples) -> Array:

@@ -126,8 +126,8 @@ def test_coupling_lists_can_be_described():
         "n100-mixed-tempering",
         "n100-metadynamics",
         "n100-uniform-cv",
-        "n100-accurate",
-        "n200-accurate",
+        "n100-mixture",
+        "n200-mixture",
     ],
 )
 def test_shipped_networks_load_by_name(name):
