@@ -65,7 +65,7 @@ def plot_convergence(
     ax.set(xlabel="iteration", ylabel="$E/N$ (Pauli units)")
     if exact_energy is not None:
         # Linear near zero, where noise can take an estimate below the exact energy.
-        floor = max(min(errors), np.abs(means).min(), 1e-12)
+        floor = max(np.median(errors), np.abs(means).min(), 1e-12)
         ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(floor)))
         ax.set_ylabel("$(E - E_0)/N$ (Pauli units)")
     return ax
