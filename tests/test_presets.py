@@ -39,6 +39,11 @@ def test_quick_converges(n_sites, weight):
     ) / n_sites < 1e-5
 
 
+def test_quick_converges_for_the_ordered_ising_chain():
+    run = wv.train(wv.TransverseIsing(24, 0.5), iterations=600, seed=0)
+    assert abs(run.report.error_per_site) < 1e-5
+
+
 def test_a_thousand_sites_train():
     chain = wv.Heisenberg(1000)
     vmc = wv.preset("quick", chain, alpha=2, n_samples=40, n_walkers=8).build(chain, seed=0)

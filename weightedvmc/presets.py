@@ -217,8 +217,8 @@ def _switching(iteration: float, before: float, after: float) -> Schedule:
 
 
 def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
-    # Where ψ changes sign, the far tails pass through zero and their local energies diverge.
-    if hamiltonian.has_signs():
+    # The pool destabilises training where ψ passes through zero, and in an ordered Ising chain.
+    if hamiltonian.has_signs() or not hamiltonian.sector.zero_magnetization:
         return MixedTempering(0.8)
     return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
 

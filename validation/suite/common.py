@@ -49,7 +49,7 @@ def weights() -> dict[str, wv.WeightFunction]:
 
 
 def colour(name: str) -> str:
-    return COLOURS.get(name, "0.5")
+    return COLOURS.get(name, "k" if name == "metadynamics on s" else "0.6")
 
 
 def amplitudes(psi: wv.RBMAnsatz, spins: Array) -> Array:
