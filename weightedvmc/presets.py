@@ -165,7 +165,7 @@ def _paper(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
 
 def _quick(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
     """Cover imaginary time with long, noisy steps; then remove the noise with careful ones."""
-    end = iterations or max(800, 40 * hamiltonian.n_sites)
+    end = iterations or max(1200, 40 * hamiltonian.n_sites)
     switch, step = 0.45 * end, 1.6 / _bandwidth(hamiltonian)
     rise = [(0, step / 5), (min(100, switch / 2), step), (switch, step)]
     fall = [(switch + 0.1, step / 2), (0.6 * end, step / 2), (end, step / 100)]
@@ -181,10 +181,11 @@ def _quick(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
         moves=None,
         single_precision=True,
         step_size=Schedule(rise + fall),
-        # A random start is a saddle point where S̃ is tiny, so η starts large.
-        shift=Schedule([(0, 1e-2), (switch, 1e-4), (0.75 * end, 1e-5)], geometric=True),
-        momentum=_switching(switch, 0.95, 0.99),
-        clip=5.0,
+        # A random start is a saddle point where S̃ is tiny, so η starts large. With a smaller η
+        # or more momentum, the parameters that the samples leave free drift into spurious modes.
+        shift=Schedule([(0, 1e-2), (switch, 1e-3)], geometric=True),
+        momentum=0.9,
+        clip=20.0,
         max_length=None,
         measurement_samples=200_000,
         error_per_site=None,
@@ -207,6 +208,7 @@ def _accurate(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
         step_size=Schedule(rise + fall),
         shift=Schedule(shift, geometric=True),
         momentum=0.95,
+        clip=5.0,
         measurement_samples=8_000_000,
         error_per_site=2.5e-7 if hamiltonian.n_sites <= 100 else 5e-7,
     )
@@ -238,4 +240,5 @@ def _bandwidth(hamiltonian: Hamiltonian) -> float:
     diagonal, radius = hamiltonian.diagonal(spins), np.zeros(len(spins))
     for rows, _, element in hamiltonian.off_diagonal(spins):
         np.add.at(radius, rows, np.abs(element))
-    return float((diagonal + radius).max() - (diagonal - radius).min()) or 1.0
+    width = float((diagonal + radius).max() - (diagonal - radius).min()) or 1.0
+    return width * max(1, 12 / sector.n_sites)  # a short ring's spectrum fills more of its bound
