@@ -102,7 +102,7 @@ class BornChains:
         if modes.found:
             complaints.append(
                 f"{modes}. The result describes the walkers' region alone and is NOT variational. "
-                "Train again with a weight that covers the tails, such as uniform CV"
+                "Train again with more weight on the tails, such as UniformCV(share=0.25)"
             )
         if self.acceptance < 0.005:
             complaints.append(

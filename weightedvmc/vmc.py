@@ -45,9 +45,9 @@ class WeightedVMC:
         return len(self.history)
 
     def _evolve_and_project(self) -> Record:
-        samples = self.sampler.sample(self.psi)
-        local_energies = self._local_energies(samples)
-        update = self.projection.update(
+        samples = self.sampler.sample(self.psi)  # where ψ should be accurate
+        local_energies = self._local_energies(samples)  # how imaginary time changes it there
+        update = self.projection.update(  # the nearest change that the parameters can make
             self.psi, samples, local_energies, self.iteration, self.guard.damping
         )
         parameters = self.psi.parameters + update.delta
@@ -63,14 +63,15 @@ class WeightedVMC:
     def step(self) -> Record:
         """Do one iteration. If it blows up, go back to a good state and take shorter steps."""
         target = self.iteration + 1
-        good = self.guard.good = self.guard.good or self._snapshot()
+        if self.guard.good is None:
+            self.guard.good = self._snapshot()
         while self.iteration < target:
             try:
                 with np.errstate(over="ignore", invalid="ignore"):  # the guard reports these
                     record = self._evolve_and_project()
             except BlowUp as cause:
-                failed, good = self.iteration, self.guard.good or good
-                self._go_to(good)
+                failed = self.iteration
+                self._go_to(self.guard.good)
                 self.guard.fail(cause, failed, self.iteration)
                 continue
             self.history.append(record)

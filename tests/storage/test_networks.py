@@ -141,8 +141,5 @@ def test_shipped_networks_load_by_name(name):
         .sample(psi)
         .spins,
     )
-    assert (
-        abs(energies.mean() - wv.bethe_energy(psi.n_sites))
-        < 5 * energies.std() / np.sqrt(200)
-        < 0.05
-    )
+    assert energies.var() / psi.n_sites < 1e-3
+    assert abs(energies.mean() - wv.bethe_energy(psi.n_sites)) < 5 * energies.std() / np.sqrt(200)

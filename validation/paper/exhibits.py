@@ -90,7 +90,9 @@ def table_3(rows: list[Row]) -> str:
 def table_exact(rows: list[Row]) -> str:
     def cell(case: list[Row], name: str) -> str:
         values = np.array([row[name] for row in case])
-        return f"{values.mean():.1e} ± {values.std() / np.sqrt(max(len(values) - 1, 1)):.0e}"
+        if len(values) == 1:
+            return f"{values[0]:.1e}"
+        return f"{values.mean():.1e} ± {values.std(ddof=1) / np.sqrt(len(values)):.0e}"
 
     cases = Study([row for row in rows if row["status"] == "done"]).cases()
     lines = [
