@@ -20,9 +20,8 @@ def side_by_side(tasks: Mapping[str, Callable[[], Any]], repeats: int) -> dict[s
             started = time.perf_counter()
             task()
             seconds[name].append(time.perf_counter() - started)
-    return {
-        name: float(np.median(times[1:])) for name, times in seconds.items()
-    }  # the first compiles
+    # The first round compiles, so it is left out.
+    return {name: float(np.median(times[1:])) for name, times in seconds.items()}
 
 
 def peak_gigabytes() -> float:

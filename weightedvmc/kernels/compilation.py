@@ -26,9 +26,8 @@ _INLINED: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 helper: Any = numba.njit(error_model="numpy", **_INLINED)
-intrinsic: Any = (
-    numba.extending.intrinsic
-)  # its callers omit the first argument, which mypy cannot see
+# An intrinsic's callers omit its first argument, which mypy cannot see.
+intrinsic: Any = numba.extending.intrinsic
 threaded = _compiler(parallel=True, nogil=True)
 
 _ONE_AT_A_TIME = threading.Lock()

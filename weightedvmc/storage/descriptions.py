@@ -36,6 +36,7 @@ _CLASSES = {
         FlatPool,
         StoredPool,
         UniformCV,
+        RBMAnsatz,
         Recipe,
         Schedule,
     )
@@ -63,13 +64,6 @@ def describe(value: Any) -> Any:
     if type(value) is StoredPool:
         bits = base64.b64encode(np.packbits(value.spins > 0).tobytes()).decode()
         return {"type": "StoredPool", "shape": list(value.spins.shape), "bits": bits}
-    if type(value) is RBMAnsatz:
-        return {
-            "type": "RBMAnsatz",
-            "weights": describe(value.weights),
-            "biases": describe(value.biases),
-            "paired": value.paired,
-        }
     if type(value) in _CLASSES.values():
         names = inspect.signature(type(value)).parameters
         return {
@@ -97,7 +91,5 @@ def rebuild(description: Any) -> Any:
             bits = np.unpackbits(np.frombuffer(base64.b64decode(arguments["bits"]), dtype=np.uint8))
             spins = 2 * bits[: np.prod(arguments["shape"])].astype(np.int8) - 1
             return StoredPool(spins.reshape(arguments["shape"]))
-        case "RBMAnsatz":
-            return RBMAnsatz(**arguments)
         case name:
             return _CLASSES[name](**arguments)
