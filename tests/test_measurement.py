@@ -102,7 +102,14 @@ def test_observables_match_their_definitions(trained):
     chain, psi = trained
     samples = wv.FullSumSampler(chain).sample(psi)
     spins, weights = samples.spins, samples.probabilities
+
+    def xx(distance):  # flip an antiparallel pair, and undo the rotation
+        flipped = spins * np.where(np.isin(np.arange(12), [0, distance]), -1, 1)
+        ratios = psi.ratio(flipped, spins) * (spins[:, 0] != spins[:, distance])
+        return (-1) ** distance * weights @ ratios
+
     expected = {
+        "xx": [1, *map(xx, range(1, 7))],
         "zz": [weights @ (spins[:, 0] * spins[:, r]) for r in range(7)],
         "structure_factor": [
             weights @ np.abs(spins @ np.exp(2j * np.pi * k * np.arange(12) / 12)) ** 2 / 12
@@ -111,9 +118,9 @@ def test_observables_match_their_definitions(trained):
         "parallel_run": [weights @ (np.abs(spins[:, :n].sum(axis=1)) == n) for n in range(1, 7)],
     }
     exact, sampled = wv.full_sum_observables(chain, psi), wv.measure_observables(chain, psi, seed=0)
-    for name in (*expected, "xx"):
+    for name in expected:
         curve, truth = getattr(sampled, name), getattr(exact, name).mean
-        np.testing.assert_allclose(truth, expected.get(name, truth), atol=1e-12)
+        np.testing.assert_allclose(truth, expected[name], atol=1e-12)
         assert np.all(np.abs(curve.mean - truth) <= 4 * curve.error + 1e-12)
 
 
