@@ -182,7 +182,7 @@ class RBMAnsatz(Ansatz):
 def kernel_features(psi: Ansatz) -> tuple[Array, Array, bool] | None:
     """The independent weights and biases, and whether they are paired, if kernels can take ψ.
 
-    They cannot take a subclass, which may have changed the formula, or angles past ±170.
+    They cannot take a subclass, which may have changed the formula, or angles that would overflow.
     """
     if type(psi) is not RBMAnsatz or not psi.fast:
         return None

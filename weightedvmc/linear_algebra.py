@@ -2,18 +2,24 @@
 
 from contextlib import AbstractContextManager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numba
 import numpy as np
-import scipy.linalg
+import scipy
 from threadpoolctl import ThreadpoolController
 
 from .kernels import gram as kernel
 from .spins import Array
 
 _WORTH_THREADS = 1500  # rows of a Cholesky factorisation
-_thread_pools = cache(ThreadpoolController)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import_module("scipy.linalg")  # SciPy loads on first use, and only a loaded BLAS is found
+    return ThreadpoolController()
 
 
 def blas_threads(count: int) -> AbstractContextManager[Any]:

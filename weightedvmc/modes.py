@@ -7,7 +7,7 @@ nearly all the probability, and the measured energy is then not the energy of ψ
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logsumexp
+import scipy
 
 from . import checks
 from .ansatz import Ansatz
@@ -102,7 +102,7 @@ def search_modes(
     log_weights = np.concatenate(
         [
             psi.log_density(peaks) + np.log(copies),
-            sizes + logsumexp(pool_density, axis=1) - np.log(per_shell),
+            sizes + scipy.special.logsumexp(pool_density, axis=1) - np.log(per_shell),
         ]
     ) - _log_home_weight(sector, psi, home, rng)
 
@@ -117,7 +117,7 @@ def search_modes(
     spurious = (
         (outside & (log_weights > 0))
         | (is_peak & (log_weights > 3))  # so heavy that it cannot be part of the home region
-        | (is_peak & foreign & (expit(log_weights) * distance > tolerance))
+        | (is_peak & foreign & (scipy.special.expit(log_weights) * distance > tolerance))
     )
     ranked = np.lexsort((log_weights, outside & ~spurious, spurious))
     worst, top = ranked[-1], home.log_density.max()
@@ -159,7 +159,7 @@ def _log_home_weight(
     shell = int(np.bincount(walls).argmax())
     visited = home.log_density[walls == shell]
     uniform = psi.log_density(sector.random_with_walls(np.full(1024, shell), rng))
-    log_mean = logsumexp(uniform / 2, b=1 / len(uniform)) - logsumexp(
+    log_mean = scipy.special.logsumexp(uniform / 2, b=1 / len(uniform)) - scipy.special.logsumexp(
         -visited / 2, b=1 / len(visited)
     )
     bridged = sector.log_shell_size(shell) + log_mean - np.log(len(visited) / len(walls))
@@ -169,4 +169,4 @@ def _log_home_weight(
     _, first, visits = np.unique(home.spins, axis=0, return_index=True, return_counts=True)
     if visits.max() >= 30:
         return float(home.log_density[first[visits.argmax()]] - np.log(visits.max() / len(walls)))
-    return float(max(bridged, logsumexp(home.log_density[first])))
+    return float(max(bridged, scipy.special.logsumexp(home.log_density[first])))

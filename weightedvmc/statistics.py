@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from .checks import VMCWarning
 from .spins import Array

@@ -1,8 +1,7 @@
 """Exact diagonalization: write H as a sparse matrix, and find its lowest eigenvector."""
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.linalg
+import scipy
 
 from .. import checks
 from ..ansatz import Ansatz
@@ -10,7 +9,7 @@ from ..hamiltonian import Hamiltonian, check_hamiltonian
 from ..spins import Array, Sector, encode
 
 
-def hamiltonian_matrix(hamiltonian: Hamiltonian) -> scipy.sparse.csr_array:
+def hamiltonian_matrix(hamiltonian: Hamiltonian) -> "scipy.sparse.csr_array":
     """⟨σ|H|σ′⟩, with rows and columns in the order of ``hamiltonian.sector.basis()``."""
     check_hamiltonian(hamiltonian)
     sector = hamiltonian.sector

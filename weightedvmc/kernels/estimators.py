@@ -47,8 +47,12 @@ def _log_densities(network: Network, spins: Array, z: Array, result: Array) -> N
 def ratio_sums(
     weights: Array, biases: Array, paired: bool, spins: Array, rules: Sequence[Rule]
 ) -> Array:
-    """For each configuration and rule, Σ ψ(σ′)/ψ(σ) over the sites where the rule applies."""
-    flips = [[(offset, spin) for offset, spin, flipped in rule if flipped] for rule in rules]
+    """For each configuration and rule, Σ ψ(σ′)/ψ(σ) over the sites where the rule applies.
+
+    If a flip multiplies z by F, then 1 + zF = F (z + G), where G = 1/F is the table of the
+    reverse flip. That saves a complex product, and ΠF follows from the magnetization.
+    """
+    flips = [[(offset, -spin) for offset, spin, flipped in rule if flipped] for rule in rules]
     network = lay_out(weights, biases, paired, [*flips, []])
     changes = np.array([-2 * sum(spin for _, spin in flip) for flip in flips], dtype=np.int64)
     # Short rules repeat their first condition, which fills the array and changes nothing.
@@ -120,12 +124,10 @@ def _ratio_sums(
                     _flip_at(flips, i + 2, n_flips),
                 )
                 if positive:
-                    a, b, c = three_log_norms(z, row, network.tables, three)
+                    a, b, c = three_log_norms(z, row, network, three)
                     logs[i], logs[i + 1], logs[i + 2] = power * a, power * b, power * c
                 else:
-                    logs[i], logs[i + 1], logs[i + 2] = three_complex_logs(
-                        z, row, network.tables, three
-                    )
+                    logs[i], logs[i + 1], logs[i + 2] = three_complex_logs(z, row, network, three)
             for i in range(1, n_flips):
                 rule = (flips[i, 0] - FIRST_EXTRA) // 2
                 log_ratio = logs[i] - logs[0] + 2 * power * network.slope * changes[rule]

@@ -19,8 +19,11 @@ Flip = Sequence[tuple[int, int]]  # the (offset, spin before) of each site that 
 # The first row of the tables that every network has. Further tables follow in order.
 FLIP_UP, FLIP_DOWN, FIRST_EXTRA = 0, 2, 4
 
+PRESENT = 2  # the row of ``all_up`` that is one for a unit and zero for padding
+
 # |1 + z|² is about exp(4|θ|), and has to stay below the largest float.
 LARGEST_ANGLE = {np.float64: 170.0, np.float32: 20.0}
+_LARGEST_SWING = 85.0  # a flip changes θ by up to twice this, and estimators square exp(2Δθ)
 
 
 class Network(NamedTuple):
@@ -35,8 +38,9 @@ class Network(NamedTuple):
 
 def fits(weights: Array, biases: Array, dtype: Any = np.float64) -> bool:
     """Whether z stays in the range of ``dtype`` for every configuration."""
-    largest = np.abs(weights.real).sum(axis=1) + np.abs(biases.real)
-    return bool(largest.max() <= LARGEST_ANGLE[dtype])
+    swing = np.abs(weights.real).sum(axis=1)
+    largest = swing + np.abs(biases.real)
+    return bool(largest.max() <= LARGEST_ANGLE[dtype] and swing.max() <= _LARGEST_SWING)
 
 
 def aligned_zeros(n_rows: int, n_columns: int, dtype: Any) -> Array:
@@ -54,9 +58,9 @@ def lay_out(
     n_features, n_sites = weights.shape
     n_units = n_features * n_sites
 
-    all_up = aligned_zeros(2, n_units, dtype)
+    all_up = aligned_zeros(3, n_units, dtype)
     z = np.tile(np.exp(2 * (biases + weights.sum(axis=1))), n_sites)
-    all_up[:, :n_units] = z.real, z.imag
+    all_up[:, :n_units] = z.real, z.imag, np.ones(n_units)
 
     growth = np.exp(4 * weights.T)
     factor_of_spin = {-1: growth, 1: 1 / growth}

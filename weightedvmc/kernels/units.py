@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from .compilation import helper
-from .network import FLIP_DOWN, FLIP_UP, Array, Network
+from .network import FLIP_DOWN, FLIP_UP, PRESENT, Array, Network
 from .simd import (
     complex_scale,
     filled,
@@ -60,9 +60,9 @@ def apply_flips(z: Array, row: int, tables: Array, first: Any, second: Any) -> N
 
 
 @helper
-def _times_norm(running: Any, one: Any, pack: Any) -> Any:
-    """A running (product, tally) times |1 + z|²."""
-    real, imag = pack[0] + one, pack[1]
+def _times_norm(running: Any, pack: Any) -> Any:
+    """A running (product, tally) times the squared moduli of a pack."""
+    real, imag = pack
     return rescaled(running[0] * (real * real + imag * imag), running[1])
 
 
@@ -77,26 +77,42 @@ def log_norm(z: Array, row: int, tables: Array, first: Any, second: Any) -> floa
     one = filled(z, 1.0)
     running = one, filled(z, 0.0)
     for unit in range(0, z.shape[1], lanes(z)):
-        running = _times_norm(running, one, _flipped(z, row, unit, tables, first, second))
+        real, imag = _flipped(z, row, unit, tables, first, second)
+        running = _times_norm(running, (real + one, imag))
     return _log_of(running)
 
 
 @helper
-def three_log_norms(z: Array, row: int, tables: Array, flips: Any) -> tuple[float, float, float]:
-    """``log_norm`` for three separate flips, which share one pass over z."""
-    one = filled(z, 1.0)
-    a = b = c = one, filled(z, 0.0)
-    for unit in range(0, z.shape[1], lanes(z)):
-        a = _times_norm(a, one, _flipped(z, row, unit, tables, flips[0], None))
-        b = _times_norm(b, one, _flipped(z, row, unit, tables, flips[1], None))
-        c = _times_norm(c, one, _flipped(z, row, unit, tables, flips[2], None))
-    return _log_of(a), _log_of(b), _log_of(c)
+def _plus(z: Array, row: int, unit: int, tables: Array, flip: Place, present: Any) -> Any:
+    """One pack of z + G, with G from the tables. Lanes that are not ``present`` hold one."""
+    real = load(z, row, unit) + load(tables, flip[0], flip[1] + unit)
+    imag = load(z, row + 1, unit) + load(tables, flip[0] + 1, flip[1] + unit)
+    if present is not None:
+        real, imag = real * present + (filled(z, 1.0) - present), imag * present
+    return real, imag
 
 
 @helper
-def _times_complex(running: Any, one: Any, pack: Any) -> Any:
-    """A running (real, imaginary, tally) times 1 + z."""
-    real, imag = pack[0] + one, pack[1]
+def three_log_norms(z: Array, row: int, network: Network, flips: Any) -> tuple[float, float, float]:
+    """log Π |z + G|² for three stretches G of the tables, which share one pass over z."""
+    tables, last = network.tables, z.shape[1] - lanes(z)
+    a = b = c = filled(z, 1.0), filled(z, 0.0)
+    for unit in range(0, last, lanes(z)):
+        a = _times_norm(a, _plus(z, row, unit, tables, flips[0], None))
+        b = _times_norm(b, _plus(z, row, unit, tables, flips[1], None))
+        c = _times_norm(c, _plus(z, row, unit, tables, flips[2], None))
+    present = load(network.all_up, PRESENT, last)
+    return (
+        _log_of(_times_norm(a, _plus(z, row, last, tables, flips[0], present))),
+        _log_of(_times_norm(b, _plus(z, row, last, tables, flips[1], present))),
+        _log_of(_times_norm(c, _plus(z, row, last, tables, flips[2], present))),
+    )
+
+
+@helper
+def _times_complex(running: Any, pack: Any) -> Any:
+    """A running (real, imaginary, tally) times a pack."""
+    real, imag = pack
     x, y = running[0] * real - running[1] * imag, running[0] * imag + running[1] * real
     scale, tally = complex_scale(x, y, running[2])
     return x * scale, y * scale, tally
@@ -113,15 +129,19 @@ def _complex_log_of(running: Any, n_lanes: int) -> complex:
 
 @helper
 def three_complex_logs(
-    z: Array, row: int, tables: Array, flips: Any
+    z: Array, row: int, network: Network, flips: Any
 ) -> tuple[complex, complex, complex]:
-    """log Π (1 + z), with its phase, for three separate flips."""
-    one = filled(z, 1.0)
-    a = b = c = one, filled(z, 0.0), filled(z, 0.0)
-    for unit in range(0, z.shape[1], lanes(z)):
-        a = _times_complex(a, one, _flipped(z, row, unit, tables, flips[0], None))
-        b = _times_complex(b, one, _flipped(z, row, unit, tables, flips[1], None))
-        c = _times_complex(c, one, _flipped(z, row, unit, tables, flips[2], None))
+    """log Π (z + G), with its phase, for three stretches G of the tables."""
+    tables, last = network.tables, z.shape[1] - lanes(z)
+    a = b = c = filled(z, 1.0), filled(z, 0.0), filled(z, 0.0)
+    for unit in range(0, last, lanes(z)):
+        a = _times_complex(a, _plus(z, row, unit, tables, flips[0], None))
+        b = _times_complex(b, _plus(z, row, unit, tables, flips[1], None))
+        c = _times_complex(c, _plus(z, row, unit, tables, flips[2], None))
+    present = load(network.all_up, PRESENT, last)
+    a = _times_complex(a, _plus(z, row, last, tables, flips[0], present))
+    b = _times_complex(b, _plus(z, row, last, tables, flips[1], present))
+    c = _times_complex(c, _plus(z, row, last, tables, flips[2], present))
     return _complex_log_of(a, lanes(z)), _complex_log_of(b, lanes(z)), _complex_log_of(c, lanes(z))
 
 
