@@ -46,7 +46,9 @@ def test_quick_converges_for_the_ordered_ising_chain():
 
 def test_a_thousand_sites_train():
     chain = wv.Heisenberg(1000)
-    vmc = wv.preset("quick", chain, alpha=2, n_samples=40, n_walkers=8).build(chain, seed=0)
+    vmc = wv.preset("quick", chain, alpha=2, n_samples=40, n_walkers=8, warm_up=None).build(
+        chain, seed=0
+    )
     start = vmc.psi.parameters
     assert np.isfinite(vmc.run(3).energy).all()
     assert not np.array_equal(vmc.psi.parameters, start)

@@ -19,8 +19,9 @@ from .models import J1J2, Heisenberg, TransverseIsing
 from .modes import find_spurious_mode
 from .observables import full_sum_energy, full_sum_observables, measure_observables
 from .pools import FlatPool, UniformCV
-from .presets import Recipe, preset
+from .presets import preset
 from .projection import ProjectionStep, weighted_moments
+from .recipes import Recipe
 from .runs import resume, train
 from .samplers import FullSumSampler, MetropolisSampler, Sampler, Samples
 from .schedules import Schedule

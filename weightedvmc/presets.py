@@ -1,93 +1,23 @@
-"""Recipes: every setting of a training run, and three ready-made ones."""
+"""Three ready-made recipes, suited to the chain."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from . import checks
-from .ansatz import Ansatz, RBMAnsatz
 from .hamiltonian import Hamiltonian, check_hamiltonian
 from .measurement import MOST_SAMPLES
 from .metadynamics import Metadynamics
-from .moves import Moves
+from .models import Heisenberg
 from .pools import FlatPool, UniformCV
-from .projection import ProjectionStep, check_step_memory
-from .samplers import MetropolisSampler
-from .schedules import Schedule, Scheduled, value_at
-from .vmc import WeightedVMC
-from .weights import Born, MixedTempering, Mixture, Tempered, WeightFunction
+from .recipes import Recipe, WarmUp
+from .schedules import Schedule
+from .weights import Born, MixedTempering, Mixture, Tempered, WeightFunction, check_weight
 
 PRESETS = ("quick", "accurate", "paper")
 WEIGHTS = ("born", "mixed-tempering", "metadynamics", "uniform-cv")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """The settings of a run. `preset` makes one, and `build` turns it into a `WeightedVMC`.
-
-    ``alpha``, ``kind`` and ``scale`` go to `RBMAnsatz.random`; ``n_samples`` to
-    ``single_precision`` go to `MetropolisSampler`; ``step_size`` to ``max_length`` go to
-    `ProjectionStep`. The final measurement aims for ``error_per_site``, within
-    ``measurement_samples``.
-    """
-
-    iterations: int
-    weight: WeightFunction
-    alpha: int
-    kind: str
-    scale: float
-    n_samples: Scheduled
-    n_walkers: int
-    thinning: int
-    moves: Moves
-    single_precision: bool
-    step_size: Scheduled
-    shift: Scheduled
-    momentum: Scheduled
-    clip: float | None
-    max_length: float | None
-    measurement_samples: int
-    error_per_site: float | None
-
-    def __post_init__(self) -> None:
-        checks.integer("iterations", self.iterations)
-        checks.integer("the number of samples to measure", self.measurement_samples, minimum=2)
-        if self.error_per_site is not None:
-            checks.number("the error per site", self.error_per_site, above=0)
-
-    def build(
-        self, hamiltonian: Hamiltonian, seed: checks.Seed = None, ansatz: Ansatz | None = None
-    ) -> WeightedVMC:
-        """The loop at iteration 0, from a random RBM or from your own ``ansatz``."""
-        check_hamiltonian(hamiltonian)
-        for_ansatz, for_sampler = checks.generator(seed).spawn(2)
-        if ansatz is None:
-            ansatz = RBMAnsatz.random(
-                hamiltonian.n_sites, self.alpha, self.kind, self.scale, for_ansatz
-            )
-        sampler = MetropolisSampler(
-            hamiltonian,
-            self.weight,
-            self.n_samples,
-            for_sampler,
-            n_walkers=self.n_walkers,
-            thinning=self.thinning,
-            moves=self.moves,
-            single_precision=self.single_precision,
-        )
-        projection = ProjectionStep(
-            self.step_size,
-            self.shift,
-            momentum=self.momentum,
-            clip=self.clip,
-            max_length=self.max_length,
-        )
-        vmc = WeightedVMC(hamiltonian, ansatz, sampler, projection)
-        most = max(value_at(self.n_samples, iteration) for iteration in (0, self.iterations - 1))
-        check_step_memory(round(most), ansatz)
-        return vmc
 
 
 def paper_beta(n_sites: int) -> float:
@@ -109,7 +39,8 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
 
     ``changes`` replace fields of the `Recipe`, and ``weight`` may be given by name. The
     schedules of "quick" and "accurate" stretch to fit the ``iterations``, and a shortened run
-    gets a shorter measurement.
+    gets a shorter measurement. On a long XXX ring both warm up on shorter ones, with the same
+    weight, unless ``warm_up=None``.
     """
     check_hamiltonian(hamiltonian)
     if unknown := changes.keys() - Recipe.__dataclass_fields__.keys():
@@ -124,23 +55,67 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     if checks.integer("alpha", changes.get("alpha", 2)) % 2:
         changes.setdefault("kind", "complex")  # an odd alpha cannot be paired
     make = _RECIPES[checks.choice("preset", name, PRESETS)]
-    recipe = make(hamiltonian, changes.get("iterations"))
+    shorter = None if "warm_up" in changes else _shorter_ring(name, hamiltonian, changes)
+    warm = shorter is not None or changes.get("warm_up") is not None
+    recipe = make(hamiltonian, changes.get("iterations"), warm)
 
-    fraction = recipe.iterations / make(hamiltonian, None).iterations
+    fraction = recipe.iterations / make(hamiltonian, None, warm).iterations
+    if shorter is not None:
+        changes["warm_up"] = _warm_up(name, shorter, replace(recipe, **changes), fraction)
     if "measurement_samples" in changes:
         changes.setdefault("error_per_site", None)
     elif changes.get("error_per_site") is not None:
         changes["measurement_samples"] = MOST_SAMPLES
     elif fraction < 1:  # a shortened run has a larger error, which takes fewer samples to see
-        shorter = max(20_000, round(recipe.measurement_samples * fraction**2))
-        changes.update(measurement_samples=shorter, error_per_site=None)
+        fewer = max(20_000, round(recipe.measurement_samples * fraction**2))
+        changes.update(measurement_samples=fewer, error_per_site=None)
     return replace(recipe, **changes)
 
 
-_OPTIONAL = ("clip", "max_length", "moves", "error_per_site")  # here None means "off"
+_OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up")  # here None means "off"
+
+_FIRST_RING = 24
+# A ring warms up on the longest of these that is clearly shorter, and so on down.
+_RINGS = {"quick": (40, 100, 200, 400), "accurate": (_FIRST_RING, 40, 100, 200, 400), "paper": ()}
 
 
-def _paper(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
+def _shorter_ring(
+    name: str, hamiltonian: Hamiltonian, changes: dict[str, Any]
+) -> Heisenberg | None:
+    rings = [n_sites for n_sites in _RINGS[name] if 1.25 * n_sites <= hamiltonian.n_sites]
+    if rings and _is_xxx(hamiltonian) and _suits_any_ring(changes.get("weight", Born())):
+        return Heisenberg(rings[-1])
+    return None
+
+
+def _is_xxx(hamiltonian: Hamiltonian) -> bool:
+    return type(hamiltonian) is Heisenberg and hamiltonian.jz == 1
+
+
+def _suits_any_ring(weight: WeightFunction) -> bool:
+    """A stored pool or a user's function may be tied to one length."""
+    check_weight(weight)
+    return all(
+        type(part) in (Born, Tempered, FlatPool)
+        or (type(part) is Metadynamics and not callable(part.cv))
+        for _, part in weight.components()
+    )
+
+
+def _warm_up(name: str, ring: Heisenberg, final: Recipe, fraction: float) -> WarmUp:
+    own = preset(name, ring, weight=final.weight)
+    recipe = preset(
+        name,
+        ring,
+        weight=final.weight,
+        kind=final.kind,
+        alpha=min(own.alpha, final.alpha) if ring.n_sites <= _FIRST_RING else final.alpha,
+        iterations=max(1, round(own.iterations * fraction)),
+    )
+    return WarmUp(ring, recipe)
+
+
+def _paper(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
     """The paper's protocol, with the settings that it omits taken from its authors' scripts."""
     return Recipe(
         iterations=iterations or 5000,
@@ -163,9 +138,9 @@ def _paper(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
     )
 
 
-def _quick(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
+def _quick(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
     """Cover imaginary time with long, noisy steps; then remove the noise with careful ones."""
-    end = iterations or max(1200, 40 * hamiltonian.n_sites)
+    end = iterations or max(1200, (20 if warm else 40) * hamiltonian.n_sites)
     switch, step = 0.45 * end, 1.6 / _bandwidth(hamiltonian)
     rise = [(0, step / 5), (min(100, switch / 2), step), (switch, step)]
     fall = [(switch + 0.1, step / 2), (0.6 * end, step / 2), (end, step / 100)]
@@ -192,25 +167,23 @@ def _quick(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
     )
 
 
-def _accurate(hamiltonian: Hamiltonian, iterations: int | None) -> Recipe:
-    """The same two stages, with a wider network, more samples, and ε at the edge of stability."""
-    end = iterations or max(1500, 50 * hamiltonian.n_sites)
-    switch, step = end / 2, 2.8 / _bandwidth(hamiltonian)
-    rise = [(0, step / 7), (min(100, switch / 2), step), (switch, step)]
-    fall = [(switch + 0.1, 0.7 * step), (0.65 * end, 0.7 * step), (end, step / 70)]
-    shift = [(0, 3e-3), (switch / 2, 1e-4), (switch, 1e-4), (0.75 * end, 3e-6)]
+def _accurate(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
+    """The same steps, with a wider network and a finer projection."""
+    n_sites = hamiltonian.n_sites
+    after_warm_up = 4000 if n_sites < 50 else max(6000, 20 * n_sites)
+    end = iterations or (after_warm_up if warm else max(2500, 50 * n_sites))
+    switch = 0.45 * end
+    shift = [(0, 1e-2), (switch / 2, 3e-4), (switch, 3e-4), (0.75 * end, 3e-5)]
     return replace(
-        _quick(hamiltonian, end),
-        weight=_mixture(hamiltonian, tempered=0.45, pool=0.08),
-        alpha=32,
-        scale=0.005,
-        n_samples=_switching(switch, 300, 700),
-        step_size=Schedule(rise + fall),
+        _quick(hamiltonian, end, warm),
+        weight=_mixture(hamiltonian, tempered=0.25, pool=0.25),
+        alpha=24 if n_sites <= _FIRST_RING else 48 if warm else 32,
+        n_samples=_switching(switch, 200, 300 if n_sites <= _FIRST_RING else 450),
         shift=Schedule(shift, geometric=True),
-        momentum=0.95,
+        momentum=_switching(switch, 0.97, 0.99) if _is_xxx(hamiltonian) else 0.95,
         clip=5.0,
         measurement_samples=8_000_000,
-        error_per_site=2.5e-7 if hamiltonian.n_sites <= 100 else 5e-7,
+        error_per_site=2.5e-7 if n_sites <= 100 else 5e-7,
     )
 
 
@@ -225,7 +198,7 @@ def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFu
     return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
 
 
-_RECIPES: dict[str, Callable[[Hamiltonian, int | None], Recipe]] = {
+_RECIPES: dict[str, Callable[[Hamiltonian, int | None, bool], Recipe]] = {
     "quick": _quick,
     "accurate": _accurate,
     "paper": _paper,

@@ -24,7 +24,9 @@ def progress_bar(label: str, total: float, show: bool, done: int = 0, **style: A
     )
 
 
-def training_progress(iterations: range, cost: Callable[[int], float], show: bool) -> Iterator[int]:
+def training_progress(
+    iterations: range, cost: Callable[[int], float], show: bool, label: str = "training"
+) -> Iterator[int]:
     """Yield the iterations. The bar advances by their cost, so that its time left is right."""
     if not (show and iterations):
         yield from iterations
@@ -32,7 +34,7 @@ def training_progress(iterations: range, cost: Callable[[int], float], show: boo
     knots = np.linspace(iterations.start, iterations.stop, 201)
     work = np.cumsum([0, *(cost(int(knot)) for knot in knots[:-1])])
     layout = "{l_bar}{bar}| {elapsed} done, {remaining} left{postfix}"
-    with progress_bar("training", work[-1], show, bar_format=layout) as bar:
+    with progress_bar(label, work[-1], show, bar_format=layout) as bar:
         for iteration in iterations:
             yield iteration
             bar.set_postfix_str(f"iteration {iteration + 1}/{iterations.stop}", refresh=False)

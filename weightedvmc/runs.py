@@ -2,7 +2,6 @@
 
 import platform
 import secrets
-import time
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -13,26 +12,24 @@ from . import checks, presets
 from .ansatz import Ansatz
 from .hamiltonian import Hamiltonian
 from .history import History
-from .interrupts import deferred_interrupts
 from .measurement import Energy
-from .presets import Recipe
-from .progress import training_progress
+from .recipes import Recipe, cold_loop
 from .report import Report, make_report
 from .storage.descriptions import describe
 from .storage.files import PathLike, write_json
 from .storage.folder import RunFolder
+from .training import train_loop
 from .version import __version__
 from .vmc import WeightedVMC
 from .weights import WeightFunction
-
-CHECKPOINT_SECONDS = 15.0
 
 
 @dataclass(frozen=True, repr=False)
 class Run:
     """A finished run: the trained ``psi``, its ``history`` and its final ``report``.
 
-    ``seconds`` is the time spent training, and ``n_rollbacks`` counts the steps that blew up.
+    ``seconds`` is the time spent training, with any warm-up. ``history`` and ``n_rollbacks``,
+    the number of steps that blew up, cover the final ring alone.
     """
 
     psi: Ansatz
@@ -76,7 +73,7 @@ def train(
     overwrite
         Replace a run that is already in that folder.
     ansatz
-        Start from this wave function instead of a random RBM.
+        Start from this wave function instead of a random RBM or a warm-up.
     changes
         Fields of the recipe to replace, such as ``weight="born"``, ``alpha`` or ``iterations``.
     """
@@ -86,9 +83,9 @@ def train(
         else presets.preset(preset, hamiltonian, **changes)
     )
     seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0)
-    vmc = recipe.build(hamiltonian, seed, ansatz)
+    vmc = cold_loop(recipe, hamiltonian, seed, ansatz)
     if out is None:
-        return _finish(vmc, recipe, seed, None, 0.0, progress)
+        return _finish(vmc, _for_start(recipe, ansatz), seed, None, 0.0, progress)
 
     folder = RunFolder(out)
     with folder.locked():
@@ -104,7 +101,7 @@ def train(
                 "versions": _versions(),
             },
         )
-        return _finish(vmc, recipe, seed, folder, 0.0, progress)
+        return _finish(vmc, _for_start(recipe, ansatz), seed, folder, 0.0, progress)
 
 
 def resume(
@@ -130,9 +127,8 @@ def resume(
         total = settings.get("extended_to") if iterations is None else iterations
         stored: Recipe = run.stored("recipe", recipe, weight=weight)
         stored = stored if total is None else replace(stored, iterations=total)
-        vmc = stored.build(
-            run.stored("hamiltonian", hamiltonian), settings["seed"], run.stored("ansatz", ansatz)
-        )
+        start = run.stored("ansatz", ansatz)
+        vmc = cold_loop(stored, run.stored("hamiltonian", hamiltonian), settings["seed"], start)
         seconds = run.load(vmc)
         if stored.iterations < vmc.iteration:
             raise ValueError(
@@ -141,7 +137,12 @@ def resume(
             )
         if iterations is not None:
             write_json(run.settings, {**settings, "extended_to": int(iterations)})
-        return _finish(vmc, stored, settings["seed"], run, seconds, progress)
+        return _finish(vmc, _for_start(stored, start), settings["seed"], run, seconds, progress)
+
+
+def _for_start(recipe: Recipe, ansatz: Ansatz | None) -> Recipe:
+    """A start of the user's own takes the place of the warm-up."""
+    return recipe if ansatz is None else replace(recipe, warm_up=None)
 
 
 def _finish(
@@ -152,13 +153,7 @@ def _finish(
     seconds: float,
     progress: bool,
 ) -> Run:
-    if folder is None:
-        started = time.monotonic()
-        vmc.run(recipe.iterations, progress)
-        seconds = time.monotonic() - started
-    else:
-        seconds = _train_with_checkpoints(vmc, recipe.iterations, folder, seconds, progress)
-
+    seconds = train_loop(vmc, recipe, seed, folder, seconds, progress)
     stream = np.random.default_rng([seed, vmc.iteration, 1])  # independent of training
     report = make_report(
         vmc.hamiltonian,
@@ -175,33 +170,6 @@ def _finish(
         save_summary(run.history, report, folder.picture)
         write_json(folder.result, report.as_dict())
     return run
-
-
-def _train_with_checkpoints(
-    vmc: WeightedVMC, iterations: int, folder: RunFolder, seconds: float, progress: bool
-) -> float:
-    """Train up to ``iterations`` in all, and return the total time spent on it."""
-    if vmc.iteration < iterations:  # they would describe an earlier network
-        folder.result.unlink(missing_ok=True)
-        folder.picture.unlink(missing_ok=True)
-    origin = time.monotonic() - seconds
-    with deferred_interrupts() as signals:
-        folder.save(vmc, seconds)
-        saved = time.monotonic()
-        for _ in training_progress(range(vmc.iteration, iterations), vmc.sampler.cost, progress):
-            try:
-                vmc.step()
-            except Exception:  # the loop is at its last good state, which is worth keeping
-                folder.save(vmc, time.monotonic() - origin)
-                raise
-            seconds = time.monotonic() - origin
-            if signals:
-                break
-            if time.monotonic() - saved >= CHECKPOINT_SECONDS:
-                folder.save(vmc, seconds)
-                saved = time.monotonic()
-        folder.save(vmc, seconds)
-    return seconds
 
 
 def _versions() -> dict[str, str]:

@@ -67,6 +67,14 @@ def test_angles_at_the_edge_of_the_range(bias):
     assert_estimators_agree(wv.Heisenberg(12), wv.RBMAnsatz(weights, np.full(9, bias)))
 
 
+@pytest.mark.parametrize("kind", [float, complex])
+def test_weights_at_the_edge_of_the_range(kind):
+    weights = np.zeros((3, 12), dtype=kind)
+    weights[:, :2] = 42, -42
+    assert_estimators_agree(wv.Heisenberg(12), wv.RBMAnsatz(weights, np.zeros(3)))
+    assert kernel_features(wv.RBMAnsatz(2 * weights, np.zeros(3))) is None
+
+
 def test_a_subclass_keeps_its_own_formula():
     class Squared(wv.RBMAnsatz):
         def log_amplitude(self, spins):
@@ -130,7 +138,12 @@ def test_draws_do_not_depend_on_the_threads(weight):
         np.testing.assert_array_equal(one, other)
 
 
-@given(st.sampled_from([(3, 5), (70, 601), (601, 70)]), st.booleans(), st.booleans(), seeds)
+@given(
+    st.sampled_from([(3, 5), (70, 601), (601, 70)]),
+    st.booleans(),
+    st.booleans(),
+    seeds,
+)
 def test_gram(shape, is_complex, of_rows, seed):
     real, imaginary = np.random.default_rng(seed).normal(size=(2, *shape))
     matrix = real + 1j * imaginary if is_complex else real

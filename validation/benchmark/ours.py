@@ -21,7 +21,7 @@ def paper_state(stage: str) -> wv.RBMAnsatz:
     """α = 50 complex features, "trained" or at the "start", where most moves are accepted."""
     psi = wv.RBMAnsatz.random(100, 50, "complex", 1e-3, seed=0)
     if stage == "trained":
-        shipped = wv.load_ansatz("n100-mixed-tempering")
+        shipped = wv.load_ansatz("n100-uniform-cv")  # sound in the tails, so no step is retried
         psi.weights[: shipped.alpha], psi.biases[: shipped.alpha] = shipped.weights, shipped.biases
     return psi
 
@@ -72,7 +72,7 @@ def threads(weight: str, repeats: int) -> dict[str, float]:
 def step(preset: str, n_sites: int, changes: dict[str, Any]) -> dict[str, float]:
     """The time of one iteration."""
     chain = wv.Heisenberg(n_sites)
-    vmc = wv.preset(preset, chain, **changes).build(chain, 0)
+    vmc = wv.preset(preset, chain, warm_up=None, **changes).build(chain, 0)
     vmc.step()
     started, count = time.perf_counter(), 0
     while count < 2 or time.perf_counter() - started < 0.5:

@@ -43,8 +43,8 @@ SCALES = {
         20,
         (6, 10, 20, 30, 50),
         dict(zip(STUDIES, (5, 3, 2, 1, 1, 10), strict=True)),
-        {"preset": "accurate", "iterations": 1600, "measurement_samples": 500_000},
-        {"preset": "accurate", "iterations": 3200, "measurement_samples": 500_000},
+        {"preset": "quick", "alphas": [30], "iterations": 2400, "measurement_samples": 500_000},
+        {"preset": "quick", "alphas": [30], "iterations": 2400, "measurement_samples": 200_000},
         {"preset": "quick"},
     ),
     "full": Scale(

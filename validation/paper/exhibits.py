@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from weightedvmc.plots import COLOURS
 from weightedvmc.studies.box_plot import plot_study
-from weightedvmc.studies.summary import Study
+from weightedvmc.studies.summary import Study, case_label
 from weightedvmc.studies.trials import Row
 
 from .definitions import PAPER_TABLE_1, PAPER_TABLE_2, PAPER_TABLE_3
@@ -37,6 +37,16 @@ def _in_millionths(case: Row, name: str) -> str:
     return f"{case[name] * 1e6:.2f} ± {case[f'{name}_error'] * 1e6:.2f}" if case["n_done"] else ""
 
 
+def _done(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row["status"] == "done"]
+
+
+def _median_and_range(values: list[float]) -> str:
+    """For quantities that scatter between trials by factors, far beyond their own error bars."""
+    spread = f" ({min(values):.2g} to {max(values):.2g})" if len(values) > 1 else ""
+    return f"{np.median(values):.2g}{spread}" if values else ""
+
+
 def _energy_table(rows: list[Row], paper: Callable[[Row], Sequence[float]]) -> str:
     header = [
         "Weight",
@@ -47,17 +57,22 @@ def _energy_table(rows: list[Row], paper: Callable[[Row], Sequence[float]]) -> s
         "Mean (1e-6)",
         "Median (1e-6)",
         "Paper's mean, median (1e-6)",
+        "Variance/N",
+        "Tail error",
     ]
     return _markdown(
         header,
         [
             [
-                *(case[name] for name in ("weight", "alpha", "n_done", "n_failed", "n_spurious")),
+                case_label(case),
+                *(case[name] for name in ("alpha", "n_done", "n_failed", "n_spurious")),
                 _in_millionths(case, "mean"),
                 _in_millionths(case, "median"),
                 ", ".join(f"{value * 1e6:.4g}" for value in paper(case)),
+                _median_and_range([row["variance"] / row["n_sites"] for row in _done(trials)]),
+                _median_and_range([row["tail_error"] for row in _done(trials)]),
             ]
-            for case in Study(rows).summary()
+            for case, trials in zip(Study(rows).summary(), Study(rows).cases(), strict=True)
         ],
     )
 
@@ -87,6 +102,11 @@ def table_3(rows: list[Row]) -> str:
     )
 
 
+def table_of_figure(rows: list[Row]) -> str:
+    """The paper draws these, and gives no numbers."""
+    return _energy_table(rows, lambda _: ())
+
+
 def table_exact(rows: list[Row]) -> str:
     def cell(case: list[Row], name: str) -> str:
         values = np.array([row[name] for row in case])
@@ -94,7 +114,7 @@ def table_exact(rows: list[Row]) -> str:
             return f"{values[0]:.1e}"
         return f"{values.mean():.1e} ± {values.std(ddof=1) / np.sqrt(len(values)):.0e}"
 
-    cases = Study([row for row in rows if row["status"] == "done"]).cases()
+    cases = Study(_done(rows)).cases()
     lines = [
         [case[0]["weight"], len(case), *(cell(case, name) for name in _EXACT_LABELS)]
         for case in cases
@@ -176,7 +196,7 @@ def figure_7(figure: Figure, records: Records, rows: list[Row]) -> None:
 
 
 def figure_exact(figure: Figure, _: Records, rows: list[Row]) -> None:
-    cases = Study([row for row in rows if row["status"] == "done"]).cases()
+    cases = Study(_done(rows)).cases()
     for ax, (name, label) in zip(figure.subplots(1, 4), _EXACT_LABELS.items(), strict=True):
         for position, case in enumerate(cases):
             x = position + np.linspace(-0.2, 0.2, len(case))
@@ -201,6 +221,8 @@ TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
     "Table 1": ("weights", table_1),
     "Table 2": ("weights", table_2),
     "Table 3": ("alpha", table_3),
+    "Behind Figure 4": ("beta", table_of_figure),
+    "Behind Figure 6": ("long", table_of_figure),
     "The paper preset": ("paper-preset", table_1),
     "No sampling noise": ("exact", table_exact),
 }

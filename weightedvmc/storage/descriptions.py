@@ -17,7 +17,7 @@ from ..couplings import CouplingHamiltonian
 from ..metadynamics import Metadynamics
 from ..models import J1J2, Heisenberg, TransverseIsing
 from ..pools import FlatPool, StoredPool, UniformCV
-from ..presets import Recipe
+from ..recipes import Recipe, WarmUp
 from ..schedules import Schedule
 from ..weights import Born, MixedTempering, Mixture, Tempered
 
@@ -38,6 +38,7 @@ _CLASSES = {
         UniformCV,
         RBMAnsatz,
         Recipe,
+        WarmUp,
         Schedule,
     )
 }

@@ -28,6 +28,7 @@ class RunFolder:
         self.history = self.path / "history.npz"
         self.result = self.path / "result.json"
         self.picture = self.path / "summary.png"
+        self.warm_up = self.path / "warm-up"
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -49,14 +50,18 @@ class RunFolder:
 
     def claim(self, overwrite: bool) -> None:
         """Make way for a new run. Only a run's own files are ever removed, and only if asked."""
-        files = self.result, self.picture, self.checkpoint, self.ansatz, self.history, self.settings
-        if not overwrite and any(file.exists() for file in files):
+        if not overwrite and any(file.exists() for file in self._files()):
             raise FileExistsError(
                 f"{self.path} already holds a run: resume it, choose another "
                 "folder, or ask to overwrite it"
             )
-        for file in files:
+        for file in self._files():
             file.unlink(missing_ok=True)
+
+    def _files(self) -> list[Path]:
+        inner = RunFolder(self.warm_up)._files() if self.warm_up.is_dir() else []
+        own = self.result, self.picture, self.checkpoint, self.ansatz, self.history, self.settings
+        return [*inner, *own]
 
     def read_settings(self) -> dict[str, Any]:
         """The contents of settings.json."""

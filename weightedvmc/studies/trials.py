@@ -9,7 +9,8 @@ import numba
 from ..hamiltonian import Hamiltonian
 from ..linear_algebra import blas_threads
 from ..models import named_model
-from ..presets import Recipe, named_weight, preset
+from ..presets import named_weight, preset
+from ..recipes import Recipe
 from ..runs import resume, train
 from ..storage.folder import RunFolder
 
