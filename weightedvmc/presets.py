@@ -170,8 +170,7 @@ def _quick(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Reci
 def _accurate(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
     """The same steps, with a wider network and a finer projection."""
     n_sites = hamiltonian.n_sites
-    after_warm_up = 4000 if n_sites < 50 else max(6000, 20 * n_sites)
-    end = iterations or (after_warm_up if warm else max(2500, 50 * n_sites))
+    end = iterations or (max(4000, 20 * n_sites) if warm else max(2500, 50 * n_sites))
     switch = 0.45 * end
     shift = [(0, 1e-2), (switch / 2, 3e-4), (switch, 3e-4), (0.75 * end, 3e-5)]
     return replace(
