@@ -44,6 +44,15 @@ def test_quick_converges_for_the_ordered_ising_chain():
     assert abs(run.report.error_per_site) < 1e-5
 
 
+@pytest.mark.parametrize("name", ["quick", "accurate"])
+@pytest.mark.parametrize("n_sites", [100, 1000])
+def test_a_random_start_is_nearly_uniform_at_any_length(name, n_sites):
+    chain = wv.Heisenberg(n_sites)
+    psi = wv.preset(name, chain, warm_up=None).build(chain, seed=0).psi
+    spins = chain.sector.random(40, np.random.default_rng(0))
+    assert psi.log_amplitude(spins).std() < 2
+
+
 def test_a_thousand_sites_train():
     chain = wv.Heisenberg(1000)
     vmc = wv.preset("quick", chain, alpha=2, n_samples=40, n_walkers=8, warm_up=None).build(

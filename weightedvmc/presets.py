@@ -149,7 +149,7 @@ def _quick(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Reci
         weight=_mixture(hamiltonian, tempered=0.3, pool=0.25),
         alpha=16,
         kind="complex" if hamiltonian.has_signs() else "paired",
-        scale=0.01,
+        scale=0.01 * min(1, 200 / hamiltonian.n_sites),  # or long rings start far from uniform
         n_samples=_switching(switch, 160, 320),
         n_walkers=40,
         thinning=max(hamiltonian.n_sites // 2, 8),
@@ -170,7 +170,8 @@ def _quick(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Reci
 def _accurate(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
     """The same steps, with a wider network and a finer projection."""
     n_sites = hamiltonian.n_sites
-    end = iterations or (max(4000, 20 * n_sites) if warm else max(2500, 50 * n_sites))
+    # A stretched start is wrong in its long waves, which fade slowly on a long ring.
+    end = iterations or (4000 + 100 * max(n_sites - 100, 0) if warm else max(2500, 50 * n_sites))
     switch = 0.45 * end
     shift = [(0, 1e-2), (switch / 2, 3e-4), (switch, 3e-4), (0.75 * end, 3e-5)]
     return replace(
