@@ -11,25 +11,26 @@ from weightedvmc.plots import save_figure
 
 from .definitions import SCALES, STUDIES, Scale, trials
 from .exhibits import FIGURES, TABLES
-from .records import Records
+from .records import Records, key
 
 
 def run(options: argparse.Namespace, scale: Scale, records: Records) -> None:
     """Trials that are already recorded are skipped, even if their folders are gone."""
+    pending = {
+        key(trial): trial
+        for study in options.studies
+        for trial in trials(study, scale)
+        if trial.seed < options.seeds and not records.is_done(trial)
+    }
     with wv.dask_executor(options.scheduler) if options.scheduler else nullcontext() as executor:
-        for study in options.studies:
-            pending = [
-                trial
-                for trial in trials(study, scale)
-                if trial.seed < options.seeds and not records.is_done(trial)
-            ]
-            if not pending:
-                continue
-            folder = options.work / options.scale / pending[0].preset
+        # Studies share a batch, so that no worker waits for the last trial of each.
+        for preset in dict.fromkeys(trial.preset for trial in pending.values()):
+            batch = [trial for trial in pending.values() if trial.preset == preset]
+            folder = options.work / options.scale / preset
             result = wv.run_study(
-                folder, pending, executor=executor, workers=options.workers, progress=True
+                folder, batch, executor=executor, workers=options.workers, progress=True
             )
-            for trial, row in zip(pending, result.rows, strict=True):
+            for trial, row in zip(batch, result.rows, strict=True):
                 records.add(trial, row, folder / trial.name)
             print(result)
 
