@@ -101,7 +101,7 @@ def test_your_own_start_replaces_the_warm_up(tmp_path):
 def test_presets_pass_their_changes_down():
     chain, weight = wv.Heisenberg(200), wv.Metadynamics()
     usual = list(warm_ups(wv.preset("accurate", chain)))
-    changed = list(warm_ups(wv.preset("accurate", chain, weight=weight, alpha=7, iterations=2000)))
+    changed = list(warm_ups(wv.preset("accurate", chain, weight=weight, alpha=7, iterations=7000)))
     assert [each.hamiltonian.n_sites for each in changed] == [100, 40, 24]
     for before, after in zip(usual, changed, strict=True):
         assert (after.recipe.weight, after.recipe.alpha, after.recipe.kind) == (

@@ -138,12 +138,7 @@ def test_draws_do_not_depend_on_the_threads(weight):
         np.testing.assert_array_equal(one, other)
 
 
-@given(
-    st.sampled_from([(3, 5), (70, 601), (601, 70)]),
-    st.booleans(),
-    st.booleans(),
-    seeds,
-)
+@given(st.sampled_from([(3, 5), (70, 601), (601, 70)]), st.booleans(), st.booleans(), seeds)
 def test_gram(shape, is_complex, of_rows, seed):
     real, imaginary = np.random.default_rng(seed).normal(size=(2, *shape))
     matrix = real + 1j * imaginary if is_complex else real
