@@ -1,6 +1,8 @@
 import csv
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +14,8 @@ import weightedvmc as wv
 from weightedvmc.cli import main
 from weightedvmc.studies.executors import share_cores
 from weightedvmc.studies.summary import mean_and_median
+
+from ..helpers import ROOT
 
 SMALL = {"sites": [8], "alphas": [2], "measurement_samples": 4000}
 
@@ -63,6 +67,25 @@ def test_a_failed_trial_is_recorded_and_shown(tmp_path):
     assert "FAILED" in repr(study)
     assert "DivergenceError" in (tmp_path / "trials.csv").read_text()
     assert study.summary()[0]["n_failed"] == 1
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_study_leaves_no_worker_running(tmp_path, stop):
+    options = "--sites 8 --weight born --alpha 2 --iterations 100000 --trials 3 --workers 1"
+    command = [sys.executable, "-m", "weightedvmc", "study", *options.split(), "--out", tmp_path]
+    with subprocess.Popen(
+        command, cwd=ROOT, stderr=subprocess.PIPE, start_new_session=True
+    ) as process:
+        while not list(tmp_path.glob("*/checkpoint.npz")):
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.send_signal(stop)
+        try:
+            process.communicate(timeout=120)  # the pipe closes when the last worker has gone
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    assert len(list(tmp_path.glob("*/settings.json"))) == 1
 
 
 def test_averages():

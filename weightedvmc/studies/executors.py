@@ -1,13 +1,18 @@
 """Where trials run: local processes, or a Dask cluster."""
 
 import multiprocessing
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from typing import Any
 
 import numba
 
 from .. import checks
+from ..interrupts import Terminated
 
 
 def share_cores(n_trials: int, workers: int | None, threads: int | None) -> tuple[int, int]:
@@ -17,12 +22,34 @@ def share_cores(n_trials: int, workers: int | None, threads: int | None) -> tupl
     return workers, threads or max(1, cores // workers)
 
 
+def _stop_with_parent() -> None:
+    """However the study's own process ends, its workers checkpoint and follow it."""
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        signal.raise_signal(signal.SIGTERM)
+
+    threading.Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
+
+
+def _call_or_exit(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    try:
+        return function(*args, **kwargs)
+    except (KeyboardInterrupt, Terminated):
+        os._exit(1)  # the pool would catch even SystemExit, and hand over the next trial
+
+
+class _StoppablePool(ProcessPoolExecutor):
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(_call_or_exit, function, *args, **kwargs)
+
+
 @contextmanager
 def local_executor(workers: int) -> Iterator[Executor]:
     """Fresh processes, since forking one that has used OpenMP is unsafe."""
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(
-        checks.integer("workers", workers), multiprocessing.get_context("spawn")
+    with _StoppablePool(
+        checks.integer("workers", workers), multiprocessing.get_context("spawn"), _stop_with_parent
     ) as executor:
         try:
             yield executor
