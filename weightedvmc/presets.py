@@ -55,7 +55,8 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     if checks.integer("alpha", changes.get("alpha", 2)) % 2:
         changes.setdefault("kind", "complex")  # an odd alpha cannot be paired
     make = _RECIPES[checks.choice("preset", name, PRESETS)]
-    shorter = None if "warm_up" in changes else _shorter_ring(name, hamiltonian, changes)
+    weight = changes.get("weight", Born())
+    shorter = None if "warm_up" in changes else _shorter_ring(name, hamiltonian, weight)
     warm = shorter is not None or changes.get("warm_up") is not None
     recipe = make(hamiltonian, changes.get("iterations"), warm)
 
@@ -75,15 +76,14 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
 _OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up")  # here None means "off"
 
 _FIRST_RING = 24
+_LONGEST_WARM_UP = 4000  # iterations a ring. More would refine long waves, which stretching loses
 # A ring warms up on the longest of these that is clearly shorter, and so on down.
 _RINGS = {"quick": (40, 100, 200, 400), "accurate": (_FIRST_RING, 40, 100, 200, 400), "paper": ()}
 
 
-def _shorter_ring(
-    name: str, hamiltonian: Hamiltonian, changes: dict[str, Any]
-) -> Heisenberg | None:
+def _shorter_ring(name: str, hamiltonian: Hamiltonian, weight: WeightFunction) -> Heisenberg | None:
     rings = [n_sites for n_sites in _RINGS[name] if 1.25 * n_sites <= hamiltonian.n_sites]
-    if rings and _is_xxx(hamiltonian) and _suits_any_ring(changes.get("weight", Born())):
+    if rings and _is_xxx(hamiltonian) and _suits_any_ring(weight):
         return Heisenberg(rings[-1])
     return None
 
@@ -103,14 +103,16 @@ def _suits_any_ring(weight: WeightFunction) -> bool:
 
 
 def _warm_up(name: str, ring: Heisenberg, final: Recipe, fraction: float) -> WarmUp:
-    own = preset(name, ring, weight=final.weight)
+    shorter = _shorter_ring(name, ring, final.weight)
+    own = _RECIPES[name](ring, None, shorter is not None)
     recipe = preset(
         name,
         ring,
         weight=final.weight,
         kind=final.kind,
         alpha=min(own.alpha, final.alpha) if ring.n_sites <= _FIRST_RING else final.alpha,
-        iterations=max(1, round(own.iterations * fraction)),
+        iterations=max(1, round(min(own.iterations, _LONGEST_WARM_UP) * fraction)),
+        warm_up=None if shorter is None else _warm_up(name, shorter, final, fraction),
     )
     return WarmUp(ring, recipe)
 
@@ -170,8 +172,7 @@ def _quick(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Reci
 def _accurate(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
     """The same steps, with a wider network and a finer projection."""
     n_sites = hamiltonian.n_sites
-    # A stretched start is wrong in its long waves, which fade slowly on a long ring.
-    end = iterations or (4000 + 100 * max(n_sites - 100, 0) if warm else max(2500, 50 * n_sites))
+    end = iterations or (4000 + 50 * n_sites if warm else max(2500, 50 * n_sites))
     switch = 0.45 * end
     shift = [(0, 1e-2), (switch / 2, 3e-4), (switch, 3e-4), (0.75 * end, 3e-5)]
     return replace(
