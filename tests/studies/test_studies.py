@@ -69,6 +69,21 @@ def test_a_failed_trial_is_recorded_and_shown(tmp_path):
     assert study.summary()[0]["n_failed"] == 1
 
 
+def test_results_are_reported_as_they_arrive(tmp_path):
+    trials = wv.make_grid(weights=["born"], seeds=range(3), iterations=20, **SMALL)
+    run_here(tmp_path, trials[1:2])
+    seen = []
+
+    def note(trial, row):
+        seen.append((trial.seed, row["status"], (tmp_path / "trials.csv").read_text().count("done")))
+
+    with ThreadPoolExecutor(1) as executor:
+        wv.run_study(tmp_path, trials, executor=executor, on_result=note)
+    assert seen[0] == (1, "done", 1)
+    assert sorted(seed for seed, _, _ in seen) == [0, 1, 2]
+    assert [finished for _, _, finished in seen] == [1, 2, 3]
+
+
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_study_leaves_no_worker_running(tmp_path, stop):
     options = "--sites 8 --weight born --alpha 2 --iterations 100000 --trials 3 --workers 1"

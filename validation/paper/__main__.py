@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import weightedvmc as wv
 from weightedvmc.plots import save_figure
+from weightedvmc.studies.trials import Row, Trial
 
 from .definitions import SCALES, STUDIES, Scale, trials
 from .exhibits import FIGURES, TABLES
@@ -22,16 +23,23 @@ def run(options: argparse.Namespace, scale: Scale, records: Records) -> None:
         for trial in trials(study, scale)
         if trial.seed < options.seeds and not records.is_done(trial)
     }
+    work = options.work / options.scale
+
+    def record(trial: Trial, row: Row) -> None:
+        records.add(trial, row, work / key(trial))
+
+    by_seed = sorted(pending.values(), key=lambda trial: trial.seed)  # every exhibit fills evenly
     with wv.dask_executor(options.scheduler) if options.scheduler else nullcontext() as executor:
         # Studies share a batch, so that no worker waits for the last trial of each.
-        for preset in dict.fromkeys(trial.preset for trial in pending.values()):
-            batch = [trial for trial in pending.values() if trial.preset == preset]
-            folder = options.work / options.scale / preset
+        for preset in dict.fromkeys(trial.preset for trial in by_seed):
             result = wv.run_study(
-                folder, batch, executor=executor, workers=options.workers, progress=True
+                work / preset,
+                [trial for trial in by_seed if trial.preset == preset],
+                executor=executor,
+                workers=options.workers,
+                progress=True,
+                on_result=record,
             )
-            for trial, row in zip(batch, result.rows, strict=True):
-                records.add(trial, row, folder / trial.name)
             print(result)
 
 

@@ -1,7 +1,7 @@
 """Runs a grid of trials, skipping those that are finished."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import nullcontext
 from pathlib import Path
@@ -82,6 +82,7 @@ def run_study(
     workers: int | None = None,
     threads: int | None = None,
     progress: bool = False,
+    on_result: Callable[[Trial, Row], None] | None = None,
 ) -> Study:
     """Run ``trials`` from `make_grid`, and write trials.csv, summary.csv and energies.png.
 
@@ -96,6 +97,8 @@ def run_study(
     workers, threads
         The number of local processes, and of threads for each trial. By default they share
         out the cores. With your own executor, a trial gets one thread.
+    on_result
+        Called with each trial and its row as it ends, and first for those already finished.
     """
     for name, value in {
         "workers": workers,
@@ -108,6 +111,10 @@ def run_study(
     with RunFolder(folder).locked():
         ledger = _Ledger(folder, trials)
         pending = [trial for trial in trials if ledger.row(trial)["status"] != "done"]
+        report = on_result or (lambda trial, row: None)
+        for trial in trials:
+            if trial not in pending:
+                report(trial, ledger.row(trial))
         workers, threads = (
             share_cores(len(pending), workers, threads) if executor is None else (1, threads or 1)
         )
@@ -126,6 +133,7 @@ def run_study(
                 except Exception as error:
                     row = trial.row("failed", message=f"{type(error).__name__}: {error}")
                 ledger.record(trial, row)
+                report(trial, row)
                 bar.update()
         ledger.draw()
     return Study([ledger.row(trial) for trial in trials])
