@@ -75,7 +75,9 @@ def test_results_are_reported_as_they_arrive(tmp_path):
     seen = []
 
     def note(trial, row):
-        seen.append((trial.seed, row["status"], (tmp_path / "trials.csv").read_text().count("done")))
+        seen.append(
+            (trial.seed, row["status"], (tmp_path / "trials.csv").read_text().count("done"))
+        )
 
     with ThreadPoolExecutor(1) as executor:
         wv.run_study(tmp_path, trials, executor=executor, on_result=note)
