@@ -167,7 +167,9 @@ figure_2 = figure_4 = figure_6 = _energies
 
 def figure_3(figure: Figure, records: Records, rows: list[Row]) -> None:
     figure.set_figheight(7)
-    for axes, kind in zip(figure.subplots(2, 2, sharex="col"), ("histogram", "tails"), strict=True):
+    grid = figure.subplots(2, 2)
+    grid[0, 0].sharex(grid[1, 0])  # not ξ, where the pool reaches far beyond any walker
+    for axes, kind in zip(grid, ("histogram", "tails"), strict=True):
         for row in _only(_first_seeds(rows), list(PAPER_TABLE_1)):
             _draw(axes, records, row, kind)
     figure.suptitle("Where each weight samples, and its local-energy error: one trial each")
