@@ -49,7 +49,7 @@ def draw(scale: Scale, records: Records) -> None:
         planned = trials(study, scale)
         rows[study] = records.of(planned)
         lines.append(f"| {study} | {len(rows[study])} | {len(planned)} |")
-    lines.append("\nVariances and tail errors are medians over the trials, with their range.")
+    lines.append("\nA figure with brackets is the median over the trials, with their range.")
     for title, (study, table) in TABLES.items():
         lines += [f"\n## {title}\n", table(rows[study]) if rows[study] else "Not run."]
     records.folder.mkdir(parents=True, exist_ok=True)

@@ -108,15 +108,13 @@ def table_of_figure(rows: list[Row]) -> str:
 
 
 def table_exact(rows: list[Row]) -> str:
-    def cell(case: list[Row], name: str) -> str:
-        values = np.array([row[name] for row in case])
-        if len(values) == 1:
-            return f"{values[0]:.1e}"
-        return f"{values.mean():.1e} ± {values.std(ddof=1) / np.sqrt(len(values)):.0e}"
-
     cases = Study(_done(rows)).cases()
     lines = [
-        [case[0]["weight"], len(case), *(cell(case, name) for name in _EXACT_LABELS)]
+        [
+            case[0]["weight"],
+            len(case),
+            *(_median_and_range([row[name] for row in case]) for name in _EXACT_LABELS),
+        ]
         for case in cases
     ]
     return _markdown(["Weight", "Trials", *_EXACT_LABELS.values()], lines)
