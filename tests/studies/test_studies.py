@@ -24,9 +24,9 @@ def results(study):
     return [{**row, "training_seconds": None} for row in study.rows]
 
 
-def run_here(folder, trials):
+def run_here(folder, trials, **options):
     with ThreadPoolExecutor(1) as executor:
-        return wv.run_study(folder, trials, executor=executor)
+        return wv.run_study(folder, trials, executor=executor, **options)
 
 
 def test_the_grid():
@@ -79,8 +79,7 @@ def test_results_are_reported_as_they_arrive(tmp_path):
             (trial.seed, row["status"], (tmp_path / "trials.csv").read_text().count("done"))
         )
 
-    with ThreadPoolExecutor(1) as executor:
-        wv.run_study(tmp_path, trials, executor=executor, on_result=note)
+    run_here(tmp_path, trials, on_result=note)
     assert seen[0] == (1, "done", 1)
     assert sorted(seed for seed, _, _ in seen) == [0, 1, 2]
     assert [finished for _, _, finished in seen] == [1, 2, 3]

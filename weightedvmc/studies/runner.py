@@ -110,11 +110,13 @@ def run_study(
     folder = Path(out).resolve()
     with RunFolder(folder).locked():
         ledger = _Ledger(folder, trials)
-        pending = [trial for trial in trials if ledger.row(trial)["status"] != "done"]
         report = on_result or (lambda trial, row: None)
+        pending = []
         for trial in trials:
-            if trial not in pending:
-                report(trial, ledger.row(trial))
+            if (row := ledger.row(trial))["status"] == "done":
+                report(trial, row)
+            else:
+                pending.append(trial)
         workers, threads = (
             share_cores(len(pending), workers, threads) if executor is None else (1, threads or 1)
         )
