@@ -56,6 +56,18 @@ def test_sizes_around_a_word(n_sites):
     )
 
 
+@pytest.mark.parametrize("kind", ["complex", "paired"])
+@pytest.mark.parametrize("alpha", [24, 50, 54])
+def test_many_features(alpha, kind):
+    assert_estimators_agree(wv.Heisenberg(10), wv.RBMAnsatz.random(10, alpha, kind, 0.1, seed=0))
+
+
+@pytest.mark.parametrize("bias", [-40.0, 40.0, 0.5j * np.pi])
+def test_long_products_of_huge_or_tiny_factors(bias):
+    weights = wv.RBMAnsatz.random(40, 8, "complex", 1e-3, seed=0).weights
+    assert_estimators_agree(wv.Heisenberg(40), wv.RBMAnsatz(weights, np.full(8, bias)))
+
+
 @pytest.mark.parametrize("kind", ["real", "complex", "paired"])
 def test_large_weights(kind):
     assert_estimators_agree(wv.Heisenberg(12), wv.RBMAnsatz.random(12, 2, kind, 5.0, seed=0))
@@ -123,6 +135,18 @@ def test_ratios_agree_with_amplitudes_after_a_long_walk(single, tolerance, psi, 
     ).advance(psi, 3, 1000)
     exact = -2 * psi.log_amplitude(walk.spins[-1]).real
     np.testing.assert_allclose(walk.xi[-1], exact, rtol=tolerance, atol=tolerance)
+
+
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize("weight", [0.3, 4.9, 15.0, 42.0, -4.9, -15.0, -42.0])
+def test_swaps_stay_in_range_with_one_steep_weight(weight, single):
+    weights = wv.RBMAnsatz.random(12, 50, "complex", 0.005, seed=0).weights.copy()
+    weights[:, 0] += weight
+    psi, chain = wv.RBMAnsatz(weights, np.zeros(50)), wv.Heisenberg(12)
+    walkers = walkers_of(chain, wv.Tempered(0.0), 0, moves="swap", single_precision=single)
+    walk = walkers.advance(psi, 1, 10)
+    exact = -2 * psi.log_amplitude(walk.spins[-1]).real
+    np.testing.assert_allclose(walk.xi[-1], exact, rtol=1e-6, atol=1e-2 if single else 1e-9)
 
 
 @pytest.mark.skipif(numba.get_num_threads() < 2, reason="needs two threads")

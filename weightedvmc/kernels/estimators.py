@@ -14,7 +14,7 @@ import numpy as np
 from .compilation import helper, threaded, threads_for
 from .network import FIRST_EXTRA, Array, Network, aligned_zeros, lay_out
 from .simd import PACK_BYTES, filled, lanes, load, store
-from .units import log_density, log_norm, place, set_units, three_complex_logs, three_log_norms
+from .units import log_density, log_norm, place, set_units, three_log_norms, two_complex_logs
 
 # What a rule asks of each site: its offset, the spin it must have, and whether it flips.
 Rule = Sequence[tuple[int, int, bool]]
@@ -40,7 +40,7 @@ def _log_densities(network: Network, spins: Array, z: Array, result: Array) -> N
         row = 2 * np.int64(thread)
         for sample in range(row // 2, len(spins), n_threads):
             magnetization = set_units(z, row, network, spins, sample)
-            norm = log_norm(z, row, network.tables, None, None)
+            norm = log_norm(z, row, network, None)
             result[sample] = log_density(network, norm, magnetization)
 
 
@@ -117,7 +117,7 @@ def _ratio_sums(
         for sample in range(row // 2, len(spins), n_threads):
             set_units(z, row, network, spins, sample)
             n_flips = _list_flips(network, conditions, spins, sample, flips)
-            for i in range(0, n_flips, 3):
+            for i in range(0, n_flips, 3 if positive else 2):
                 three = (
                     _flip_at(flips, i, n_flips),
                     _flip_at(flips, i + 1, n_flips),
@@ -127,7 +127,7 @@ def _ratio_sums(
                     a, b, c = three_log_norms(z, row, network, three)
                     logs[i], logs[i + 1], logs[i + 2] = power * a, power * b, power * c
                 else:
-                    logs[i], logs[i + 1], logs[i + 2] = three_complex_logs(z, row, network, three)
+                    logs[i], logs[i + 1] = two_complex_logs(z, row, network, three[:2])
             for i in range(1, n_flips):
                 rule = (flips[i, 0] - FIRST_EXTRA) // 2
                 log_ratio = logs[i] - logs[0] + 2 * power * network.slope * changes[rule]

@@ -12,7 +12,15 @@ import numpy as np
 
 from .compilation import helper, threaded, threads_for
 from .network import FIRST_EXTRA, Array, Network, aligned_zeros, lay_out
-from .units import apply_flips, log_density, log_norm, place, set_units, single_flip
+from .units import (
+    apply_flips,
+    log_density,
+    log_norm,
+    log_norm_after_swap,
+    place,
+    set_units,
+    single_flip,
+)
 
 EXCHANGE, SWAP, FLIP, STAY = range(4)
 _BOND_FLIPS = ([(0, 1), (1, -1)], [(0, -1), (1, 1)])
@@ -103,11 +111,10 @@ def _look_ahead(
 ) -> tuple[float, int, int]:
     """ξ, the change in the walls and the magnetization, were the move made."""
     spin = spins[walker, move[1]]
-    flip = _leading_flip(network, move, spin)
     if move[0] == SWAP:
-        norm = log_norm(z, row, network.tables, flip, single_flip(network, move[2], -1))
+        norm = log_norm_after_swap(z, row, network, move[1], move[2])
     else:
-        norm = log_norm(z, row, network.tables, flip, None)
+        norm = log_norm(z, row, network, _leading_flip(network, move, spin))
     if move[0] == FLIP:
         magnetization -= 2 * spin
     change = _flip_spins(spins, walker, move)
@@ -132,7 +139,7 @@ def _start(
     z: Array, row: int, network: Network, spins: Array, walker: int
 ) -> tuple[float, int, int]:
     magnetization = set_units(z, row, network, spins, walker)
-    xi = -log_density(network, log_norm(z, row, network.tables, None, None), magnetization)
+    xi = -log_density(network, log_norm(z, row, network, None), magnetization)
     return xi, _count_walls(spins, walker), magnetization
 
 

@@ -34,13 +34,18 @@ class Network(NamedTuple):
     paired: bool  # whether each feature also stands for its complex conjugate
     constant: float  # Re log Π cosh θ = log |Π(1 + z)| + constant + Re slope × magnetization
     slope: complex
+    safe_factors: int  # how many factors a product can take before it must be rescaled
 
 
 def fits(weights: Array, biases: Array, dtype: Any = np.float64) -> bool:
     """Whether z stays in the range of ``dtype`` for every configuration."""
     swing = np.abs(weights.real).sum(axis=1)
     largest = swing + np.abs(biases.real)
-    return bool(largest.max() <= LARGEST_ANGLE[dtype] and swing.max() <= _LARGEST_SWING)
+    # A swap squares a table entry, exp(±4W), times a sum that may be as small as rounding.
+    steepest = 4 * np.abs(weights.real).max()
+    return bool(
+        max(largest.max(), steepest) <= LARGEST_ANGLE[dtype] and swing.max() <= _LARGEST_SWING
+    )
 
 
 def aligned_zeros(n_rows: int, n_columns: int, dtype: Any) -> Array:
@@ -76,4 +81,16 @@ def lay_out(
             tables[2 * index + 1, start : start + n_units] = factors.imag.ravel()
 
     constant = float(-n_sites * biases.real.sum() - n_units * np.log(2))
-    return Network(all_up, tables, n_sites, n_features, paired, constant, -complex(weights.sum()))
+    slope = -complex(weights.sum())
+    safe_factors = _safe_factors(weights, biases, max(map(len, all_flips)), dtype)
+    return Network(all_up, tables, n_sites, n_features, paired, constant, slope, safe_factors)
+
+
+def _safe_factors(weights: Array, biases: Array, n_flipped: int, dtype: Any) -> int:
+    """How many factors |z + G|² stay in range together, be they all largest or all smallest."""
+    sizes, limits = np.abs(weights.real), np.finfo(dtype)
+    log_z = 2 * (sizes.sum(axis=1) + np.abs(biases.real)).max()
+    log_g = 4 * n_flipped * sizes.max()
+    # At a zero of cosh θ, rounding leaves about eps × |G| of the sum.
+    widest = 2 * max(np.logaddexp(log_z, log_g), log_g - np.log(limits.eps))
+    return max(1, int(-np.log(limits.tiny) / widest))

@@ -7,6 +7,8 @@ A ``flip`` is the (row, column) at which its factors start in the tables.
 import math
 from typing import Any
 
+import numpy as np
+
 from .compilation import helper
 from .network import FLIP_DOWN, FLIP_UP, PRESENT, Array, Network
 from .simd import (
@@ -36,140 +38,181 @@ def single_flip(network: Network, site: int, spin: int) -> Place:
 
 
 @helper
+def _pack(array: Array, row: int, column: int) -> Any:
+    """A pack of complex numbers, as (real, imaginary)."""
+    return load(array, row, column), load(array, row + 1, column)
+
+
+@helper
+def _put(array: Array, row: int, column: int, pack: Any) -> None:
+    store(array, row, column, pack[0])
+    store(array, row + 1, column, pack[1])
+
+
+@helper
+def _times(a: Any, b: Any) -> Any:
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
+
+
+@helper
+def _norm(pack: Any) -> Any:
+    return pack[0] * pack[0] + pack[1] * pack[1]
+
+
+@helper
 def _flipped(z: Array, row: int, unit: int, tables: Array, first: Any, second: Any) -> Any:
     """One pack of z after up to two flips. numba drops the branch of a flip that is None."""
-    real, imag = load(z, row, unit), load(z, row + 1, unit)
+    pack = _pack(z, row, unit)
     if first is not None:
-        a, b = load(tables, first[0], first[1] + unit), load(tables, first[0] + 1, first[1] + unit)
-        real, imag = real * a - imag * b, real * b + imag * a
+        pack = _times(pack, _pack(tables, first[0], first[1] + unit))
     if second is not None:
-        a, b = (
-            load(tables, second[0], second[1] + unit),
-            load(tables, second[0] + 1, second[1] + unit),
-        )
-        real, imag = real * a - imag * b, real * b + imag * a
-    return real, imag
+        pack = _times(pack, _pack(tables, second[0], second[1] + unit))
+    return pack
 
 
 @helper
 def apply_flips(z: Array, row: int, tables: Array, first: Any, second: Any) -> None:
     for unit in range(0, z.shape[1], lanes(z)):
-        real, imag = _flipped(z, row, unit, tables, first, second)
-        store(z, row, unit, real)
-        store(z, row + 1, unit, imag)
+        _put(z, row, unit, _flipped(z, row, unit, tables, first, second))
 
 
 @helper
-def _times_norm(running: Any, pack: Any) -> Any:
-    """A running (product, tally) times the squared moduli of a pack."""
-    real, imag = pack
-    return rescaled(running[0] * (real * real + imag * imag), running[1])
+def _log_of(product: Any, tally: Any) -> float:
+    product, tally = rescaled(product, tally)
+    return math.log(lane_product(product)) + _LOG_2 * tally_total(tally)
 
 
 @helper
-def _log_of(running: Any) -> float:
-    return math.log(lane_product(running[0])) + _LOG_2 * tally_total(running[1])
+def _times_norm(running: Any, pack: Any, network: Network) -> Any:
+    """A running (product, tally, factors since rescaling) times the squared moduli of a pack."""
+    product, tally, waiting = running[0] * _norm(pack), running[1], running[2] + 1
+    if waiting == network.safe_factors:
+        (product, tally), waiting = rescaled(product, tally), 0
+    return product, tally, waiting
 
 
 @helper
-def log_norm(z: Array, row: int, tables: Array, first: Any, second: Any) -> float:
-    """log Π |1 + z|² as it would be after the flips."""
+def log_norm(z: Array, row: int, network: Network, flip: Any) -> float:
+    """log Π |1 + z|² as it would be after the flip, which may be None."""
     one = filled(z, 1.0)
-    running = one, filled(z, 0.0)
+    running = one, filled(z, 0.0), 0
     for unit in range(0, z.shape[1], lanes(z)):
-        real, imag = _flipped(z, row, unit, tables, first, second)
-        running = _times_norm(running, (real + one, imag))
-    return _log_of(running)
+        real, imag = _flipped(z, row, unit, network.tables, flip, None)
+        running = _times_norm(running, (real + one, imag), network)
+    return _log_of(running[0], running[1])
 
 
 @helper
-def _plus(z: Array, row: int, unit: int, tables: Array, flip: Place, present: Any) -> Any:
-    """One pack of z + G, with G from the tables. Lanes that are not ``present`` hold one."""
-    real = load(z, row, unit) + load(tables, flip[0], flip[1] + unit)
-    imag = load(z, row + 1, unit) + load(tables, flip[0] + 1, flip[1] + unit)
-    if present is not None:
-        real, imag = real * present + (filled(z, 1.0) - present), imag * present
-    return real, imag
+def _plus(pack: Any, tables: Array, flip: Place, unit: int) -> Any:
+    """A pack plus G, the flip's stretch of the tables."""
+    real, imag = _pack(tables, flip[0], flip[1] + unit)
+    return pack[0] + real, pack[1] + imag
+
+
+@helper
+def _last_plus(pack: Any, network: Network, flip: Place, last: int) -> Any:
+    """`_plus` for the last pack, with one in the lanes that are padding."""
+    real, imag = _plus(pack, network.tables, flip, last)
+    present = load(network.all_up, PRESENT, last)
+    return real * present + (filled(network.all_up, 1.0) - present), imag * present
+
+
+@helper
+def log_norm_after_swap(z: Array, row: int, network: Network, up: int, down: int) -> float:
+    """`log_norm` after two flips, from 1 + zF/G = (zF + G)/G: F and G then share one table."""
+    tables, last = network.tables, z.shape[1] - lanes(z)
+    first, second = single_flip(network, up, 1), single_flip(network, down, 1)
+    running = filled(z, 1.0), filled(z, 0.0), 0
+    for unit in range(0, last, lanes(z)):
+        pack = _plus(_flipped(z, row, unit, tables, first, None), tables, second, unit)
+        running = _times_norm(running, pack, network)
+    pack = _last_plus(_flipped(z, row, last, tables, first, None), network, second, last)
+    return _log_of(running[0] * _norm(pack), running[1]) - 8 * network.slope.real
 
 
 @helper
 def three_log_norms(z: Array, row: int, network: Network, flips: Any) -> tuple[float, float, float]:
     """log Π |z + G|² for three stretches G of the tables, which share one pass over z."""
     tables, last = network.tables, z.shape[1] - lanes(z)
-    a = b = c = filled(z, 1.0), filled(z, 0.0)
+    a = b = c = filled(z, 1.0)
+    tally_a = tally_b = tally_c = filled(z, 0.0)
+    waiting = 0
     for unit in range(0, last, lanes(z)):
-        a = _times_norm(a, _plus(z, row, unit, tables, flips[0], None))
-        b = _times_norm(b, _plus(z, row, unit, tables, flips[1], None))
-        c = _times_norm(c, _plus(z, row, unit, tables, flips[2], None))
-    present = load(network.all_up, PRESENT, last)
+        pack, waiting = _pack(z, row, unit), waiting + 1
+        a = a * _norm(_plus(pack, tables, flips[0], unit))
+        b = b * _norm(_plus(pack, tables, flips[1], unit))
+        c = c * _norm(_plus(pack, tables, flips[2], unit))
+        if waiting == network.safe_factors:
+            a, tally_a = rescaled(a, tally_a)
+            b, tally_b = rescaled(b, tally_b)
+            c, tally_c = rescaled(c, tally_c)
+            waiting = 0
+    pack = _pack(z, row, last)
     return (
-        _log_of(_times_norm(a, _plus(z, row, last, tables, flips[0], present))),
-        _log_of(_times_norm(b, _plus(z, row, last, tables, flips[1], present))),
-        _log_of(_times_norm(c, _plus(z, row, last, tables, flips[2], present))),
+        _log_of(a * _norm(_last_plus(pack, network, flips[0], last)), tally_a),
+        _log_of(b * _norm(_last_plus(pack, network, flips[1], last)), tally_b),
+        _log_of(c * _norm(_last_plus(pack, network, flips[2], last)), tally_c),
     )
 
 
 @helper
-def _times_complex(running: Any, pack: Any) -> Any:
-    """A running (real, imaginary, tally) times a pack."""
-    real, imag = pack
-    x, y = running[0] * real - running[1] * imag, running[0] * imag + running[1] * real
-    scale, tally = complex_scale(x, y, running[2])
-    return x * scale, y * scale, tally
+def _complex_rescaled(product: Any, tally: Any) -> Any:
+    scale, tally = complex_scale(product[0], product[1], tally)
+    return (product[0] * scale, product[1] * scale), tally
 
 
 @helper
-def _complex_log_of(running: Any, n_lanes: int) -> complex:
-    product = 1.0 + 0.0j
+def _complex_log_of(product: Any, tally: Any, n_lanes: int) -> complex:
+    (real, imag), tally = _complex_rescaled(product, tally)
+    total = 1.0 + 0.0j
     for index in range(n_lanes):
-        product *= complex(lane(running[0], index), lane(running[1], index))
-    size = 0.5 * math.log(product.real**2 + product.imag**2) + _LOG_2 * tally_total(running[2])
-    return complex(size, math.atan2(product.imag, product.real))
+        total *= complex(lane(real, index), lane(imag, index))
+    size = 0.5 * math.log(total.real**2 + total.imag**2) + _LOG_2 * tally_total(tally)
+    return complex(size, math.atan2(total.imag, total.real))
 
 
 @helper
-def three_complex_logs(
-    z: Array, row: int, network: Network, flips: Any
-) -> tuple[complex, complex, complex]:
-    """log Π (z + G), with its phase, for three stretches G of the tables."""
+def two_complex_logs(z: Array, row: int, network: Network, flips: Any) -> tuple[complex, complex]:
+    """log Π (z + G), with its phase, for two stretches G. Three would not fit AVX2's registers."""
     tables, last = network.tables, z.shape[1] - lanes(z)
-    a = b = c = filled(z, 1.0), filled(z, 0.0), filled(z, 0.0)
+    a = b = filled(z, 1.0), filled(z, 0.0)
+    tally_a = tally_b = filled(z, 0.0)
+    waiting = 0
     for unit in range(0, last, lanes(z)):
-        a = _times_complex(a, _plus(z, row, unit, tables, flips[0], None))
-        b = _times_complex(b, _plus(z, row, unit, tables, flips[1], None))
-        c = _times_complex(c, _plus(z, row, unit, tables, flips[2], None))
-    present = load(network.all_up, PRESENT, last)
-    a = _times_complex(a, _plus(z, row, last, tables, flips[0], present))
-    b = _times_complex(b, _plus(z, row, last, tables, flips[1], present))
-    c = _times_complex(c, _plus(z, row, last, tables, flips[2], present))
-    return _complex_log_of(a, lanes(z)), _complex_log_of(b, lanes(z)), _complex_log_of(c, lanes(z))
+        pack, waiting = _pack(z, row, unit), waiting + 1
+        a = _times(a, _plus(pack, tables, flips[0], unit))
+        b = _times(b, _plus(pack, tables, flips[1], unit))
+        if waiting == network.safe_factors:
+            a, tally_a = _complex_rescaled(a, tally_a)
+            b, tally_b = _complex_rescaled(b, tally_b)
+            waiting = 0
+    pack = _pack(z, row, last)
+    a = _times(a, _last_plus(pack, network, flips[0], last))
+    b = _times(b, _last_plus(pack, network, flips[1], last))
+    return _complex_log_of(a, tally_a, lanes(z)), _complex_log_of(b, tally_b, lanes(z))
 
 
 @helper
 def set_units(z: Array, row: int, network: Network, spins: Array, sample: int) -> int:
-    """Compute z afresh by flipping the down spins, two at a time. Returns the magnetization."""
-    for unit in range(0, z.shape[1], lanes(z)):
-        store(z, row, unit, load(network.all_up, 0, unit))
-        store(z, row + 1, unit, load(network.all_up, 1, unit))
-    waiting, magnetization = -1, 0
+    """Compute z afresh by flipping the down spins. Returns the magnetization."""
+    columns, n_down = np.empty(network.n_sites, dtype=np.int64), 0
     for site in range(network.n_sites):
-        magnetization += spins[sample, site]
-        if spins[sample, site] > 0:
-            continue
-        if waiting < 0:
-            waiting = site
-        else:
-            apply_flips(
-                z,
-                row,
-                network.tables,
-                single_flip(network, waiting, 1),
-                single_flip(network, site, 1),
-            )
-            waiting = -1
-    if waiting >= 0:
-        apply_flips(z, row, network.tables, single_flip(network, waiting, 1), None)
-    return magnetization
+        columns[n_down] = single_flip(network, site, 1)[1]
+        n_down += spins[sample, site] < 0
+    tables, last = network.tables, z.shape[1] - lanes(z)
+    # With many features, take the same few at every shift first: they stay in the fastest cache.
+    stride = network.n_features if network.n_features >= 3 * lanes(z) else lanes(z)
+    for first in range(0, stride, lanes(z)):
+        for start in range(first, z.shape[1], 2 * stride):
+            # Two packs at once, since one alone would wait on its own products.
+            unit, other = min(start, last), min(start + stride, last)
+            a, b = _pack(network.all_up, 0, unit), _pack(network.all_up, 0, other)
+            for index in range(n_down):
+                a = _times(a, _pack(tables, FLIP_UP, columns[index] + unit))
+                b = _times(b, _pack(tables, FLIP_UP, columns[index] + other))
+            _put(z, row, unit, a)
+            _put(z, row, other, b)
+    return network.n_sites - 2 * n_down
 
 
 @helper
