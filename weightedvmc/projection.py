@@ -15,7 +15,7 @@ import numpy as np
 from . import checks
 from .ansatz import Ansatz
 from .hamiltonian import Hamiltonian, check_hamiltonian
-from .linear_algebra import adjoint_times, blas_threads, ridge_solve
+from .linear_algebra import adjoint_times, blas_threads, ridge_solve, solve_storage
 from .samplers import Samples
 from .schedules import Scheduled, value_at
 from .spins import Array
@@ -44,7 +44,7 @@ def check_step_memory(n_samples: int, psi: Ansatz) -> None:
     size = psi.parameters.size
     checks.memory(
         f"a step with {n_samples:,} samples and {size:,} parameters",
-        psi.parameters.itemsize * (n_samples * size + 2 * min(n_samples, size) ** 2),
+        psi.parameters.itemsize * solve_storage(n_samples, size),
         "use fewer samples or parameters, or by_orbits=True in a full sum",
     )
 

@@ -11,6 +11,7 @@ import scipy.linalg
 import weightedvmc as wv
 from weightedvmc.linear_algebra import half_gram, ridge_solve
 from weightedvmc.presets import WEIGHTS
+from weightedvmc.projection import centred
 
 from .timing import side_by_side
 
@@ -47,13 +48,16 @@ def iteration(stage: str, repeats: int) -> dict[str, float]:
 def parts(repeats: int) -> dict[str, float]:
     """Where the time of a Born iteration goes."""
     vmc = _paper_loop("born", "trained")
-    psi, spins = vmc.psi, vmc.sampler.sample(vmc.psi).spins
-    matrix = psi.log_derivatives(spins)
+    psi, samples = vmc.psi, vmc.sampler.sample(vmc.psi)
+    spins, shift = samples.spins, vmc.projection.shift
+    # The solve iterates, so its time depends on the problem: give it the real one.
+    matrix = centred(psi.log_derivatives(spins), samples.probabilities)
+    energies = centred(CHAIN.local_energy(psi, spins), samples.probabilities)
     tasks = {
         "sampling": lambda: vmc.sampler.sample(psi),
         "local energies": lambda: CHAIN.local_energy(psi, spins),
         "log-derivatives": lambda: psi.log_derivatives(spins),
-        "Gram matrix and solve": lambda: ridge_solve(matrix, matrix[:, 0], 1.0),
+        "Gram matrix and solve": lambda: ridge_solve(matrix, energies, shift),
     }
     return side_by_side(tasks, repeats)
 

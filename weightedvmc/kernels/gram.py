@@ -16,6 +16,7 @@ from .compilation import intrinsic, threaded, threads_for
 from .network import Array
 
 _SMALLEST_SLAB = 128  # terms of the sum; BLAS is slow on fewer
+_ROUTINES = {"f": "ssyrk", "d": "dsyrk", "F": "cherk", "D": "zherk"}  # by NumPy's type code
 
 
 @intrinsic
@@ -43,8 +44,7 @@ def _call_for_each_row(function: int, arguments: Array) -> None:
 
 def half_gram(matrix: Array, of_rows: bool) -> Array:
     """The twin of ``linear_algebra.half_gram``: each thread sums one slab of the terms."""
-    is_complex = np.iscomplexobj(matrix)
-    matrix = np.ascontiguousarray(matrix, dtype=np.complex128 if is_complex else np.float64)
+    matrix = np.ascontiguousarray(matrix, dtype=np.result_type(matrix, np.float32))
     size, n_terms = matrix.shape if of_rows else matrix.shape[::-1]
     # Each slab has its own result. Together they take no more memory than the matrix, or than two.
     most = min(n_terms // _SMALLEST_SLAB, max(2, n_terms // size))
@@ -55,7 +55,7 @@ def half_gram(matrix: Array, of_rows: bool) -> Array:
     # syrk and herk take (uplo, trans, n, k, alpha, a, lda, beta, c, ldc), all by address.
     letters = np.frombuffer(b"LC" if of_rows else b"LN", dtype=np.uint8)
     sizes = np.array([size, matrix.shape[1], *np.diff(edges)], dtype=np.intc)
-    one = np.ones(1)
+    one = np.ones(1, dtype=matrix.real.dtype)
     arguments = []
     for slab, start in enumerate(edges[:-1]):
         terms = matrix[:, start:] if of_rows else matrix[start:]
@@ -72,9 +72,7 @@ def half_gram(matrix: Array, of_rows: bool) -> Array:
             sizes,
         )
         arguments.append([view.ctypes.data for view in views])
-    routine = get_cython_function_address(
-        "scipy.linalg.cython_blas", "zherk" if is_complex else "dsyrk"
-    )
+    routine = get_cython_function_address("scipy.linalg.cython_blas", _ROUTINES[matrix.dtype.char])
     with threads_for(matrix.size):
         _call_for_each_row(routine, np.array(arguments, dtype=np.int64))
 
