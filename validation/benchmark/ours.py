@@ -12,6 +12,7 @@ import weightedvmc as wv
 from weightedvmc.linear_algebra import half_gram, ridge_solve
 from weightedvmc.presets import WEIGHTS
 from weightedvmc.projection import centred
+from weightedvmc.schedules import value_at
 
 from .timing import side_by_side
 
@@ -49,7 +50,7 @@ def parts(repeats: int) -> dict[str, float]:
     """Where the time of a Born iteration goes."""
     vmc = _paper_loop("born", "trained")
     psi, samples = vmc.psi, vmc.sampler.sample(vmc.psi)
-    spins, shift = samples.spins, vmc.projection.shift
+    spins, shift = samples.spins, value_at(vmc.projection.shift, 0)
     # The solve iterates, so its time depends on the problem: give it the real one.
     matrix = centred(psi.log_derivatives(spins), samples.probabilities)
     energies = centred(CHAIN.local_energy(psi, spins), samples.probabilities)
