@@ -47,6 +47,19 @@ def test_single_precision_guides_the_solve_where_the_shift_allows(
     assert precisions == bits
 
 
+@pytest.mark.parametrize("unit", [1, np.exp(0.7j)])
+def test_many_long_parallel_rows_need_no_second_gram_matrix(unit, precisions):
+    rng = np.random.default_rng(0)
+    matrix = 1e-3 * rng.normal(size=(600, 20)) @ rng.normal(size=(20, 1000))
+    matrix = matrix + 0.55 * unit ** np.arange(1000) * rng.normal(size=1000)
+    target = matrix @ rng.normal(size=1000)
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    expected = right.conj().T @ (values / (values**2 + 1e-3) * (left.conj().T @ target))
+    found = linear_algebra.ridge_solve(matrix, target, 1e-3)
+    assert precisions == [32]
+    assert np.linalg.norm(found - expected) < 1e-4 * np.linalg.norm(expected)
+
+
 def test_a_refinement_that_does_not_converge_is_discarded(monkeypatch, precisions):
     monkeypatch.setattr(linear_algebra, "_MOST_REFINEMENTS", 1)
     assert_solves((120, 300), True, 1e-3)

@@ -16,6 +16,7 @@ from .spins import Array
 _LARGE = 1500  # rows of a Gram matrix from which BLAS's threads and single precision pay
 # Raising the diagonal by this fraction keeps a single-precision Gram matrix definite.
 _SINGLE_ROUNDING = 50 * np.finfo(np.float32).eps
+_POWER_STEPS = 2  # a direction that stands out enough to matter is found at once
 _TOLERANCE = 1e-6  # of a refined solution's residual, relative to the right side
 _MOST_REFINEMENTS = 40  # more would cost as much as starting again in double precision
 
@@ -90,6 +91,21 @@ def _cholesky(gram: Array, shift: float | Array) -> tuple[Array, bool]:
         return scipy.linalg.cho_factor(gram, lower=True, overwrite_a=True, check_finite=False)
 
 
+def _without_leading_direction(matrix: Array) -> Array:
+    """A (1 − v v†), in place, with v close to A's leading right singular vector.
+
+    Samples from a far tail give many long, nearly parallel rows, whose rounding errors add up
+    and swamp η. Conjugate gradients make up for the missing direction in a few more steps.
+    """
+    direction = np.ones(matrix.shape[1], dtype=matrix.dtype)
+    for _ in range(_POWER_STEPS):
+        direction = adjoint_times(matrix, matrix @ direction)
+        direction /= scipy.linalg.norm(direction, check_finite=False) or 1
+    name = "geru" if np.iscomplexobj(matrix) else "ger"
+    add_outer = scipy.linalg.get_blas_funcs(name, (matrix,))
+    return add_outer(-1, direction.conj(), matrix @ direction, a=matrix.T, overwrite_a=True).T
+
+
 def _solve_by_refinement(
     matrix: Array, of_rows: bool, shift: float, right_side: Array
 ) -> Array | None:
@@ -102,7 +118,7 @@ def _solve_by_refinement(
         mean_diagonal = np.vdot(matrix, matrix).real / len(right_side)
         if not 0 < _SINGLE_ROUNDING * mean_diagonal < 2 * shift:
             return None
-        gram = kernel.half_gram(matrix.astype(single), of_rows)
+        gram = kernel.half_gram(_without_leading_direction(matrix.astype(single)), of_rows)
     try:
         factor, _ = _cholesky(gram, shift + _SINGLE_ROUNDING * gram.diagonal().real)
     except np.linalg.LinAlgError:
