@@ -1,3 +1,4 @@
+import copy
 import functools
 import subprocess
 import sys
@@ -81,7 +82,9 @@ def xxx(bonds, couplings=1.0):
 
 
 def in_numpy(psi):
-    return type(psi)(**{**psi._arguments(), "fast": False})
+    plain = copy.copy(psi)
+    plain.fast = False
+    return plain
 
 
 def random_spins(hamiltonian, count=12, seed=0):

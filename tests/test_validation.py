@@ -17,8 +17,10 @@ def wrong_sign_in_the_hamiltonian(monkeypatch):
 
 
 def wrong_sign_in_the_step(monkeypatch):
-    original = projection.ridge_solve
-    monkeypatch.setattr(projection, "ridge_solve", lambda *arguments: -original(*arguments))
+    original = projection.ridge_solver
+    monkeypatch.setattr(
+        projection, "ridge_solver", lambda *given: lambda b, shift: original(*given)(-b, shift)
+    )
 
 
 def wrong_acceptance_in_numpy(monkeypatch):

@@ -10,12 +10,22 @@ from matplotlib.figure import Figure
 from weightedvmc.exact.quspin import QuSpinMissing
 from weightedvmc.support.progress import tolerate_any_encoding
 
-from .suite import hamiltonians, lattices, probabilities, projection, sampling, sweep, training
+from .suite import (
+    hamiltonians,
+    jastrow,
+    lattices,
+    probabilities,
+    projection,
+    sampling,
+    sweep,
+    training,
+)
 from .suite.common import Check
 
 GROUPS: dict[str, Callable[[Figure], Iterator[Check]]] = {
     "quspin": hamiltonians.against_quspin,
     "closed-forms": hamiltonians.closed_forms,
+    "jastrow": jastrow.exact_rings,
     "distributions": sampling.distributions,
     "windows": sampling.gaussian_windows,
     "moments": sampling.moments,

@@ -11,7 +11,7 @@ from weightedvmc.exact import reference_for
 from weightedvmc.hamiltonians.base import off_diagonal_sum
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.support import twins
-from weightedvmc.training.momentum import random_with_momentum
+from weightedvmc.training.starts import asked_momentum, random_sum
 
 from ..helpers import in_numpy
 
@@ -30,7 +30,8 @@ each_case = pytest.mark.parametrize(("model", "index"), CASES.values(), ids=CASE
 
 
 def network(model, index, alpha=9):
-    return random_with_momentum(model, index, alpha, 0.15, seed=0)
+    momentum, index = asked_momentum(model, index)
+    return random_sum(model, momentum, alpha, 0.15, False, 0, index)
 
 
 def shifts(model, index):

@@ -58,7 +58,7 @@ def test_a_ground_state_in_another_sector_is_named(tmp_path):
 def test_a_ground_state_at_another_momentum_is_named():
     twist = [["xy", xxx(ring(8), 0.5)[0][1]], ["yx", xxx(ring(8), -0.5)[0][1]]]
     hamiltonian = wv.CouplingHamiltonian(8, xxx(ring(8)) + twist)
-    run = wv.train(hamiltonian, **SHORT)
+    run = wv.train(hamiltonian, pilot_iterations=0, **SHORT)
     assert run.report.exact_energy == pytest.approx(-15.212, abs=1e-3)
     assert "symmetry" in causes(run.report.verdict)
     assert "signs" in causes(blind(hamiltonian, run.psi))
@@ -66,7 +66,7 @@ def test_a_ground_state_at_another_momentum_is_named():
 
 def test_a_collapsed_walk_is_named():
     chain = wv.J1J2(10, 0.8)
-    run = wv.train(chain, seed=0)
+    run = wv.train(chain, jastrow=False, weight=wv.MixedTempering(0.8), seed=0)
     assert run.report.exact_energy == pytest.approx(-17.351, abs=1e-3)
     assert run.energy.mean > -17
     assert "collapse" in causes(run.report.verdict)

@@ -33,7 +33,7 @@ def assert_solves(shape, is_complex, shift):
     left, right = (np.linalg.qr(normal(size, min(shape)))[0] for size in shape)
     values, target = np.geomspace(30, 1e-3, min(shape)), normal(shape[0])
     expected = right @ (values / (values**2 + shift) * (left.conj().T @ target))
-    found = linear_algebra.ridge_solve(left * values @ right.conj().T, target, shift)
+    found = linear_algebra.ridge_solver(left * values @ right.conj().T)(target, shift)
     assert np.linalg.norm(found - expected) < 1e-5 * np.linalg.norm(expected)
 
 
@@ -55,7 +55,7 @@ def test_many_long_parallel_rows_need_no_second_gram_matrix(unit, precisions):
     target = matrix @ rng.normal(size=1000)
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
     expected = right.conj().T @ (values / (values**2 + 1e-3) * (left.conj().T @ target))
-    found = linear_algebra.ridge_solve(matrix, target, 1e-3)
+    found = linear_algebra.ridge_solver(matrix)(target, 1e-3)
     assert precisions == [32]
     assert np.linalg.norm(found - expected) < 1e-4 * np.linalg.norm(expected)
 
@@ -73,4 +73,4 @@ def test_a_failed_factorisation_is_repeated_in_double_precision(monkeypatch, pre
 
 
 def test_a_matrix_that_is_not_finite_gives_a_step_that_the_guard_can_see():
-    assert np.isnan(linear_algebra.ridge_solve(np.full((3, 5), np.nan), np.ones(3), 1e-3)).all()
+    assert np.isnan(linear_algebra.ridge_solver(np.full((3, 5), np.nan))(np.ones(3), 1e-3)).all()

@@ -109,3 +109,20 @@ def test_an_overlap_matrix_too_large_is_refused_with_its_size():
     samples = wv.Samples(np.resize([1, -1], (2, 1000)), np.full(2, 0.5))
     with pytest.raises(MemoryError, match=r"would need 8,016.0 GB"):
         wv.weighted_moments(chain, psi, samples)
+
+
+def test_a_boost_adds_a_step_with_a_large_shift():
+    chain, psi = wv.Heisenberg(8), wv.RBMAnsatz.random(8, 2, "complex", 0.1, 0)
+    samples = wv.MetropolisSampler(chain, n_samples=60, seed=0).sample(psi)
+    energies, moments = (
+        chain.local_energy(psi, samples.spins),
+        wv.weighted_moments(chain, psi, samples),
+    )
+    derivatives = psi.log_derivatives(samples.spins)
+    one_sample = np.median(np.sum(np.abs(derivatives - derivatives.mean(axis=0)) ** 2, axis=1)) / 60
+    near, far = (
+        np.linalg.solve(moments.overlap + shift * np.eye(18), -moments.gradient)
+        for shift in (1e-3, 1e-3 + one_sample / 2)
+    )
+    found = wv.ProjectionStep(0.01, 1e-3, boost=4).update(psi, samples, energies).delta
+    np.testing.assert_allclose(found, 0.01 * (near + 4 * far), atol=1e-10)

@@ -66,7 +66,12 @@ def examples():
         vmc.projection.update(psi, samples, chain.local_energy(psi, samples.spins)),
         wv.window_pool(chain, n_walkers=1, n_records=1, thinning=1, seed=0),
     ]
-    return {type(thing).__name__: thing for thing in things}
+    return {public_name(type(thing)): thing for thing in things}
+
+
+def public_name(kind):
+    """A program takes any of our networks for an `RBMAnsatz`."""
+    return "RBMAnsatz" if issubclass(kind, wv.RBMAnsatz) else kind.__name__
 
 
 def flags(main):

@@ -102,6 +102,19 @@ def test_extending_a_finished_run(tmp_path):
         wv.resume(tmp_path, iterations=40)
 
 
+def test_a_preset_that_is_continued_anneals_again(tmp_path):
+    first = wv.train(CHAIN, iterations=60, seed=1, out=tmp_path, measurement_samples=4000)
+    wv.resume(tmp_path, iterations=200)
+    last = wv.resume(tmp_path, iterations=260)
+    steps = last.history.step_size
+    np.testing.assert_array_equal(steps[:60], first.history.step_size)
+    assert min(steps[80], steps[215]) > 10 * max(steps[199], steps[259])
+    before, after = (
+        wv.full_sum_energy(CHAIN, run.psi) - wv.exact_energy(CHAIN) for run in (first, last)
+    )
+    assert after < before / 100
+
+
 def test_a_run_is_never_overwritten_unasked(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     wv.train(CHAIN, out=tmp_path, iterations=5, **SMALL)

@@ -78,7 +78,7 @@ def test_a_weight_that_turns_to_nan_stops_the_run_and_loses_nothing():
 def test_leaving_the_top_of_the_spectrum_is_no_blow_up(lattice):
     model = wv.Heisenberg(lattice)
     with pytest.warns(wv.VMCWarning, match="no sign rotation"):
-        vmc = wv.preset("quick", model).build(model, seed=0)
+        vmc = wv.preset("quick", model, pilot_iterations=0).build(model, seed=0)
     energy = vmc.run(200).energy
     assert energy[0] > 0.9 * len(lattice.bonds) and energy[-1] < 0
     assert vmc.guard.n_rollbacks == 0

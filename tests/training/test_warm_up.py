@@ -43,7 +43,7 @@ def test_stretching_to_the_same_length_keeps_psi(kind):
 
 def test_a_stretched_ground_state_is_near_the_longer_ground_state():
     short, long = wv.Heisenberg(12), wv.Heisenberg(18)
-    vmc = wv.preset("quick", short, iterations=400, alpha=6).build(short, seed=0)
+    vmc = wv.preset("quick", short, iterations=400, alpha=6, jastrow=False).build(short, seed=0)
     vmc.run(400)
     start = wv.RBMAnsatz.random(18, 8, seed=0)
     before, after = (
@@ -51,6 +51,20 @@ def test_a_stretched_ground_state_is_near_the_longer_ground_state():
         for psi in (start, stretched(vmc.psi, start))
     )
     assert 0 < after < before / 20
+
+
+@pytest.mark.parametrize("model", [wv.Heisenberg, wv.TransverseIsing])
+def test_so_is_one_with_a_jastrow_factor_from_the_presets_shortest_ring(model):
+    short, long = model(24), model(40)
+    vmc = wv.preset("quick", short, iterations=300).build(short, seed=0)
+    vmc.run(300)
+    start = wv.preset("quick", long).build(long, seed=0).psi
+    before, after = (
+        long.local_energy(psi, wv.MetropolisSampler(long, seed=0).sample(psi).spins).mean()
+        - wv.exact_energy(long)
+        for psi in (start, stretched(vmc.psi, start, long.sector.zero_magnetization))
+    )
+    assert after < before / 20
 
 
 def test_build_and_train_warm_up_alike(tmp_path):
@@ -101,7 +115,7 @@ def test_your_own_start_replaces_the_warm_up(tmp_path):
 def test_presets_pass_their_changes_down():
     chain, weight = wv.Heisenberg(200), wv.Metadynamics()
     usual = list(warm_ups(wv.preset("accurate", chain)))
-    changed = list(warm_ups(wv.preset("accurate", chain, weight=weight, alpha=7, iterations=7000)))
+    changed = list(warm_ups(wv.preset("accurate", chain, weight=weight, alpha=7, iterations=2600)))
     assert [each.hamiltonian.n_sites for each in changed] == [100, 40, 24]
     for before, after in zip(usual, changed, strict=True):
         assert (after.recipe.weight, after.recipe.alpha, after.recipe.kind) == (
@@ -118,13 +132,20 @@ def test_presets_pass_their_changes_down():
         ("paper", wv.Heisenberg(100), {}),
         ("quick", wv.Heisenberg(40), {}),
         ("accurate", wv.Heisenberg(100), {"warm_up": None}),
-        ("accurate", wv.Heisenberg(100, jz=0.5), {}),
-        ("accurate", wv.TransverseIsing(100), {}),
+        ("accurate", wv.Heisenberg(100, jz=1.5), {}),
+        ("accurate", wv.J1J2(100), {}),
+        ("accurate", wv.Heisenberg(100, magnetization=2), {}),
         ("accurate", wv.Heisenberg(100), {"weight": wv.CVWeight(of_s=np.cos)}),
     ],
 )
 def test_when_there_is_no_warm_up(name, model, changes):
     assert wv.preset(name, model, **changes).warm_up is None
+
+
+@pytest.mark.parametrize("model", [wv.Heisenberg(100, jz=0.5), wv.TransverseIsing(101, 0.7)])
+def test_a_warm_up_keeps_the_coupling(model):
+    first = next(warm_ups(wv.preset("accurate", model))).hamiltonian
+    assert repr(first) == repr(model).replace(str(model.n_sites), "40")
 
 
 def test_a_warm_up_that_does_not_fit_is_refused():

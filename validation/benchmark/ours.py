@@ -11,7 +11,7 @@ import scipy.linalg
 import weightedvmc as wv
 from weightedvmc.kernels.threads import asking_for_threads
 from weightedvmc.projection.base import centred
-from weightedvmc.projection.linear_algebra import half_gram, ridge_solve
+from weightedvmc.projection.linear_algebra import half_gram, ridge_solver
 from weightedvmc.support.schedules import value_at
 from weightedvmc.weights.named import WEIGHTS
 
@@ -62,7 +62,7 @@ def parts(repeats: int) -> dict[str, float]:
         "sampling": lambda: vmc.sampler.sample(psi),
         "local energies": lambda: CHAIN.local_energy(psi, spins),
         "log-derivatives": lambda: psi.log_derivatives(spins),
-        "Gram matrix and solve": lambda: ridge_solve(matrix, energies, shift),
+        "Gram matrix and solve": lambda: ridge_solver(matrix)(energies, shift),
     }
     return side_by_side(tasks, repeats)
 

@@ -76,9 +76,8 @@ def trials(study: str, scale: Scale) -> list[Trial]:
         "paper-preset": {**scale.paper_recipe, "weights": ["mixed-tempering"]},
         "exact": {**scale.exact_recipe, "sites": [scale.exact_sites], "weights": WEIGHTS},
     }
-    return wv.make_grid(
-        **{"sites": [scale.sites], "seeds": range(scale.repeats[study]), **grids[study]}
-    )
+    usual: dict[str, Any] = {"sites": [scale.sites], "seeds": range(scale.repeats[study])}
+    return wv.make_grid(**usual | grids[study], jastrow=False)
 
 
 # The paper's (E − E₀)/N at N = 100, ten trials each: (mean, median) by weight, or mean by α.

@@ -152,12 +152,13 @@ def run_case(seed: int) -> dict[str, Any]:
 def _lowest_symmetric(block: Array, basis: Array, psi: Any) -> float:
     """The lowest energy of any state with the network's symmetry and signs."""
     row_of = {spins.tobytes(): row for row, spins in enumerate(basis)}
-    projector, signs = np.zeros(block.shape), basis[:, psi.signs < 0].prod(axis=1)
-    for g in psi.symmetry:
-        projector[[row_of[spins.tobytes()] for spins in basis[:, g]], range(len(basis))] += 1
+    projector, signs = np.zeros(block.shape, complex), basis[:, psi.signs < 0].prod(axis=1)
+    for g in psi.factors[0].symmetry:
+        rows = [row_of[spins.tobytes()] for spins in basis[:, g]]
+        projector[range(len(basis)), rows] += psi.character.of([g])[0] if psi.character else 1
     values, vectors = np.linalg.eigh(projector)
     within = signs[:, None] * vectors[:, values > 0.5]
-    return float(np.linalg.eigvalsh(within.T @ block @ within)[0])
+    return float(np.linalg.eigvalsh(within.conj().T @ block @ within)[0])
 
 
 def quick_part(_: Figure) -> Iterator[Check]:

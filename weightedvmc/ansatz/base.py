@@ -42,6 +42,12 @@ class Ansatz(ABC):
         new_spins[np.arange(len(spins))[:, None], sites] *= -1
         return self.log_amplitude(new_spins) - self.log_amplitude(spins)
 
+    def __mul__(self, other: "Ansatz") -> "Ansatz":
+        """The product of two wave functions, with the parameters of both."""
+        from .product import Product
+
+        return Product(self, other) if isinstance(other, Ansatz) else NotImplemented
+
     def with_parameters(self, parameters: Array) -> Self:
         """The member of the family with these parameters. This one is left unchanged."""
         other = copy.copy(self)

@@ -24,7 +24,8 @@ class RBMAnsatz(RBMParameters):
     Parameters
     ----------
     weights, biases
-        W and b, with shapes (alpha, n_sites) and (alpha,), real or complex.
+        W and b, with shapes (alpha, n_sites) and (alpha,), real or complex. With ``biases=None``
+        b stays zero, so that ψ(−σ) = ψ(σ).
     paired
         Keep the second half of the features equal to the complex conjugates of the first.
         ψ is then positive. Its parameters are real: the real parts of the first half,
@@ -46,6 +47,7 @@ class RBMAnsatz(RBMParameters):
         return self.biases[:, None] + self.weights @ spins[:, self.symmetry.table.T]
 
     @takes_spins
+    @twins.fast_twin(twins.log_amplitude)
     @in_chunks
     def log_amplitude(self, spins: Array) -> Array:
         """log ψ = Σ_kg log cosh θ_kg + Σ_i a_i σᵢ."""
@@ -68,4 +70,5 @@ class RBMAnsatz(RBMParameters):
             first_half = tanh[:, : self.alpha // 2]
             tanh = np.hstack([2 * first_half.real, -2 * first_half.imag])
         by_weight = (tanh @ spins[:, self.symmetry.table]).reshape(-1, self.alpha * self.n_sites)
-        return np.hstack([by_weight, tanh.sum(axis=2), self._orbit_sums(spins)])
+        by_bias = tanh.sum(axis=2)[:, : self._n_biases]
+        return np.hstack([by_weight, by_bias, self._orbit_sums(spins)])

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..lattices.characters import Character
 from ..lattices.lattice import Lattice, converted, is_plain_ring
 from ..lattices.symmetry import Symmetry
 from ..support import checks
@@ -18,11 +19,14 @@ class RBMParameters(Ansatz):
     """All of `RBMAnsatz` but its formulas."""
 
     _fits_any_lattice = False  # it shares no weights, and its file named no lattice
+    _is_even = False  # its biases are no parameters, and stay zero
+    character: Character | None = None  # χ, if ψ is a sum over the group and not a product
+    momentum_index: tuple[int, ...] | None = None
 
     def __init__(
         self,
         weights: ArrayLike,
-        biases: ArrayLike,
+        biases: ArrayLike | None,
         *,
         paired: bool = False,
         fast: bool = True,
@@ -31,7 +35,10 @@ class RBMParameters(Ansatz):
         visible_biases: ArrayLike | None = None,
         signs: ArrayLike | None = None,
     ) -> None:
-        weights, biases = _checked_parameters(weights, biases)
+        self._is_even = biases is None
+        weights, biases = _checked_parameters(
+            weights, np.zeros(np.shape(weights)[:1]) if biases is None else biases
+        )
         self.alpha, self.n_sites = weights.shape
         self.paired, self.fast = bool(paired), bool(fast)
         self.lattice, self.symmetry = _checked_geometry(self.n_sites, converted(lattice), symmetry)
@@ -44,7 +51,7 @@ class RBMParameters(Ansatz):
                     "biases equal to the complex conjugate of the first, and real visible biases"
                 )
             weights, biases, visible = _split_pairs(weights), _split_pairs(biases), visible.real
-        self.parameters = np.concatenate([weights.ravel(), biases, visible])
+        self.parameters = np.concatenate([weights.ravel(), biases[: self._n_biases], visible])
 
     @classmethod
     def random(
@@ -91,9 +98,15 @@ class RBMParameters(Ansatz):
         extras: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
         return cls(values[:, :-1], values[:, -1], paired=kind == "paired", **extras)
 
+    @property
+    def _n_biases(self) -> int:
+        return 0 if self._is_even else self.alpha
+
     def _parts(self) -> list[Array]:
         """The parameters of the weights, of the biases and of any visible biases."""
-        return np.split(self.parameters, self.alpha * (self.n_sites + np.arange(2)))
+        first = self.alpha * self.n_sites
+        last = first + self._n_biases
+        return [self.parameters[:first], self.parameters[first:last], self.parameters[last:]]
 
     @property
     def weights(self) -> Array:
@@ -104,7 +117,8 @@ class RBMParameters(Ansatz):
     @property
     def biases(self) -> Array:
         """b, with all alpha entries."""
-        return _join_pairs(self._parts()[1]) if self.paired else self._parts()[1]
+        values = self._parts()[1] if self._n_biases else np.zeros(self.alpha, self.parameters.dtype)
+        return _join_pairs(values) if self.paired else values
 
     @property
     def visible_biases(self) -> Array:
@@ -138,7 +152,7 @@ class RBMParameters(Ansatz):
         if self.n_sites > 2 and not is_plain_ring(self.lattice):
             found["lattice"] = self.lattice
         if self.n_sites > 2 and not self.symmetry <= self.lattice.translations <= self.symmetry:
-            found["symmetry"] = np.array(self.symmetry.generators, int).reshape(-1, self.n_sites)
+            found["symmetry"] = self.symmetry._rows
         if self._parts()[2].size:
             found["visible_biases"] = self.visible_biases
         if (self.signs < 0).any():
@@ -147,7 +161,11 @@ class RBMParameters(Ansatz):
 
     def _arguments(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("weights", "biases", "paired", "fast")}
-        return own | self._geometry()
+        return own | self._geometry() | ({"biases": None} if self._is_even else {})
+
+    def _replaced(self, **changes: Any) -> Self:
+        """A network that is built with these arguments changed."""
+        return type(self)(**self._arguments() | changes)
 
     def __repr__(self) -> str:
         shared = f"{self.lattice}, a group of {len(self.symmetry)}"

@@ -6,11 +6,12 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
-from ..ansatz.projected import ProjectedRBM
+from ..ansatz.jastrow_rbm import rbm_of
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing, is_uniform_ring
+from ..lattices.characters import Character
 from ..support.arrays import Array
 from ..support.doubts import warn_of
 from .closed_forms import bethe_energy, ising_energy, xx_energy
@@ -48,41 +49,45 @@ def exact_reference(hamiltonian: Hamiltonian) -> Reference | None:
 
 
 def reference_for(hamiltonian: Hamiltonian, psi: Ansatz) -> Reference | None:
-    """What ψ should reach: for a network with a momentum, the lowest state that has it."""
-    if not isinstance(psi, ProjectedRBM):
+    """What ψ should reach: if a momentum was asked for, the lowest state that has it."""
+    if not (isinstance(psi, RBMAnsatz) and psi.character and psi.momentum_index):
         return exact_reference(hamiltonian)
     if not is_quick_to_diagonalize(hamiltonian):
         return None
-    energy, _ = lowest_like(hamiltonian, psi, hamiltonian_matrix(hamiltonian))
+    momentum = psi.character.on(psi.lattice.translations)
+    energy, _ = _lowest_with(momentum, psi.signs, hamiltonian, hamiltonian_matrix(hamiltonian))
     return Reference(energy, space_of(hamiltonian, psi), energy)
+
+
+def momentum_of(psi: Ansatz) -> str | None:
+    """The momentum that was asked for, in words."""
+    if not (isinstance(psi, RBMAnsatz) and (index := psi.momentum_index)):
+        return None
+    return f"momentum index {index if len(index) > 1 else index[0]}"
 
 
 def space_of(hamiltonian: Hamiltonian, psi: Ansatz) -> str:
     """Where the lowest state is sought, in words."""
-    return f"{hamiltonian.sector}" + (
-        f" at {psi.momentum}" if isinstance(psi, ProjectedRBM) else ""
-    )
+    return " at ".join(filter(None, (str(hamiltonian.sector), momentum_of(psi))))
 
 
 def lowest_like(hamiltonian: Hamiltonian, psi: Ansatz, matrix: Any) -> tuple[float, Array]:
     """The lowest energy of H's ``matrix`` among states with ψ's symmetry, and that state."""
-    within = _states_like(hamiltonian, psi)
+    if not isinstance(psi, RBMAnsatz):
+        return lowest_eigenpair(matrix)
+    group = rbm_of(psi).symmetry
+    character = psi.character or Character(group, np.ones(len(group.generators)))
+    return _lowest_with(character, psi.signs, hamiltonian, matrix)
+
+
+def _lowest_with(
+    character: Character, signs: Array, hamiltonian: Hamiltonian, matrix: Any
+) -> tuple[float, Array]:
+    basis = hamiltonian.sector.basis()
+    rotation = scipy.sparse.diags_array(basis[:, signs < 0].prod(axis=1, dtype=float))
+    within = rotation @ character.states(hamiltonian.sector, basis)
     energy, vector = lowest_eigenpair(within.conj().T @ matrix @ within)
     return energy, within @ vector
-
-
-def _states_like(hamiltonian: Hamiltonian, psi: Ansatz) -> Any:
-    """A sparse matrix whose orthonormal columns span the states with ψ's symmetry."""
-    sector = hamiltonian.sector
-    basis = sector.basis()
-    if not isinstance(psi, RBMAnsatz):
-        return scipy.sparse.eye_array(len(basis), format="csr")
-    signs = scipy.sparse.diags_array(basis[:, psi.signs < 0].prod(axis=1, dtype=float))
-    if isinstance(psi, ProjectedRBM):
-        return signs @ psi.momentum.plane_waves(sector, basis)
-    orbit = sector._orbits(basis, psi.symmetry)[1]
-    entries = np.bincount(orbit)[orbit] ** -0.5
-    return signs @ scipy.sparse.csr_array((entries, (np.arange(len(basis)), orbit)))
 
 
 def _closed_form(hamiltonian: Hamiltonian) -> float | None:

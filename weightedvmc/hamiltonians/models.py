@@ -193,7 +193,7 @@ def _one_each(name: str, values: Any, count: int, what: str) -> Array:
     return np.array([checks.number(name, value) for value in values])
 
 
-def is_uniform_ring(hamiltonian: Hamiltonian, kind: type[Model]) -> bool:
+def is_uniform_ring(hamiltonian: Hamiltonian, kind: object) -> bool:
     """Whether this is the built-in model on a ring, with couplings of 1 and in its usual sector."""
     return (
         isinstance(hamiltonian, Model)
@@ -203,11 +203,6 @@ def is_uniform_ring(hamiltonian: Hamiltonian, kind: type[Model]) -> bool:
         and bool(np.all(hamiltonian._given.get("couplings", 1) == np.float64(1)))
         and np.ndim(hamiltonian._given.get("field", 0)) == 0
     )
-
-
-def is_xxx_ring(hamiltonian: Any) -> bool:
-    """Whether this is the paper's model."""
-    return is_uniform_ring(hamiltonian, Heisenberg) and hamiltonian.jz == 1
 
 
 # The command's name for each model, with its class and the name of its one coupling.

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import rbm_of
 from ..ansatz.rbm import RBMAnsatz
 from ..lattices.lattice import Lattice
 from ..lattices.sector import Sector
@@ -21,7 +22,7 @@ def certain_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
     traits, doubts = hamiltonian._traits, []
     if not isinstance(psi, RBMAnsatz):
         return []
-    if not traits.allows(psi.symmetry, psi.signs):
+    if not traits.allows(rbm_of(psi).symmetry, psi.signs):
         message = (
             f"{hamiltonian} is not translation-invariant, or lacks another symmetry that this "
             "network has, so the network cannot represent its ground state: let train() choose "
@@ -50,9 +51,7 @@ def possible_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
         doubts.append(Doubt(message, "sector"))
     if caveat := hamiltonian.caveat():
         doubts.append(Doubt(caveat, "signs"))
-    elif (traits.signs < 0).any() and not (
-        isinstance(psi, RBMAnsatz) and psi._geometry().keys() & {"signs"}
-    ):
+    elif (traits.signs < 0).any() and not (isinstance(psi, RBMAnsatz) and (psi.signs < 0).any()):
         message = (
             "the ground state changes sign with the spins at the sites "
             f"{np.flatnonzero(traits.signs < 0).tolist()}, which this ansatz may not follow: let "

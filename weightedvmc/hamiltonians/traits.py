@@ -82,12 +82,19 @@ class Traits:
 
     @cached_property
     def shared(self) -> Symmetry:
-        """The group over which a trained network shares its weights."""
+        """The group over which a plain RBM shares its weights."""
         lattice = self.sector.lattice
         # On a ring, the weights and biases alone must give ψ by the paper's formula.
         if self.is_uniform_ring:
             return lattice.chain(lattice.n_sites).translations
-        return lattice.symmetry.subgroup(lambda g: self.keeps(g, self.signs))
+        return self.whole_symmetry
+
+    @cached_property
+    def whole_symmetry(self) -> Symmetry:
+        """All that leaves H unchanged after the rotation."""
+        lattice = self.sector.lattice
+        known = lattice.chain(lattice.n_sites) if self.is_uniform_ring else lattice
+        return known.symmetry.subgroup(lambda g: self.keeps(g, self.signs))
 
     @cached_property
     def is_uniform_ring(self) -> bool:
@@ -163,6 +170,16 @@ class Traits:
     def size(self) -> float:
         """The largest matrix element met."""
         return float(max(np.abs(self._diagonal).max(), np.abs(self.flips.elements).max(initial=0)))
+
+    @cached_property
+    def gershgorin_discs(self) -> tuple[Array, Array]:
+        """The diagonal of a few rows of H from all along s, and the summed size of the rest."""
+        walls = np.quantile(self.sector.wall_counts(), np.linspace(0, 1, 9), method="nearest")
+        spins = self.sector.random_with_walls(walls.repeat(2), np.random.default_rng(0))
+        radius = np.zeros(len(spins))
+        for rows, _, element in self.hamiltonian.off_diagonal(spins):
+            np.add.at(radius, rows, np.abs(element))
+        return self.hamiltonian.diagonal(spins), radius
 
     @cached_property
     def middle_of_spectrum(self) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from .compilation import helper, threaded
 from .layout import Array, Cosets, Tables, plan_tables
 from .network import Features, Network, SumNetwork, aligned_zeros, lay_out
+from .pairs import set_fields
 from .simd import PACK_BYTES, filled, lanes, load, store
 from .sums import amplitude, amplitude_after, any_log_norm, phases_of, weigh_by_shares
 from .threads import thread_count, threads_for
@@ -37,7 +38,7 @@ def _scratch(network: Network, n_copies: int = 1, n_rows: int = 2) -> Array:
 
 
 def log_densities(features: Features, plan: Tables, spins: Array) -> Array:
-    """log |ψ|² of each configuration."""
+    """log |ψ|² of each configuration, without any Jastrow factor."""
     network, result = lay_out(features, plan), np.empty(len(spins))
     with threads_for(spins.size * features.n_units):
         _log_densities(network, spins, _scratch(network), result)
@@ -98,6 +99,39 @@ def plan_terms(cosets: Cosets, sites: Array, spins: Array, flips: Array) -> Term
     return Terms(tables, order, conditions, labels[order], (-2 * spins * flips)[order])
 
 
+class PairTerms(NamedTuple):
+    """What a Jastrow factor adds to each term's log ratio: Σ change × h at its sites, + within."""
+
+    real: Array  # the parts of v, with no rows if they are zero
+    imag: Array
+    changes: Array
+    within: Array
+
+    @staticmethod
+    def of(couplings: Array, sites: Array, changes: Array) -> "PairTerms":
+        within = np.zeros(len(sites), dtype=complex)
+        if len(couplings):
+            among = couplings[sites[:, :, None], sites[:, None]]
+            within += np.einsum("ti,tij,tj->t", changes, among, changes) / 2
+        imag = couplings.imag if np.iscomplexobj(couplings) else couplings[:0]
+        return PairTerms(couplings.real.copy(), imag.copy(), changes.astype(float), within)
+
+
+@helper
+def _set_both_fields(fields: Array, pairs: PairTerms, spins: Array, sample: int) -> None:
+    set_fields(fields, 0, pairs.real, spins, sample)
+    set_fields(fields, 1, pairs.imag, spins, sample)
+
+
+@helper
+def _pair_log_ratio(fields: Array, pairs: PairTerms, conditions: Array, term: int) -> complex:
+    total = pairs.within[term]
+    for index in range(conditions.shape[1]):
+        site = conditions[term, index, 0]
+        total += pairs.changes[term, index] * complex(fields[0, site], fields[1, site])
+    return total
+
+
 def ratio_sums(
     features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool
 ) -> Array:
@@ -116,6 +150,7 @@ def ratio_sums(
             terms.conditions,
             terms.first_flips,
             known,
+            PairTerms.of(features.couplings, sites, terms.changes),
             elements[terms.order].astype(complex),
             positive,
             bounded,
@@ -135,7 +170,9 @@ def ratio_sums_of_a_sum(
 ) -> Array:
     """`ratio_sums` for a network that sums over its group."""
     network, result = lay_out(features, plan), np.empty(len(spins), dtype=complex)
-    arguments = conditions.astype(np.int32), elements.astype(complex), bounded
+    sites, needed, flips = np.moveaxis(conditions, -1, 0)
+    pairs = PairTerms.of(features.couplings, sites, -2 * needed * flips)
+    arguments = conditions.astype(np.int32), pairs, elements.astype(complex), bounded
     with threads_for(spins.size * features.n_units):
         _ratio_sums_of_a_sum(network, spins, *arguments, _scratch(network, n_rows=4), result)
     return result
@@ -172,6 +209,7 @@ def _ratio_sums(
     conditions: Array,
     first_flips: Array,
     known: Array,
+    pairs: PairTerms,
     elements: Array,
     positive: bool,
     bounded: bool,
@@ -183,8 +221,10 @@ def _ratio_sums(
         row = 4 * np.int64(thread)
         listed = np.empty(len(conditions) + 2, dtype=np.int64)
         logs = np.empty(len(listed) + 2, dtype=np.complex128)
+        fields = np.empty((2, spins.shape[1]))
         for sample in range(row // 4, len(spins), n_threads):
             set_units(z, row, network, spins, sample)
+            _set_both_fields(fields, pairs, spins, sample)
             n_listed, start = _list_terms(conditions, spins, sample, listed), 0
             while start < n_listed:  # through the runs of terms that flip the same sites first
                 label, end, current = 0, start + 1, row
@@ -208,6 +248,7 @@ def _ratio_sums(
             total = 0j
             for i in range(1, n_listed):
                 log_ratio = logs[i] - logs[0] + known[listed[i]]
+                log_ratio += _pair_log_ratio(fields, pairs, conditions, listed[i])
                 if bounded:
                     size = abs(log_ratio.real)
                     log_ratio -= log_ratio.real + size + math.log(0.5 + 0.5 * math.exp(-2 * size))
@@ -223,6 +264,7 @@ def _ratio_sums_of_a_sum(
     network: SumNetwork,
     spins: Array,
     conditions: Array,
+    pairs: PairTerms,
     elements: Array,
     bounded: bool,
     z: Array,
@@ -233,11 +275,14 @@ def _ratio_sums_of_a_sum(
     for thread in numba.prange(n_threads):
         row = 4 * np.int64(thread)
         listed = np.empty(len(conditions) + 2, dtype=np.int64)
+        fields = np.empty((2, spins.shape[1]))
         for sample in range(row // 4, len(spins), n_threads):
             set_units(z, row, network, spins, sample)
+            _set_both_fields(fields, pairs, spins, sample)
             here, total = amplitude(z, row, network, None, None), 0j
             for i in range(1, _list_terms(conditions, spins, sample, listed)):
                 ratio = amplitude_after(z, row, network, conditions, listed[i]) / here
+                ratio *= cmath.exp(_pair_log_ratio(fields, pairs, conditions, listed[i]))
                 if bounded:
                     ratio = 2 * ratio / (1 + abs(ratio) ** 2)
                 total += elements[listed[i]] * ratio

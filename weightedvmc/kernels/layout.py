@@ -20,6 +20,8 @@ class Cosets(NamedTuple):
     cycle: Array  # [site]
     phase: Array  # [site]: its q
     source: Array  # [cycle, p, c]: the weight through which unit (p, c) reads the first site
+    powers: Array  # the permutations t^p
+    leaders: Array  # and h_c
 
     @staticmethod
     def of(powers: Array, leaders: Array) -> "Cosets":
@@ -29,7 +31,7 @@ class Cosets(NamedTuple):
         cycle, phase = np.empty((2, n_sites), dtype=np.int64)
         cycle[sites], phase[sites] = np.indices(sites.shape)
         source = np.argsort(leaders, axis=1).T[sites[:, -np.arange(period)]]
-        return Cosets(sites, cycle, phase, np.ascontiguousarray(source))
+        return Cosets(sites, cycle, phase, np.ascontiguousarray(source), powers, leaders)
 
     @property
     def order(self) -> int:

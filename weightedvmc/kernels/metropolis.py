@@ -13,6 +13,7 @@ import numpy as np
 from .compilation import helper, threaded
 from .layout import Array, Cosets, Tables, plan_tables, single_flips
 from .network import FIELD, Network, aligned_zeros
+from .pairs import add_row, set_fields
 from .sums import amplitude, any_log_norm, phases_of
 from .threads import threads_for
 from .units import (
@@ -119,6 +120,7 @@ def _norm_after(z: Array, row: int, network: Network, move: Move, spin: int, pha
 @helper
 def _look_ahead(
     z: Array,
+    fields: Array,
     row: int,
     network: Network,
     graph: Graph,
@@ -127,32 +129,42 @@ def _look_ahead(
     move: Move,
     linear: float,
 ) -> tuple[float, int, float]:
-    """ξ, the change in the walls and Σ field × spin, were the move made."""
+    """ξ, the change in the walls and the part of −ξ outside the units, were the move made."""
     spin = spins[walker, move[1]]
     norm = _norm_after(z, row, network, move, spin, phases_of(network))
-    other = 0.0 if move[0] == FLIP else network.by_site[move[2], FIELD]
-    linear -= 2 * spin * (network.by_site[move[1], FIELD] - other)
+    other = 0.0 if move[0] == FLIP else network.by_site[move[2], FIELD] + fields[row, move[2]]
+    linear -= 2 * spin * (network.by_site[move[1], FIELD] + fields[row, move[1]] - other)
+    if len(network.couplings):  # a pair that flips together keeps its product
+        linear -= 4 * network.couplings[move[1], move[2]]
     change = _flip_spins(spins, walker, move, graph)
     spins[walker, move[2]], spins[walker, move[1]] = -spin, spin
     return -log_density(network, norm, linear), change, linear
 
 
 @helper
-def _make_move(z: Array, row: int, network: Network, spins: Array, walker: int, move: Move) -> None:
+def _make_move(
+    z: Array, fields: Array, row: int, network: Network, spins: Array, walker: int, move: Move
+) -> None:
     spin = spins[walker, move[1]]
     flip = _leading_flip(network, move, spin)
     if move[0] == SWAP:
         apply_flips(z, row, row, network.tables, flip, single_flip(network, move[2], -1))
     else:
         apply_flips(z, row, row, network.tables, flip, None)
+    add_row(fields, row, network.couplings, move[1], -2.0 * spin)
+    if move[0] != FLIP:
+        add_row(fields, row, network.couplings, move[2], 2.0 * spin)
     spins[walker, move[2]], spins[walker, move[1]] = spin, -spin
 
 
 @helper
 def _start(
-    z: Array, row: int, network: Network, graph: Graph, spins: Array, walker: int
+    z: Array, fields: Array, row: int, network: Network, graph: Graph, spins: Array, walker: int
 ) -> tuple[float, int, float]:
     linear = set_units(z, row, network, spins, walker)
+    set_fields(fields, row, network.couplings, spins, walker)
+    for site in range(spins.shape[1]):
+        linear += fields[row, site] * spins[walker, site] / 2
     xi = -log_density(network, any_log_norm(z, row, network, None, phases_of(network)), linear)
     return xi, count_walls(spins, walker, graph.neighbours), linear
 
@@ -218,8 +230,9 @@ def _walk(
     for thread in numba.prange(n_threads):
         row = 2 * np.int64(thread)
         spins = starts.copy()  # private, or the threads would fight over its cache lines
+        fields = np.empty((row + 1, spins.shape[1]))
         for walker in range(row // 2, len(spins), n_threads):
-            xi, walls, linear = _start(z, row, network, graph, spins, walker)
+            xi, walls, linear = _start(z, fields, row, network, graph, spins, walker)
             target = _log_target(weight, xi, walls)
             n_moves, finite = 0, math.isfinite(target)
             for index in range(len(records)):
@@ -228,12 +241,12 @@ def _walk(
                     if move[0] == STAY:
                         continue
                     new_xi, change, new_linear = _look_ahead(
-                        z, row, network, graph, spins, walker, move, linear
+                        z, fields, row, network, graph, spins, walker, move, linear
                     )
                     new_target = _log_target(weight, new_xi, walls + change)
                     finite = finite and math.isfinite(new_target)
                     if uniforms[walker, step, 3] < math.exp(min(new_target - target, 0.0)):
-                        _make_move(z, row, network, spins, walker, move)
+                        _make_move(z, fields, row, network, spins, walker, move)
                         xi, walls, linear = new_xi, walls + change, new_linear
                         target, n_moves = new_target, n_moves + 1
                 _record(spins, walker, xi, index, records, record_xi)
@@ -294,6 +307,7 @@ def _walk_with_bias(
     n_walkers, n_bonds = len(spins), len(graph.bonds)
     n_steps, n_moves = uniforms.shape[1], 0
     xi, new_xi = np.empty(n_walkers), np.empty(n_walkers)
+    fields = np.empty((len(z), spins.shape[1]))
     linear = np.empty((n_walkers, 2))  # now, and proposed
     walls = np.empty((n_walkers, 2), dtype=np.int64)
     moves = np.empty((n_walkers, 4), dtype=np.int64)  # STAY unless proposed, and then accepted
@@ -303,11 +317,11 @@ def _walk_with_bias(
             row = 2 * walker
             if step == 0:
                 xi[walker], walls[walker, 0], linear[walker, 0] = _start(
-                    z, row, network, graph, spins, walker
+                    z, fields, row, network, graph, spins, walker
                 )
             elif moves[walker, 0] != STAY:
                 made = moves[walker, 0], moves[walker, 1], moves[walker, 2], moves[walker, 3]
-                _make_move(z, row, network, spins, walker, made)
+                _make_move(z, fields, row, network, spins, walker, made)
                 xi[walker] = new_xi[walker]
                 walls[walker, 0], linear[walker, 0] = walls[walker, 1], linear[walker, 1]
             if step > 0 and step % thinning == 0:
@@ -318,7 +332,7 @@ def _walk_with_bias(
                 moves[walker, 0], moves[walker, 1], moves[walker, 2], moves[walker, 3] = move
                 if move[0] != STAY:
                     new_xi[walker], change, linear[walker, 1] = _look_ahead(
-                        z, row, network, graph, spins, walker, move, linear[walker, 0]
+                        z, fields, row, network, graph, spins, walker, move, linear[walker, 0]
                     )
                     walls[walker, 1] = walls[walker, 0] + change
         for other in range(n_walkers if step < n_steps else 0):

@@ -25,6 +25,7 @@ class Features(NamedTuple):
     visible: Array  # a bias for each site
     paired: bool  # whether each feature also stands for its complex conjugate
     cosets: Cosets
+    couplings: Array  # v of a Jastrow factor, N × N. With no rows if there is none
     phases: Array | None = None  # χ for each element of the group, if ψ sums over them
 
     @property
@@ -46,6 +47,7 @@ class Network(NamedTuple):
     power: float  # log |ψ|² = power × log Π|1 + z|² + constant + Σ field × spin
     constant: float
     safe_factors: int  # how many factors a product can take before it must be rescaled
+    couplings: Array  # 2 Re v: a walk adds Σ_{i<j} coupling × σᵢσⱼ to log |ψ|²
 
 
 class SumNetwork(NamedTuple):
@@ -59,6 +61,7 @@ class SumNetwork(NamedTuple):
     power: float
     constant: float
     safe_factors: int
+    couplings: Array
     phases: Array
     width: int  # the units of one term
 
@@ -130,7 +133,10 @@ def lay_out(features: Features, plan: Tables, dtype: Any = np.float64) -> Any:
     by_site = np.column_stack([2 * (features.visible.real - power * sums), sums])
     safe_factors = _safe_factors(weights, biases, n_flipped, dtype)
     places = plan.places * [2, stride]
-    network = Network(all_up, tables, places, by_site, stride, power, constant, safe_factors)
+    couplings = 2 * features.couplings.real
+    network = Network(
+        all_up, tables, places, by_site, stride, power, constant, safe_factors, couplings
+    )
     if features.phases is None:
         return network
     width = len(weights)

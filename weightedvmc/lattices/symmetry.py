@@ -44,6 +44,40 @@ class Symmetry:
         """For each site, the number of the set of sites that the group carries it to."""
         return np.unique(self.table.min(axis=0), return_inverse=True)[1]
 
+    @cached_property
+    def pair_orbits(self) -> Array:
+        """The same for each pair of sites, as a symmetric matrix. The diagonal's number is last."""
+        codes = np.arange(self.n_sites**2, dtype=np.int32).reshape(self.n_sites, -1)
+        lowest = np.minimum(codes, codes.T)
+        np.fill_diagonal(lowest, codes.size)
+        before = codes
+        while not np.array_equal(before, lowest):  # each pair takes the lowest code within reach
+            before = lowest
+            for step in self.generators:
+                for _ in range(self.n_sites.bit_length()):
+                    lowest, step = np.minimum(lowest, lowest[np.ix_(step, step)]), step[step]
+        return np.unique(lowest, return_inverse=True)[1].reshape(codes.shape).astype(np.int32)
+
+    @cached_property
+    def leading_pairs(self) -> Array:
+        """One pair of sites from each orbit."""
+        first = np.unique(self.pair_orbits, return_index=True)[1][:-1]
+        return np.column_stack(np.divmod(first, self.n_sites))
+
+    def leaders_over(self, subgroup: "Symmetry | Array") -> Array:
+        """Elements h such that each element is t h for one h, and one t of the subgroup."""
+        remaining, leaders, table = dict(self._closure[1]), [], np.asarray(subgroup, np.int16)
+        while remaining:
+            leaders.append(next(iter(remaining.values())))
+            for element in table[:, leaders[-1]]:
+                del remaining[element.tobytes()]
+        return np.array(leaders)
+
+    @property
+    def _rows(self) -> Array:
+        """The generators as one array."""
+        return np.array(self.generators, int).reshape(-1, self.n_sites)
+
     def subgroup(self, keeps: Callable[[Array], bool]) -> "Symmetry":
         """The elements that leave something unchanged, as judged by ``keeps``."""
         if all(map(keeps, self.generators)):
@@ -58,12 +92,7 @@ class Symmetry:
     def _cosets(self) -> Cosets:
         """The group as rings of elements, along which the kernels' tables are contiguous."""
         powers = longest_free_cycle(self.table)
-        remaining, leaders = dict(self._closure[1]), []
-        while remaining:
-            leaders.append(next(iter(remaining.values())))
-            for element in powers[:, leaders[-1]]:
-                del remaining[element.tobytes()]
-        return Cosets.of(powers, np.array(leaders))
+        return Cosets.of(powers, self.leaders_over(powers))
 
     def __len__(self) -> int:
         return len(self._closure[1])

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import rbm_of
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.checks import check_hamiltonian
@@ -99,7 +100,7 @@ def search_modes(
     # A narrow mode shows as a peak, which counts once for each of its images.
     # A broad one shows in the mean of |ψ|² over a shell of equal s.
     peaks = trail[-1]
-    group = psi.symmetry if isinstance(psi, RBMAnsatz) else hamiltonian._traits.shared
+    group = rbm_of(psi).symmetry if isinstance(psi, RBMAnsatz) else hamiltonian._traits.shared
     copies = [len({image.tobytes() for image in peak[group.table]}) for peak in peaks]
     sizes = np.array([sector.log_shell_size(walls) for walls in shells])
     suspects = np.vstack([peaks, finds])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..exact import momentum_of
 from ..exact.sectors import Reference
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.suitability import certain_doubts, possible_doubts
@@ -69,10 +70,8 @@ def judge(
         "no spurious mode found",
         f"V-score {shown_v_score(energy.v_score)}",
     ]
-    if hasattr(psi, "momentum"):
-        evidence.insert(
-            0, f"as the lowest state at {psi.momentum}, which need not be the ground state"
-        )
+    if momentum := momentum_of(psi):
+        evidence.insert(0, f"as the lowest state at {momentum}, which need not be the ground state")
     if provenance.model_assumed and score > _FOREIGN_V_SCORE:
         message = (
             f"the network does not fit {hamiltonian}, which was assumed since its file names no "

@@ -14,7 +14,7 @@ from ..samplers.base import Samples
 from ..support.arrays import Array
 from ..support.blas import blas_threads
 from .checks import checked_derivatives
-from .linear_algebra import ridge_solve
+from .linear_algebra import ridge_solver, typical_row
 from .safeguards import clip_outliers, typical_change
 from .settings import StepSettings, Update
 
@@ -48,6 +48,9 @@ class ProjectionStep(StepSettings):
     momentum
         m in [0, 1): a number or a schedule. The step starts from m × the previous one, and the
         samples correct that guess (SPRING, arXiv:2401.10190).
+    boost
+        A number or a schedule. The directions in which S̃ outweighs a single sample are well
+        known, and hold the slow, long waves. They take a further ``boost`` × ε.
     clip
         If given, the ``width`` of `clip_outliers`, applied to the local energies of the update.
     max_length
@@ -69,19 +72,25 @@ class ProjectionStep(StepSettings):
 
         A ``damping`` below one shortens it: ε is multiplied by it, and η divided by its square.
         """
-        step_size, shift, momentum = self._settings_at(iteration)
+        step_size, shift, momentum, boost = self._settings_at(iteration)
         step_size, shift = step_size * damping, shift / damping**2
         if self.clip is not None:
             local_energies = clip_outliers(local_energies, samples.probabilities, self.clip)
         with blas_threads(1):
             matrix, energies = least_squares_form(psi, samples, local_energies)
             guess = momentum * self.velocity if self.velocity.size else np.zeros(matrix.shape[1])
-            velocity = guess + ridge_solve(matrix, -energies - matrix @ guess, shift, self.space)
-            changes = step_size * np.abs(matrix @ velocity)  # √p × the change of log ψ
+            solve = ridge_solver(matrix, self.space)
+            direction = velocity = guess + solve(-energies - matrix @ guess, shift)
+            if boost:
+                direction = velocity + boost * solve(-energies, shift + typical_row(matrix) / 2)
+            changes = step_size * np.abs(matrix @ direction)  # √p × the change of log ψ
 
         length = float(np.sqrt(np.sum(changes**2)))
         typical = typical_change(changes, samples.probabilities)
-        if self.max_length is not None and length > self.max_length:
-            velocity, length = velocity * (self.max_length / length), self.max_length
-        self.velocity = velocity
-        return Update(step_size * velocity, length, typical, step_size, shift)
+        cut = (
+            1.0
+            if self.max_length is None or length <= self.max_length
+            else self.max_length / length
+        )
+        self.velocity = cut * velocity
+        return Update(cut * step_size * direction, cut * length, typical, step_size, shift)

@@ -1,5 +1,9 @@
 """The regularised least-squares problem behind a projection, solved in the smaller space."""
 
+import contextlib
+import functools
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 
@@ -30,39 +34,53 @@ def adjoint_times(matrix: Array, vector: Array) -> Array:
     return (vector.conj() @ matrix).conj()
 
 
-def ridge_solve(matrix: Array, target: Array, shift: float, space: str = "auto") -> Array:
-    """x = (A†A + η)⁻¹ A† b in parameter space, which equals A† (A A† + η)⁻¹ b in sample space."""
+def ridge_solver(matrix: Array, space: str = "auto") -> Callable[[Array, float], Array]:
+    """A function that takes b and η, and gives x = (A†A + η)⁻¹ A† b.
+
+    That is the form in parameter space. It equals A† (A A† + η)⁻¹ b in sample space.
+    """
     n_samples, n_parameters = matrix.shape
-    if space == "sample" or (space == "auto" and n_samples < n_parameters):
-        return adjoint_times(matrix, _solve_gram(matrix, True, shift, target))
-    return _solve_gram(matrix, False, shift, adjoint_times(matrix, target))
+    of_rows = space == "sample" or (space == "auto" and n_samples < n_parameters)
+
+    @functools.cache
+    def gram() -> Array:
+        with blas_threads(1):
+            return half_gram(matrix, of_rows)
+
+    def solve(target: Array, shift: float) -> Array:
+        right_side = target if of_rows else adjoint_times(matrix, target)
+        solution = None
+        if len(right_side) >= _LARGE:
+            solution = _solve_by_refinement(matrix, of_rows, shift, right_side)
+        if solution is None:
+            solution = _solve_gram(gram(), shift, right_side)
+        return adjoint_times(matrix, solution) if of_rows else solution
+
+    return solve
+
+
+def typical_row(matrix: Array) -> float:
+    """The median squared length of a row of A: what one sample adds to S̃ along its direction."""
+    parts = matrix.view(matrix.real.dtype)
+    return float(np.median(np.einsum("np,np->n", parts, parts)))
 
 
 def solve_storage(n_samples: int, n_parameters: int) -> int:
-    """How many numbers of A's type `ridge_solve` holds at once, A included."""
+    """How many numbers of A's type `ridge_solver` holds at once, A included."""
     entries, side = n_samples * n_parameters, min(n_samples, n_parameters)
     single_copy = entries // 2 + side**2 if side >= _LARGE else 0
-    return entries + max(2 * side**2, single_copy)
+    return entries + max(3 * side**2, single_copy)
 
 
-def _solve_gram(matrix: Array, of_rows: bool, shift: float, right_side: Array) -> Array:
-    if len(right_side) >= _LARGE:
-        solution = _solve_by_refinement(matrix, of_rows, shift, right_side)
-        if solution is not None:
-            return solution
-    with blas_threads(1):
-        gram = half_gram(matrix, of_rows)
+def _solve_gram(gram: Array, shift: float, right_side: Array) -> Array:
     size = gram.diagonal().real.sum()
     if not np.isfinite(size):
         return np.full_like(right_side, np.nan)
     rounding = 8 * np.finfo(float).eps * size  # a smaller eigenvalue cannot be told from zero
     if shift > rounding:
-        try:
-            factor = _cholesky(gram, shift)
+        with contextlib.suppress(np.linalg.LinAlgError):
+            factor = _cholesky(gram.copy("K"), shift)
             return scipy.linalg.cho_solve(factor, right_side.conj(), check_finite=False).conj()
-        except np.linalg.LinAlgError:  # which has overwritten the matrix
-            with blas_threads(1):
-                gram = half_gram(matrix, of_rows)
 
     # η is too small to make the matrix definite, so take the solution of least norm.
     values, vectors = scipy.linalg.eigh(gram.conj(), lower=True)

@@ -37,24 +37,27 @@ class StepSettings:
         shift: Scheduled = 1e-3,
         *,
         momentum: Scheduled = 0.0,
+        boost: Scheduled = 0.0,
         clip: float | None = None,
         max_length: float | None = None,
         space: str = "auto",
     ) -> None:
         self.step_size, self.shift, self.momentum = step_size, shift, momentum
+        self.boost = boost
         self._settings_at(0)
         self.clip = None if clip is None else checks.number("clip", clip, above=0)
         self.max_length = (
             None if max_length is None else checks.number("max_length", max_length, above=0)
         )
         self.space = checks.choice("space", space, ("auto", "parameter", "sample"))
-        self.velocity = np.empty(0)  # the previous δ/ε
+        self.velocity = np.empty(0)  # the previous δ/ε, without its boost
 
-    def _settings_at(self, iteration: int) -> tuple[float, float, float]:
+    def _settings_at(self, iteration: int) -> tuple[float, float, float, float]:
         return (
             checks.number("step_size (epsilon)", value_at(self.step_size, iteration), at_least=0),
             checks.number("shift (eta)", value_at(self.shift, iteration), at_least=0),
             checks.number("momentum", value_at(self.momentum, iteration), at_least=0, below=1),
+            checks.number("boost", value_at(self.boost, iteration), at_least=0),
         )
 
     def state(self) -> dict[str, Any]:
@@ -68,5 +71,6 @@ class StepSettings:
     def __repr__(self) -> str:
         return (
             f"ProjectionStep(step_size={self.step_size}, shift={self.shift}, "
-            f"momentum={self.momentum}, clip={self.clip}, max_length={self.max_length})"
+            f"momentum={self.momentum}, boost={self.boost}, "
+            f"clip={self.clip}, max_length={self.max_length})"
         )

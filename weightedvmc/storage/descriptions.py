@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..ansatz.jastrow_rbm import JastrowRBM
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.couplings import CouplingHamiltonian
@@ -41,6 +42,7 @@ _CLASSES: dict[str, type] = {
         UniformCV,
         RBMAnsatz,
         ProjectedRBM,
+        JastrowRBM,
         Schedule,
         Lattice,
     )

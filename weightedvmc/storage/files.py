@@ -9,7 +9,7 @@ import time
 import uuid
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -123,12 +123,18 @@ def read_arrays(path: PathLike, required: tuple[str, ...], kind: str) -> dict[st
             f"{path} is truncated or damaged ({error}): use another copy"
         ) from None
     _check_version(path, arrays.get("format_version", FORMAT_VERSION))
+    require_arrays(path, arrays, required, kind)
+    return arrays
+
+
+def require_arrays(
+    path: Path, arrays: dict[str, Array], required: Sequence[str], kind: str
+) -> None:
     if missing := [name for name in required if name not in arrays]:
         raise FileFormatError(
             f"{path} is not a {kind}: it has no array {missing[0]!r}, only "
             f"{', '.join(arrays) or 'other files'}"
         )
-    return arrays
 
 
 def _read_member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:

@@ -10,7 +10,7 @@ from .checkpoint import read_state, restore, write_state
 from .descriptions import CustomObject, describe, rebuild
 from .files import FileFormatError, PathLike, read_json, write_arrays
 from .lock import sole_writer
-from .networks import save_ansatz
+from .networks import load_ansatz, save_ansatz
 
 if TYPE_CHECKING:
     from ..training.loop import WeightedVMC
@@ -28,6 +28,8 @@ class RunFolder:
         self.result = self.path / "result.json"
         self.picture = self.path / "summary.png"
         self.warm_up = self.path / "warm-up"
+        self.pilots = self.path / "pilots"
+        self.best_pilot = self.pilots / "best.npz"
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -51,9 +53,10 @@ class RunFolder:
             file.unlink(missing_ok=True)
 
     def _files(self) -> list[Path]:
-        inner = RunFolder(self.warm_up)._files() if self.warm_up.is_dir() else []
+        stages = (path for path in (self.warm_up, *self.pilots.glob("*")) if path.is_dir())
+        inner = [file for stage in stages for file in RunFolder(stage)._files()]
         own = self.result, self.picture, self.checkpoint, self.ansatz, self.history, self.settings
-        return [*inner, *own]
+        return [*inner, self.best_pilot, *own]
 
     def read_settings(self) -> dict[str, Any]:
         """The contents of settings.json."""
@@ -116,5 +119,7 @@ class RunFolder:
                 )
             return 0.0
         state = read_state(self.checkpoint)
+        if self.best_pilot.exists():  # the state holds the parameters, but not what they are of
+            vmc.psi = load_ansatz(self.best_pilot)
         restore(vmc, state, self.checkpoint)
         return float(state.get("seconds", 0.0))

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 from numba.core import config
 
-from ..kernels import estimators, gram, layout, metropolis, walls
+from ..kernels import estimators, gram, layout, metropolis, pairs, walls
 from ..kernels.compilation import announce
 from ..kernels.network import FIELD, Features, as_terms, fits, lay_out, may_overflow, table_bytes
 from . import checks
@@ -55,17 +55,29 @@ def fast_twin(twin: Callable[..., Any]) -> Callable[[Formula], Formula]:
     return decorate
 
 
-def kernel_features(psi: Any) -> Features | None:
-    """The independent parameters of ψ, if the kernels can take it."""
-    if type(psi) not in _KNOWN_TO_KERNELS or not psi.fast:
+def _factors(psi: Any) -> tuple[Any, Any]:
+    """The RBM of a network that the kernels know, and its Jastrow factor or None."""
+    rbm, jastrow = getattr(psi, "factors", (psi, None))
+    return rbm, jastrow
+
+
+def kernel_features(psi: Any) -> tuple[Features, Symmetry] | None:
+    """The independent parameters of ψ and their group, if the kernels can take it."""
+    if walks_in_numpy(psi) or not psi.fast:
         return None
-    n_features = psi.alpha // 2 if psi.paired else psi.alpha
-    weights, biases = psi.weights[:n_features], psi.biases[:n_features]
-    features = Features(weights, biases, psi.visible_biases, psi.paired, psi.symmetry._cosets)
-    if hasattr(psi, "momentum"):
-        # A unit reads site 0 through the weight to which the inverse of its g carries that site.
-        features = as_terms(features, psi.momentum.phases(features.cosets.source[0].ravel()).conj())
-    return features if fits(features.weights, features.biases) else _too_large()
+    rbm, jastrow = _factors(psi)
+    n_features = rbm.alpha // 2 if rbm.paired else rbm.alpha
+    features = Features(
+        rbm.weights[:n_features],
+        rbm.biases[:n_features],
+        rbm.visible_biases,
+        rbm.paired,
+        rbm.symmetry._cosets,
+        np.empty((0, psi.n_sites)) if jastrow is None else jastrow.couplings,
+    )
+    if rbm.character is not None:
+        features = as_terms(features, rbm.character._by_cosets)
+    return (features, rbm.symmetry) if fits(features.weights, features.biases) else _too_large()
 
 
 def _too_large() -> Any:
@@ -81,7 +93,7 @@ WALKERS_IN_NUMPY = 256
 
 
 def walks_in_numpy(psi: Any) -> bool:
-    return type(psi) not in _KNOWN_TO_KERNELS
+    return not {type(psi), type(getattr(psi, "_families", [psi])[0])} <= _KNOWN_TO_KERNELS
 
 
 # Plans depend on the geometry alone, so they are kept from one iteration to the next.
@@ -116,40 +128,63 @@ def _fitting(features: Features, plan: layout.Tables) -> layout.Tables:
 
 
 def log_density(psi: Any, spins: Array) -> Array | None:
-    if (features := kernel_features(psi)) is None:
+    if (found := kernel_features(psi)) is None:
         return None
-    plan = _fitting(features, _single_flips(psi.symmetry))
+    features, group = found
+    plan = _fitting(features, _single_flips(group))
     return _unless_overflowed(features, estimators.log_densities(features, plan, spins))
 
 
-def log_derivatives(psi: Any, spins: Array) -> Array | None:
-    if (features := kernel_features(psi)) is None:
+def log_amplitude(psi: Any, spins: Array) -> Array | None:
+    is_positive = psi.kind != "complex" and (psi.signs > 0).all()
+    density = log_density(psi, spins) if is_positive else None
+    return None if density is None else density / 2
+
+
+def pair_sums(jastrow: Any, spins: Array) -> Array | None:
+    return pairs.pair_sums(jastrow.symmetry.pair_orbits, spins) if jastrow.fast else None
+
+
+def jastrow_log_amplitude(jastrow: Any, spins: Array) -> Array | None:
+    if not jastrow.fast or len(jastrow.parameters) > jastrow.n_sites:  # the sums would be large
         return None
-    plan, by_visible = _fitting(features, _single_flips(psi.symmetry)), psi._orbit_sums(spins)
-    result = estimators.log_derivatives(features, plan, spins, by_visible.shape[1])
+    # Not a matrix product, which would wake BLAS's threads.
+    return np.einsum("np,p->n", jastrow.log_derivatives(spins), jastrow.parameters)
+
+
+def log_derivatives(psi: Any, spins: Array) -> Array | None:
+    if (found := kernel_features(psi)) is None:
+        return None
+    (features, group), (rbm, jastrow) = found, _factors(psi)
+    rest = rbm._orbit_sums(spins)
+    if jastrow is not None:
+        rest = np.hstack([rest, jastrow.log_derivatives(spins)])
+    plan = _fitting(features, _single_flips(group))
+    size, start = psi.parameters.size, psi.parameters.size - rest.shape[1]
+    n_spare = max(0, size - rbm.alpha * (psi.n_sites + 1))
+    result = estimators.log_derivatives(features, plan, spins, n_spare)
     if features.phases is not None:  # without the features that `as_terms` added
-        biases = features.weights.size + np.arange(psi.alpha)
-        result = np.hstack([result[:, : psi.weights.size], result[:, biases]])
+        n_weights = rbm.alpha * psi.n_sites
+        biases = features.weights.size + np.arange(start - n_weights)
+        result = np.hstack([result[:, :n_weights], result[:, biases], rest])
         return _unless_overflowed(features, result)
-    result[:, result.shape[1] - by_visible.shape[1] :] = by_visible
-    return result
+    result[:, start:size] = rest
+    return np.ascontiguousarray(result[:, :size])
 
 
 def off_diagonal_sum(operator: Any, psi: Any, spins: Array, bounded: bool = False) -> Array | None:
-    features, table = kernel_features(psi), operator._flip_table()
-    if features is None or table is None or len(table.elements) == 0:
+    found, table = kernel_features(psi), operator._flip_table()
+    if found is None or table is None or len(table.elements) == 0:
         return None
+    (features, group), elements = found, table.rotated(psi.signs)
     if features.phases is not None:
-        plan = _fitting(features, _single_flips(psi.symmetry))
-        listed = (
-            np.stack([table.sites, table.spins, table.flips], axis=-1),
-            table.rotated(psi.signs),
-        )
-        sums = estimators.ratio_sums_of_a_sum(features, plan, *listed, spins, bounded)
+        plan = _fitting(features, _single_flips(group))
+        conditions = np.stack([table.sites, table.spins, table.flips], axis=-1)
+        sums = estimators.ratio_sums_of_a_sum(features, plan, conditions, elements, spins, bounded)
         return _unless_overflowed(features, sums)
-    terms = _terms(psi.symmetry, table)
+    terms = _terms(group, table)
     _fitting(features, terms.tables)
-    return estimators.ratio_sums(features, terms, table.rotated(psi.signs), spins, bounded)
+    return estimators.ratio_sums(features, terms, elements, spins, bounded)
 
 
 def wang_landau_walk(
@@ -181,13 +216,13 @@ def walk(
     thinning: int,
     single_precision: bool = False,
 ) -> tuple[Array, Array, int] | None:
-    features = kernel_features(psi)
-    if features is None or type(target) not in _KNOWN_TO_KERNELS:
+    if (found := kernel_features(psi)) is None or type(target) not in _KNOWN_TO_KERNELS:
         return None
+    features, group = found
     is_single = single_precision and features.phases is None
     is_single = is_single and fits(features.weights, features.biases, np.float32)
     lattice, n_up = proposal.lattice, int(np.count_nonzero(spins[0] > 0))
-    plan = _fitting(features, _exchanges(psi.symmetry, lattice._pairs.tobytes()))
+    plan = _fitting(features, _exchanges(group, lattice._pairs.tobytes()))
     network = lay_out(features, plan, np.float32 if is_single else np.float64)
     graph = metropolis.Graph(lattice._pairs, _neighbours(lattice), proposal.thresholds, n_up)
     arguments = spins, graph, uniforms, thinning

@@ -56,10 +56,10 @@ class Guard:
         if typical_change > 1:
             raise BlowUp(f"the step would change a typical log amplitude by {typical_change:.3g}")
         if self.first_energy is None:
-            self.first_energy, self.first_spread = (
-                record.energy,
-                max(record.spread, record.variance**0.5),
-            )
+            # A start that is nearly exact has no spread, and any step would look wild beside it.
+            least = 1e-3 * abs(middle - record.energy) if np.isfinite(middle) else 0.0
+            self.first_energy = record.energy
+            self.first_spread = max(record.spread, record.variance**0.5, least)
         # A frustrated model starts near its highest state, and its spread grows on the way down.
         if middle < record.energy < self.first_energy + self.first_spread:
             self.first_spread = max(self.first_spread, record.spread)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import rbm_of
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian
 from ..support.arrays import Array
@@ -45,11 +46,16 @@ def check_identity(stored: dict[str, Any], hamiltonian: Hamiltonian, psi: Ansatz
 def _network(psi: Ansatz) -> str:
     if not isinstance(psi, RBMAnsatz):
         return f"a {type(psi).__name__}"
-    elements = sorted(row.astype("<i2").tobytes() for row in psi.symmetry.table)
-    code = zlib.crc32(b"".join(elements) + psi.signs.tobytes())
+    rbm = rbm_of(psi)
+    elements = sorted(rbm.symmetry.table, key=lambda row: row.astype("<i2").tobytes())
+    code = zlib.crc32(np.array(elements, "<i2").tobytes() + psi.signs.tobytes())
+    if psi.character is not None:
+        code = zlib.crc32(
+            (1e6 * psi.character.of(elements).view(float)).round().astype("<i4"), code
+        )
     return (
-        f"a {psi.kind} RBM with alpha = {psi.alpha} and a group of {len(elements)} (symmetry and "
-        f"signs {code:08x})" + (f", with the {psi.momentum}" if hasattr(psi, "momentum") else "")
+        f"a {psi.kind} RBM with alpha = {rbm.alpha} and a group of {len(elements)} (symmetry and "
+        f"signs {code:08x})" + ("" if rbm is psi else ", times a Jastrow factor")
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import JastrowRBM
 from ..hamiltonians.base import Hamiltonian
 from ..measurement.energy import Energy
 from ..measurement.history import FIELDS, History
@@ -27,6 +28,7 @@ from ..weights.base import WeightFunction
 from . import tailoring
 from .checkpointing import train_loop
 from .loop import JudgedLoop, WeightedVMC
+from .presets import continued
 from .recipe import Recipe, cold_loop
 
 
@@ -34,8 +36,8 @@ from .recipe import Recipe, cold_loop
 class Run:
     """A finished run: the trained ``psi``, its ``history`` and its final ``report``.
 
-    ``seconds`` is the time spent training, with any warm-up. ``history`` and ``n_rollbacks``,
-    the number of steps that blew up, cover the final ring alone.
+    ``seconds`` is the time spent training, with any warm-up or pilots. ``history`` and
+    ``n_rollbacks``, the number of steps that blew up, cover the final run alone.
     """
 
     psi: Ansatz
@@ -86,13 +88,11 @@ def train(
     changes
         Fields of the recipe to replace, such as ``weight="born"``, ``alpha`` or ``iterations``.
     """
-    if (
-        isinstance(preset, str)
-        and preset != "paper"
-        and ansatz is not None
-        and walks_in_numpy(ansatz)
-    ):
-        changes.setdefault("n_walkers", WALKERS_IN_NUMPY)
+    is_tuned = isinstance(preset, str) and preset != "paper"
+    if is_tuned and ansatz is not None:
+        changes.setdefault("jastrow", isinstance(ansatz, JastrowRBM))
+        if walks_in_numpy(ansatz):
+            changes.setdefault("n_walkers", WALKERS_IN_NUMPY)
     recipe = (
         replace(preset, **changes)
         if isinstance(preset, Recipe)
@@ -114,6 +114,7 @@ def train(
                 "recipe": describe(recipe),
                 "ansatz": describe(ansatz),
                 "seed": seed,
+                "cycles": [recipe.iterations] if is_tuned and "step_size" not in changes else [],
                 "versions": _versions(),
             },
         )
@@ -132,8 +133,9 @@ def resume(
 ) -> Run:
     """Carry on from a run's last checkpoint, to the same bits as if it had never stopped.
 
-    ``iterations`` sets a new total, which extends a finished run: past their ends, the schedules
-    hold their last values. No file can hold code, so a ``hamiltonian``, ``weight`` or starting
+    ``iterations`` sets a new total, which extends a finished run. The step size of "quick" or
+    "accurate" then rises and dies away once more, and other schedules hold their last values.
+    No file can hold code, so a ``hamiltonian``, ``weight`` or starting
     ``ansatz`` of your own, or a ``recipe`` with your own functions, has to be passed again.
     """
     run = RunFolder(folder)
@@ -142,7 +144,13 @@ def resume(
         settings = run.read_settings()
         total = settings.get("extended_to") if iterations is None else iterations
         stored: Recipe = run.stored("recipe", recipe, weight=weight)
-        stored = stored if total is None else replace(stored, iterations=total)
+        cycles = settings.get("cycles") or []
+        if total is not None:
+            stored = replace(stored, iterations=total)
+            cycles = cycles[:1] + [end for end in cycles[1:] if end < total]
+        if total is not None and cycles and total > cycles[0]:
+            cycles.append(int(total))
+            stored = replace(stored, step_size=continued(stored.step_size, cycles))
         start = run.stored("ansatz", ansatz)
         vmc = cold_loop(
             stored, run.stored("hamiltonian", hamiltonian), settings["seed"], start, JudgedLoop
@@ -154,7 +162,7 @@ def resume(
                 f"of at least that, not {total}"
             )
         if iterations is not None:
-            write_json(run.settings, {**settings, "extended_to": int(iterations)})
+            write_json(run.settings, {**settings, "extended_to": int(iterations), "cycles": cycles})
         return _finish(vmc, _for_start(stored, start), settings["seed"], run, seconds, progress)
 
 
@@ -179,8 +187,8 @@ def provenance_of(folder: RunFolder) -> Provenance:
 
 
 def _for_start(recipe: Recipe, ansatz: Ansatz | None) -> Recipe:
-    """A start of the user's own takes the place of the warm-up."""
-    return recipe if ansatz is None else replace(recipe, warm_up=None)
+    """A start of the user's own takes the place of the warm-up and the pilots."""
+    return recipe if ansatz is None else replace(recipe, warm_up=None, pilot_iterations=0)
 
 
 def _finish(

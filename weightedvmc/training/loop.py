@@ -138,14 +138,14 @@ class WeightedVMC:
 
     def restore(self, state: dict[str, Any]) -> None:
         """Carry on from the `state` of a loop that was built in the same way."""
+        if "identity" in state:  # format 1 has none
+            check_identity(state["identity"], self.hamiltonian, self.psi)
         stored, own = state["parameters"], self.psi.parameters
         if stored.shape != own.shape or np.iscomplexobj(stored) != np.iscomplexobj(own):
             raise ValueError(
                 f"the stored state has {stored.size} {stored.dtype} parameters and this ansatz "
                 f"{own.size} {own.dtype}: build the same ansatz"
             )
-        if "identity" in state:  # format 1 has none
-            check_identity(state["identity"], self.hamiltonian, self.psi)
         self._go_to(state)
         self._doubts = list(dict.fromkeys([*self._doubts, *stored_warnings(state)]))
         self.history = History(state["history"])

@@ -1,33 +1,40 @@
-"""Three ready-made recipes. Each function shows all the settings of one.
+"""Three ready-made recipes. Each function shows all the settings of one."""
 
-Their arguments are the Hamiltonian, the iterations if the user gave them, and whether the run
-starts from a warm-up.
-"""
-
+import itertools
 from collections.abc import Callable
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.models import is_xxx_ring
-from ..support.schedules import Schedule
+from ..support.schedules import Schedule, Scheduled, value_at
 from ..weights.base import Born, WeightFunction
 from ..weights.mixture import Mixture
 from ..weights.named import named_weight
 from ..weights.pools import FlatPool
 from ..weights.tempering import MixedTempering, Tempered
 from .recipe import Recipe
+from .starts import nearly_uniform, shared_group
 
-Preset = Callable[[Hamiltonian, int | None, bool], Recipe]
-SHORT_RING = 24
 _FIRST_STAGE = 0.45  # of the iterations
 
 
-def paper(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
+@dataclass(frozen=True)
+class Request:
+    """What a preset is asked for."""
+
+    hamiltonian: Hamiltonian
+    iterations: int | None = None
+    warm: bool = False  # whether the run starts from a warm-up
+    jastrow: bool = True
+
+
+Preset = Callable[[Request], Recipe]
+
+
+def paper(request: Request) -> Recipe:
     """The paper's protocol, with the settings that it omits taken from its authors' scripts."""
+    hamiltonian = request.hamiltonian
     return Recipe(
-        iterations=iterations or 5000,
+        iterations=request.iterations or 5000,
         weight=named_weight("mixed-tempering", hamiltonian.n_sites),
         alpha=50,
         kind="complex",
@@ -47,137 +54,161 @@ def paper(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recip
     )
 
 
-def quick(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
+def quick(request: Request) -> Recipe:
     """Cover imaginary time with long, noisy steps; then remove the noise with careful ones."""
-    n_sites = hamiltonian.n_sites
-    end = iterations or max(1200, (20 if warm else 40) * n_sites)
+    hamiltonian, jastrow = request.hamiltonian, request.jastrow
+    n_sites, per_site = hamiltonian.n_sites, 20 if request.warm else 30 if jastrow else 40
+    end = request.iterations or max(1000 if jastrow else 1200, per_site * n_sites)
     switch = _FIRST_STAGE * end
     return Recipe(
         iterations=end,
         weight=_mixture(hamiltonian, tempered=0.3, pool=0.25),
-        alpha=_features(hamiltonian, 16),
+        alpha=_features(request, 16),
         kind="complex" if hamiltonian._traits.signs_remain else "paired",
-        scale=_nearly_uniform(hamiltonian),
+        scale=nearly_uniform(hamiltonian, jastrow),
         n_samples=_switching(switch, 160, 320),
         n_walkers=40,
         thinning=max(n_sites // 2, 8),
         moves=None,
         single_precision=True,
-        step_size=_step_sizes(hamiltonian, end),
+        step_size=_step_sizes(request, end),
         # A random start is a saddle point where S̃ is tiny, so η starts large. With a smaller η
         # or more momentum, the parameters that the samples leave free drift into spurious modes.
-        shift=_shifts(hamiltonian, [(0, 1e-2), (switch, 1e-3)]),
-        momentum=0.9,
+        shift=_shifts(request, [(0, 1e-2), (switch, 1e-4 if jastrow else 1e-3)]),
+        momentum=0.95 if jastrow else 0.9,
         # The fewer sites share a weight, the more harm one wild sample does.
         clip=5.0 if hamiltonian._traits.shared.site_orbits.any() else 20.0,
         max_length=None,
         measurement_samples=200_000,
         error_per_site=None,
+        jastrow=jastrow,
+        boost=_boost(request, end),
     )
 
 
-def accurate(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
+def accurate(request: Request) -> Recipe:
     """The same steps, with a wider network and a finer projection."""
-    n_sites = hamiltonian.n_sites
-    end = iterations or (4000 + 50 * n_sites if warm else max(2500, 50 * n_sites))
+    hamiltonian, n_sites = request.hamiltonian, request.hamiltonian.n_sites
+    end = request.iterations or max(2500, 2000 + 16 * n_sites)
     switch = _FIRST_STAGE * end
-    shift = [(0, 1e-2), (switch / 2, 3e-4), (switch, 3e-4), (0.75 * end, 3e-5)]
-    return Recipe(
-        iterations=end,
-        weight=_mixture(hamiltonian, tempered=0.25, pool=0.25),
-        alpha=_features(hamiltonian, 24 if n_sites <= SHORT_RING else 48 if warm else 32),
-        kind="complex" if hamiltonian._traits.signs_remain else "paired",
-        scale=_nearly_uniform(hamiltonian),
-        n_samples=_switching(switch, 200, 300 if n_sites <= SHORT_RING else 450),
-        n_walkers=40,
-        thinning=max(n_sites // 2, 8),
-        moves=None,
-        single_precision=True,
-        step_size=_step_sizes(hamiltonian, end),
-        shift=_shifts(hamiltonian, shift),
-        momentum=_switching(switch, 0.97, 0.99) if is_xxx_ring(hamiltonian) else 0.95,
+    return replace(
+        quick(replace(request, iterations=end)),
+        alpha=_features(request, 48 if hamiltonian.sector.magnetization is not None else 14),
+        n_samples=_switching(switch, 200, 400),
+        n_walkers=80,
+        shift=_shifts(request, [(0, 1e-2), (switch / 2, 1e-4), (0.75 * end, 1e-5)]),
+        momentum=_switching(switch, 0.96, 0.98),
         clip=5.0,
-        max_length=None,
-        # Only where the variance is as small as the paper's can such an error bar be reached.
-        measurement_samples=8_000_000 if is_xxx_ring(hamiltonian) else 1_000_000,
-        error_per_site=(2.5e-7 if n_sites <= 100 else 5e-7) if is_xxx_ring(hamiltonian) else None,
+        measurement_samples=min(1_000_000, 10**8 // n_sites),
     )
 
 
 PRESETS: dict[str, Preset] = {"quick": quick, "accurate": accurate, "paper": paper}
 
 
-def with_momentum(preset: Preset) -> Preset:
-    """A preset's steps, for the network that sums over the translations."""
+def projected(preset: Preset, pilots: bool) -> Preset:
+    """A preset's steps, for a network that sums over a group, which ``pilots`` may choose."""
 
-    def changed(hamiltonian: Hamiltonian, iterations: int | None, warm: bool) -> Recipe:
-        recipe, n_sites = preset(hamiltonian, iterations, warm), hamiltonian.n_sites
-        end, n_units = recipe.iterations, min(2 * n_sites, max(n_sites, 64))
+    def changed(request: Request) -> Recipe:
+        hamiltonian, n_sites = request.hamiltonian, request.hamiltonian.n_sites
+        usual = preset(Request(hamiltonian)).iterations
+        end = request.iterations or usual // 3  # each costs several times as much
+        recipe = preset(replace(request, iterations=end))
+        n_units = min(2 * n_sites, max(n_sites, 32))
         return replace(
             recipe,
-            weight=MixedTempering(0.3),  # wide enough that ψ does not collapse onto a few states
+            weight=_tempering(hamiltonian),
             alpha=8 * -(-n_units // 8) - 1,  # the kernels add one, and work in eights
             kind="complex",
-            scale=0.3 / n_sites**0.5,  # near the uniform state, the terms would cancel
-            step_size=_step_sizes(hamiltonian, end),
+            scale=0.4 / n_sites**0.5,  # near the uniform state, the terms would cancel
+            n_samples=_switching(_FIRST_STAGE * end, 140, 240),
+            step_size=_step_sizes(request, end, 1.5),
             shift=Schedule([(0, 1e-2), (_FIRST_STAGE * end, 1e-4)], geometric=True),
             momentum=0.9,
             clip=5.0,
-            measurement_samples=min(recipe.measurement_samples, 1_000_000),
-            error_per_site=None,
+            measurement_samples=min(recipe.measurement_samples, 100_000),
+            boost=0.0,
+            pilot_iterations=-(-2 * end // 3) if pilots else 0,
         )
 
     return changed
 
 
-def _sharing(hamiltonian: Hamiltonian) -> float:
-    """The hidden units that one feature gives each site: 1 on a ring, and 8 on a square torus."""
-    return len(hamiltonian._traits.shared) / hamiltonian.n_sites
+def continued(step_size: Scheduled, ends: list[int]) -> Schedule:
+    """ε of a run that is extended to each of these ends: each time it rises and dies away again."""
+    assert isinstance(step_size, Schedule)
+    points, step = list(step_size.points), value_at(step_size, round(0.55 * ends[0]))
+    for start, end in itertools.pairwise(ends):
+        shape = (0.05, step), (0.4, step), (1, step / 50)
+        points += [(start + share * (end - start), value) for share, value in shape]
+    return Schedule(points)
 
 
-def _features(hamiltonian: Hamiltonian, on_a_ring: int) -> int:
-    """Half way between a ring's parameters and its hidden units, but at least two units a site."""
-    sharing = _sharing(hamiltonian)
-    return 2 * max(1, round(max(on_a_ring / sharing**0.5, 2 / sharing) / 2))
+def _sharing(request: Request) -> float:
+    """The hidden units that one feature gives each site: 1 or 2 on a ring, 8 on a square torus."""
+    return len(shared_group(request.hamiltonian, request.jastrow)) / request.hamiltonian.n_sites
 
 
-def _shifts(hamiltonian: Hamiltonian, points: list[tuple[float, float]]) -> Schedule:
+def _features(request: Request, paper_like: int) -> int:
+    """Half way between the paper's parameters and its hidden units; at least two units a site."""
+    sharing = _sharing(request)
+    return 2 * max(1, round(max(paper_like / sharing**0.5, 2 / sharing) / 2))
+
+
+def _shifts(request: Request, points: list[tuple[float, float]]) -> Schedule:
     """S̃ grows with the units that share a weight, and η keeps pace."""
-    factor = max(1, _sharing(hamiltonian))
+    factor = max(1, _sharing(request))
     return Schedule([(iteration, factor * shift) for iteration, shift in points], geometric=True)
 
 
-def _step_sizes(hamiltonian: Hamiltonian, end: int) -> Schedule:
+def _step_sizes(request: Request, end: int, factor: float = 1.0) -> Schedule:
     """ε rises to what the spectrum allows, is halved for the second stage, and then dies away."""
-    switch, step = _FIRST_STAGE * end, 1.6 / _bandwidth(hamiltonian)
+    hamiltonian, n_sites = request.hamiltonian, request.hamiltonian.n_sites
+    switch, step = _FIRST_STAGE * end, factor * 1.6 / _bandwidth(hamiltonian)
+    if request.jastrow and not hamiltonian._traits.signs_remain:
+        # Long steps on a small lattice are limited by their noise, and only a pool reaches the
+        # top of the spectrum.
+        step *= min(1, n_sites / 60) ** 0.5 * (1 if _takes_a_pool(hamiltonian) else 2)
     rise = [(0, step / 5), (min(100, switch / 2), step), (switch, step)]
     fall = [(switch + 0.1, step / 2), (0.6 * end, step / 2), (end, step / 100)]
     return Schedule(rise + fall)
 
 
-def _nearly_uniform(hamiltonian: Hamiltonian) -> float:
-    """The starting scale. A fixed one would start large lattices far from uniform."""
-    return 0.01 * min(1, 200 / hamiltonian.n_sites, (200 / len(hamiltonian._traits.shared)) ** 0.5)
+def _boost(request: Request, end: int) -> Scheduled:
+    """ε falls as 1/N, but the best known directions can take the step of a small lattice.
+
+    From a random start it waits until the features have begun to form.
+    """
+    if not request.jastrow or request.hamiltonian._traits.signs_remain:
+        return 0.0
+    boost = request.hamiltonian.n_sites / 20
+    return boost if request.warm else Schedule([(0.05 * end, 0), (0.1 * end, boost)])
 
 
 def _switching(iteration: float, before: float, after: float) -> Schedule:
     return Schedule([(iteration, before), (iteration + 0.5, after)])
 
 
+def _takes_a_pool(hamiltonian: Hamiltonian) -> bool:
+    """A pool destabilises training where ψ has zeros, and where single flips undo its walls."""
+    return hamiltonian.sector.magnetization is not None and not hamiltonian._traits.signs_remain
+
+
 def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
-    # The pool destabilises training where ψ passes through zero, and in an ordered Ising chain.
-    if hamiltonian._traits.signs_remain or hamiltonian.sector.magnetization is None:
-        return MixedTempering(0.8)
+    if not _takes_a_pool(hamiltonian):
+        return _tempering(hamiltonian)
     return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
+
+
+def _tempering(hamiltonian: Hamiltonian) -> WeightFunction:
+    """As wide as still overlaps |ψ|²: ξ shifts by N(1 − β), and scatters by √N."""
+    return MixedTempering(round(max(0.2, 1 - 2.6 / hamiltonian.n_sites**0.5), 2))
 
 
 def _bandwidth(hamiltonian: Hamiltonian) -> float:
     """Gershgorin's estimate of the width of the spectrum, which limits ε: 4N for the XXX ring."""
-    sector = hamiltonian.sector
-    walls = np.quantile(sector.wall_counts(), np.linspace(0, 1, 9), method="nearest")
-    spins = sector.random_with_walls(walls.repeat(2), np.random.default_rng(0))
-    diagonal, radius = hamiltonian.diagonal(spins), np.zeros(len(spins))
-    for rows, _, element in hamiltonian.off_diagonal(spins):
-        np.add.at(radius, rows, np.abs(element))
+    diagonal, radius = hamiltonian._traits.gershgorin_discs
     width = float((diagonal + radius).max() - (diagonal - radius).min()) or 1.0
-    return width * max(1, 12 / sector.n_sites)  # a short ring's spectrum fills more of its bound
+    return width * max(
+        1, 12 / hamiltonian.n_sites
+    )  # a short ring's spectrum fills more of its bound

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from ..ansatz.base import Ansatz
-from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.checks import check_hamiltonian
 from ..projection.base import ProjectionStep
@@ -15,8 +14,7 @@ from ..support import checks
 from ..support.schedules import Scheduled, value_at
 from ..weights.base import WeightFunction
 from .loop import WeightedVMC
-from .momentum import random_with_momentum
-from .stretching import stretched
+from .starts import asked_momentum, random_product, random_sum
 
 
 @storable
@@ -39,7 +37,9 @@ class Recipe:
     `ProjectionStep`. The final measurement aims for ``error_per_site``, within
     ``measurement_samples``. A ``warm_up`` trains a shorter ring first, and starts from that.
     With a ``momentum_index``, the run seeks the lowest state of that momentum, with a complex
-    network that sums over the translations.
+    network that sums over the translations. ``jastrow`` multiplies the RBM by a Jastrow factor,
+    and gives it all of H's symmetry. ``boost`` goes to `ProjectionStep`. With
+    ``pilot_iterations``, runs of that length first find the symmetry to project onto.
     """
 
     iterations: int
@@ -61,15 +61,23 @@ class Recipe:
     error_per_site: float | None
     warm_up: WarmUp | None = None
     momentum_index: int | tuple[int, int] | None = None
+    jastrow: bool = False
+    boost: Scheduled = 0.0
+    pilot_iterations: int = 0
 
     def __post_init__(self) -> None:
         checks.integer("iterations", self.iterations)
         checks.integer("the number of samples to measure", self.measurement_samples, minimum=2)
         if self.error_per_site is not None:
             checks.number("the error per site", self.error_per_site, above=0)
-        if self.momentum_index is not None and (self.kind != "complex" or self.warm_up):
+        checks.instance("jastrow", self.jastrow, bool, "True or False")
+        checks.integer("pilot_iterations", self.pilot_iterations, minimum=0)
+        if (self.momentum_index is not None or self.pilot_iterations) and (
+            self.kind != "complex" or self.warm_up
+        ):
             raise ValueError(
-                'a momentum_index needs kind="complex" and warm_up=None: give it to preset()'
+                'a momentum_index or pilot_iterations need kind="complex" and warm_up=None: give '
+                "your changes to preset()"
             )
         if self.warm_up is not None:
             checks.instance("warm_up", self.warm_up, WarmUp, "None")
@@ -82,15 +90,15 @@ class Recipe:
     def build(
         self, hamiltonian: Hamiltonian, seed: checks.Seed = None, ansatz: Ansatz | None = None
     ) -> WeightedVMC:
-        """The loop at iteration 0: from your own ``ansatz``, a warm-up, or a random RBM.
+        """The loop at iteration 0: from your own ``ansatz``, earlier runs, or a random network.
 
-        A warm-up is trained here and now, which takes time. `train` also checkpoints it.
+        A warm-up or pilots are trained here and now, which takes time. `train` checkpoints them.
         """
+        from .checkpointing import prepare
+
         vmc = cold_loop(self, hamiltonian, seed, ansatz)
-        if ansatz is None and self.warm_up is not None:
-            shorter = self.warm_up.recipe.build(self.warm_up.hamiltonian, seed)
-            shorter.run(self.warm_up.recipe.iterations)
-            vmc.psi = stretched(shorter.psi, vmc.psi)
+        if ansatz is None:
+            prepare(vmc, self, seed, None, False)
         return vmc
 
 
@@ -101,29 +109,20 @@ def cold_loop(
     ansatz: Ansatz | None = None,
     kind: type[WeightedVMC] = WeightedVMC,
 ) -> WeightedVMC:
-    """The loop of a recipe, with its settings checked and its warm-up not yet run."""
+    """The loop of a recipe, with its settings checked and no warm-up or pilot run yet."""
     check_hamiltonian(hamiltonian)
     if ansatz is None and recipe.warm_up is not None:
         _check_rings(recipe.warm_up.hamiltonian, hamiltonian)
     for_ansatz, for_sampler = checks.generator(seed).spawn(2)
+    alpha, scale, jastrow = recipe.alpha, recipe.scale, recipe.jastrow
     if recipe.momentum_index is not None:
-        sizes = recipe.alpha, recipe.scale
-        start = random_with_momentum(hamiltonian, recipe.momentum_index, *sizes, for_ansatz)
-        if ansatz is not None and str(getattr(ansatz, "momentum", "")) != str(start.momentum):
-            raise ValueError(f"{ansatz} does not have the {start.momentum}: leave out one of them")
-        ansatz = ansatz or start
+        momentum, index = asked_momentum(hamiltonian, recipe.momentum_index)
+        if ansatz is None:
+            ansatz = random_sum(hamiltonian, momentum, alpha, scale, jastrow, for_ansatz, index)
+        elif getattr(ansatz, "momentum_index", None) != index:
+            raise ValueError(f"{ansatz} does not have that momentum_index: leave out one of them")
     elif ansatz is None:
-        traits = hamiltonian._traits
-        ansatz = RBMAnsatz.random(
-            hamiltonian.sector.lattice,
-            recipe.alpha,
-            recipe.kind,
-            recipe.scale,
-            for_ansatz,
-            symmetry=traits.shared,
-            visible=traits.needs_visible_biases,
-            signs=traits.signs,
-        )
+        ansatz = random_product(hamiltonian, alpha, recipe.kind, scale, jastrow, for_ansatz)
     sampler = MetropolisSampler(
         hamiltonian,
         recipe.weight,
@@ -138,6 +137,7 @@ def cold_loop(
         recipe.step_size,
         recipe.shift,
         momentum=recipe.momentum,
+        boost=recipe.boost,
         clip=recipe.clip,
         max_length=recipe.max_length,
     )
@@ -148,11 +148,11 @@ def cold_loop(
 
 
 def _check_rings(shorter: Hamiltonian, longer: Hamiltonian) -> None:
-    if shorter.n_sites > longer.n_sites or not all(
-        model.sector.zero_magnetization and model._traits.is_uniform_ring
-        for model in (shorter, longer)
-    ):
+    sectors = {model.sector.magnetization for model in (shorter, longer)}
+    are_rings = shorter._traits.is_uniform_ring and longer._traits.is_uniform_ring
+    if shorter.n_sites > longer.n_sites or not are_rings or sectors not in ({0}, {None}):
         raise ValueError(
             f"a warm-up on {shorter} cannot start {longer}: it needs a shorter ring, with both "
-            "uniform and at Sz = 0. Make the recipe for this Hamiltonian, or set warm_up=None"
+            "uniform, and both at Sz = 0 or in no sector. Make the recipe for this Hamiltonian, "
+            "or set warm_up=None"
         )

@@ -5,26 +5,46 @@ smooth and a staggered part. Cores take long to form and are cheap to find on a 
 """
 
 import numpy as np
+import scipy
 
 from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.rbm import RBMAnsatz
 from ..support.arrays import Array
 
-# The far field is weakened as it is stretched. At full strength, it wrecks the tails.
-_DAMPING = 0.4
+# The powers of its thinning by which the smooth and the staggered far field are weakened. At full
+# strength it wrecks the tails. With no sector it sees the magnetization, and its sum must be kept.
+_IN_A_SECTOR, _OTHERWISE = (0.4, 0.5), (1.0, 1.0)
 
 
-def stretched(shorter: Ansatz, start: Ansatz) -> RBMAnsatz:
-    """``start``, with its first features replaced by those of ``shorter``. For Sz = 0 only."""
+def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> RBMAnsatz:
+    """``start``, with its first features and any Jastrow factor taken from ``shorter``."""
     if not (isinstance(shorter, RBMAnsatz) and isinstance(start, RBMAnsatz)):
         raise TypeError("only an RBMAnsatz has features to stretch")
-    weights, biases = start.weights.copy(), start.biases.copy()
-    rows = np.arange(shorter.alpha)
-    if start.paired:
-        rows[shorter.alpha // 2 :] += (start.alpha - shorter.alpha) // 2
-    weights[rows] = [_stretch(_centred(feature), start.n_sites) for feature in shorter.weights]
-    biases[rows] = shorter.biases
-    return RBMAnsatz(weights, biases, paired=start.paired, **start._geometry())
+    old, new = rbm_of(shorter), rbm_of(start)
+    weights, biases, rows = new.weights.copy(), new.biases.copy(), np.arange(old.alpha)
+    if new.paired:
+        rows[old.alpha // 2 :] += (new.alpha - old.alpha) // 2
+    weights[rows] = [_stretch(_centred(row), new.n_sites, in_sector) for row in old.weights]
+    biases[rows] = old.biases
+    new = new._replaced(weights=weights, biases=None if new._is_even else biases)
+    if not (isinstance(shorter, JastrowRBM) and isinstance(start, JastrowRBM)):
+        return new
+
+    # With no sector the far fields' couplings set the magnetization, so the total is stretched.
+    before, after = (0 if in_sector else _couplings_of(rbm) for rbm in (old, new))
+    total = shorter.factors[1].couplings[0] + before
+    total[0] = total[1]  # no coupling, but a gap here would be smeared out
+    row = np.fft.ifftshift(_stretch(np.fft.fftshift(total), new.n_sites, in_sector)) - after
+    row[0] = 0
+    return JastrowRBM(new, scipy.linalg.circulant(row + np.roll(row[::-1], 1)) / 2)
+
+
+def _couplings_of(rbm: RBMAnsatz) -> Array:
+    """What log cosh θ ≈ θ²/2 gives the pairs of site 0."""
+    units = rbm.weights[:, rbm.symmetry.table]
+    couplings = np.einsum("kg,kgi->i", units[..., 0], units)
+    return couplings.real if rbm.paired else couplings
 
 
 def _centred(feature: Array) -> Array:
@@ -35,7 +55,7 @@ def _centred(feature: Array) -> Array:
     return np.roll(feature, length // 2 - round(angle * length / (2 * np.pi)))
 
 
-def _stretch(feature: Array, n_sites: int) -> Array:
+def _stretch(feature: Array, n_sites: int, in_sector: bool) -> Array:
     length = len(feature)
     old, new = np.arange(length) - length // 2, np.arange(n_sites) - n_sites // 2
     # A conformal map of one ring onto the other, which keeps distances near the core.
@@ -47,5 +67,8 @@ def _stretch(feature: Array, n_sites: int) -> Array:
 
     smooth = (np.roll(feature, 1) + 2 * feature + np.roll(feature, -1)) / 4
     staggered = (-1.0) ** old * (feature - smooth)
-    smooth -= (smooth[0] + smooth[-1]) / 2  # at Sz = 0, a constant changes nothing
-    return mapped(smooth) * thinning**_DAMPING + (-1.0) ** new * mapped(staggered) * thinning**0.5
+    if in_sector:
+        smooth -= (smooth[0] + smooth[-1]) / 2  # at Sz = 0, a constant changes nothing
+    powers = _IN_A_SECTOR if in_sector else _OTHERWISE
+    far = mapped(smooth) * thinning ** powers[0], mapped(staggered) * thinning ** powers[1]
+    return far[0] + (-1.0) ** new * far[1]

@@ -2,43 +2,58 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.models import Heisenberg, is_xxx_ring
+from ..hamiltonians.models import MODELS, is_uniform_ring
 from ..weights.base import Born, WeightFunction
 from ..weights.metadynamics import Metadynamics
 from ..weights.mixture import check_weight
 from ..weights.pools import FlatPool
 from ..weights.tempering import Tempered
-from .presets import PRESETS, SHORT_RING
+from .presets import PRESETS, Request
 from .recipe import Recipe, WarmUp
 
-_LONGEST_WARM_UP = 4000  # iterations a ring. More would refine long waves, which stretching loses
+_LONGEST_WARM_UP = 2000  # iterations a ring. More would refine long waves, which stretching loses
 # A ring warms up on the longest of these that is clearly shorter, and so on down.
-_RINGS = {"quick": (40, 100, 200, 400), "accurate": (SHORT_RING, 40, 100, 200, 400), "paper": ()}
+_RINGS = {"quick": (40, 100, 200, 400), "accurate": (24, 40, 100, 200, 400), "paper": ()}
 
 
-def shorter_rings(name: str, hamiltonian: Hamiltonian, weight: WeightFunction) -> list[int]:
-    """The lengths to train first under this preset, shortest first."""
-    rings = [n_sites for n_sites in _RINGS[name] if 1.25 * n_sites <= hamiltonian.n_sites]
-    return rings if rings and is_xxx_ring(hamiltonian) and _suits_any_ring(weight) else []
+def shorter_rings(name: str, hamiltonian: Hamiltonian, weight: WeightFunction) -> list[Hamiltonian]:
+    """The same model on the rings to train first under this preset, shortest first."""
+    lengths = [n_sites for n_sites in _RINGS[name] if 1.25 * n_sites <= hamiltonian.n_sites]
+    if not (lengths and _suits_any_ring(weight) and _stretches_well(hamiltonian)):
+        return []
+    for kind, coupling in MODELS.values():
+        if is_uniform_ring(hamiltonian, kind):
+            return [kind(n_sites, getattr(hamiltonian, coupling)) for n_sites in lengths]
+    return []
 
 
-def ladder(name: str, rings: list[int], final: Recipe, fraction: float) -> WarmUp | None:
+def ladder(
+    name: str, rings: list[Hamiltonian], final: Recipe, fraction: float, own_weight: bool
+) -> WarmUp | None:
     """The warm-up of ``final``: each ring with this ``fraction`` of its preset's iterations."""
     make, warm_up = PRESETS[name], None
-    for n_sites in rings:
-        ring, warm = Heisenberg(n_sites), warm_up is not None
-        usual = make(ring, None, warm)
-        iterations = max(1, round(min(usual.iterations, _LONGEST_WARM_UP) * fraction))
-        recipe = replace(
-            make(ring, iterations, warm),
-            weight=final.weight,
-            kind=final.kind,
-            alpha=min(usual.alpha, final.alpha) if n_sites <= SHORT_RING else final.alpha,
-            warm_up=warm_up,
-        )
+    for ring in rings:
+        request = Request(ring, None, warm_up is not None, final.jastrow)
+        iterations = max(1, round(min(make(request).iterations, _LONGEST_WARM_UP) * fraction))
+        recipe = make(replace(request, iterations=iterations))
+        weight = final.weight if own_weight else recipe.weight
+        recipe = replace(recipe, weight=weight, kind=final.kind, alpha=final.alpha, warm_up=warm_up)
         warm_up = WarmUp(ring, recipe)
     return warm_up
+
+
+def _stretches_well(hamiltonian: Hamiltonian) -> bool:
+    """Stretching moves the zeros of cosh θ. That wrecks signs, and the steep tails of a sector
+    whose diagonal outweighs its exchanges.
+    """
+    traits = hamiltonian._traits
+    if hamiltonian.sector.magnetization is None or traits.signs_remain:
+        return not traits.signs_remain
+    diagonal, radius = traits.gershgorin_discs
+    return bool(np.ptp(diagonal) <= radius.max() * (1 + 1e-9))
 
 
 def _suits_any_ring(weight: WeightFunction) -> bool:

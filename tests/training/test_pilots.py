@@ -1,0 +1,90 @@
+"""Pilots find the symmetry of a ground state. References are dense diagonalizations."""
+
+import numpy as np
+import pytest
+
+import weightedvmc as wv
+from weightedvmc.lattices.characters import Character
+from weightedvmc.training.starts import likely_momenta
+
+from ..helpers import assert_same_arrays
+
+pytestmark = pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
+SHORT = {"iterations": 30, "pilot_iterations": 20, "measurement_samples": 4000, "seed": 1}
+
+
+def spectrum(model, character=None):
+    matrix = wv.hamiltonian_matrix(model).toarray()
+    if character is None:
+        return np.linalg.eigvalsh(matrix)
+    basis = model.sector.basis()
+    within = character.states(model.sector, basis).toarray()
+    within = within * basis[:, model._traits.signs < 0].prod(axis=1, keepdims=True)
+    return np.linalg.eigvalsh(within.conj().T @ matrix @ within)
+
+
+@pytest.mark.parametrize(
+    ("model", "count"),
+    [
+        (wv.J1J2(10, 0.8), 2),
+        (wv.Heisenberg(wv.Lattice.chain(7)), 4),
+        (wv.Heisenberg(wv.Lattice.triangular(3)), 3),
+        (wv.Heisenberg(wv.Lattice.kagome(2)), 2),
+    ],
+    ids=repr,
+)
+def test_the_ground_state_has_one_of_the_likely_momenta(model, count):
+    lowest = [spectrum(model, character)[0] for character in likely_momenta(model)]
+    assert len(lowest) == count and min(lowest) == pytest.approx(spectrum(model)[0])
+
+
+def test_phases_must_be_a_character():
+    with pytest.raises(ValueError, match="multiply"):
+        Character(wv.Lattice.chain(6).symmetry, [np.exp(1j * np.pi / 3), 1])
+
+
+@pytest.mark.parametrize("model", [wv.J1J2(10, 0.6), wv.Heisenberg(wv.Lattice.chain(7))], ids=repr)
+def test_a_ground_state_that_no_product_can_reach(model):
+    run = wv.train(model, iterations=200, measurement_samples=4000, seed=0)
+    assert run.psi.character is not None and "momentum" not in run.report.exact_sector
+    assert wv.full_sum_energy(model, run.psi) == pytest.approx(spectrum(model)[0], rel=1e-4)
+
+
+def test_when_there_are_no_pilots():
+    for name, model, changes in [
+        ("quick", wv.Heisenberg(12), {}),
+        ("quick", wv.J1J2(12, 0.5), {}),
+        ("paper", wv.J1J2(12, 0.8), {}),
+        ("quick", wv.J1J2(12, 0.8), {"jastrow": False}),
+        ("quick", wv.J1J2(12, 0.8), {"kind": "paired"}),
+    ]:
+        assert wv.preset(name, model, **changes).pilot_iterations == 0
+
+
+def test_a_run_stopped_anywhere_resumes_to_the_same_bits(tmp_path, monkeypatch):
+    model, step, steps, stops = wv.J1J2(8, 0.8), wv.WeightedVMC.step, [], []
+
+    def counted(vmc):
+        steps.append(vmc.iteration)
+        if len(steps) in stops:
+            raise OSError("stopped")
+        return step(vmc)
+
+    monkeypatch.setattr(wv.WeightedVMC, "step", counted)
+    whole = wv.train(model, out=tmp_path / "whole", **SHORT)
+    total = len(steps)
+    steps.clear()
+    stops += [30, total - 10]  # in the second pilot, and in the final run
+    with pytest.raises(OSError, match="stopped"):
+        wv.train(model, out=tmp_path / "broken", **SHORT)
+    with pytest.raises(OSError, match="stopped"):
+        wv.resume(tmp_path / "broken")
+    wv.resume(tmp_path / "broken")
+    assert len(steps) == total + 2  # nothing was done twice
+    assert_same_arrays(tmp_path / "broken/ansatz.npz", tmp_path / "whole/ansatz.npz")
+
+    vmc = wv.preset("quick", model, iterations=30, pilot_iterations=20).build(model, seed=1)
+    vmc.run(30)
+    np.testing.assert_array_equal(vmc.psi.parameters, whole.psi.parameters)
+    wv.train(wv.Heisenberg(8), out=tmp_path / "whole", overwrite=True, iterations=3)
+    assert not list((tmp_path / "whole/pilots").rglob("*.npz"))

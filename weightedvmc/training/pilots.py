@@ -1,0 +1,125 @@
+"""Finding the symmetry of a ground state that has signs, by short runs that compete.
+
+The first round tries the usual network, and a projection onto each likely momentum. The second
+projects the best, and a close second, onto the rotations and mirrors too, with the parities that
+they lean towards. Only the runs' own energies decide.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
+from ..ansatz.rbm import RBMAnsatz
+from ..hamiltonians.base import Hamiltonian
+from ..lattices.characters import Character
+from ..samplers.metropolis import MetropolisSampler
+from ..support import checks
+from ..support.arrays import Array
+from .guard import DivergenceError
+from .loop import WeightedVMC
+from .recipe import Recipe
+from .starts import likely_momenta, nearly_uniform, random_product, random_sum, shared_group
+
+Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
+
+_LEAST_SHARE, _CLEAR_SHARE = 0.05, 0.9  # of a pilot, in one character of the larger group
+_MOST_TURNS = 48  # a sum over more rotations would cost too much
+_TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
+
+
+def best_start(recipe: Recipe, vmc: WeightedVMC, seed: checks.Seed, fly: Fly) -> RBMAnsatz:
+    """The network with which ``vmc`` should go on. So far it has a random one."""
+    hamiltonian, own = vmc.hamiltonian, _network(vmc)
+    rng = checks.generator(seed)
+    starts = [own] if own.momentum_index else _first_round(recipe, hamiltonian, rng)
+    ranked = _ranked(starts, fly)
+    reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
+    close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
+    starts = [start for pilot in close for start in _heirs(pilot, rng)]
+    return starts[0] if len(starts) == 1 else _network(_ranked(starts, fly)[0])
+
+
+def _network(loop: WeightedVMC) -> RBMAnsatz:
+    assert isinstance(loop.psi, RBMAnsatz)
+    return loop.psi
+
+
+def _heirs(pilot: WeightedVMC, rng: np.random.Generator) -> list[RBMAnsatz]:
+    """The networks that go on from this one."""
+    psi = _network(pilot)
+    spins = MetropolisSampler(pilot.hamiltonian, n_samples=400, seed=rng).sample(psi).spins
+    shares = _parities(pilot.hamiltonian, psi, spins)
+    heirs = [_projected(psi, character) for character in shares]
+    # It may be one of several degenerate states, which have no parity.
+    return heirs if sum(shares.values()) > _CLEAR_SHARE else [*heirs, psi]
+
+
+def _first_round(
+    recipe: Recipe, hamiltonian: Hamiltonian, rng: np.random.Generator
+) -> list[RBMAnsatz]:
+    jastrow, momenta = recipe.jastrow, likely_momenta(hamiltonian)
+    sums = [random_sum(hamiltonian, k, recipe.alpha, recipe.scale, jastrow, rng) for k in momenta]
+    # The product gets as many hidden units as a sum.
+    order = len(momenta[0].group) / len(shared_group(hamiltonian, jastrow))
+    alpha, scale = max(2, round(recipe.alpha * order)), nearly_uniform(hamiltonian, jastrow)
+    return [random_product(hamiltonian, alpha, "complex", scale, jastrow, rng), *sums]
+
+
+def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
+    finished, failure = [], None
+    for start in starts:
+        try:
+            finished.append(fly(start))
+        except DivergenceError as error:
+            failure = error
+    if failure is not None and not finished:
+        raise failure
+    return sorted(finished, key=_score)
+
+
+def _score(pilot: WeightedVMC) -> float:
+    """Its late energy. On a ring the paper's form wins a tie, since it has weights and biases."""
+    late = _late_energies(pilot)
+    if _network(pilot).character or not pilot.hamiltonian._traits.is_uniform_ring:
+        return float(late.mean())
+    return float(late.mean() - late.std() / len(late) ** 0.5) - _TIE * _depth(pilot)
+
+
+def _late_energies(pilot: WeightedVMC) -> Array:
+    return pilot.history.energy[-max(1, pilot.iteration // 5) :]
+
+
+def _depth(pilot: WeightedVMC) -> float:
+    traits = pilot.hamiltonian._traits
+    return float(abs(_late_energies(pilot).mean() - traits.infinite_temperature_energy))
+
+
+def _parities(hamiltonian: Hamiltonian, psi: RBMAnsatz, spins: Array) -> dict[Character, float]:
+    """The characters of a larger group that ψ holds a fair share of, with those shares."""
+    if (momentum := psi.character) is None:
+        return {}
+    kept = hamiltonian._traits.whole_symmetry.subgroup(
+        lambda turn: np.allclose(momentum.after(turn), momentum.phases)
+    )
+    if not 1 < len(kept) / len(momentum.group) <= _MOST_TURNS:
+        return {}
+    group = type(kept)(psi.n_sites, [*momentum.group.generators, *kept.generators])
+    turns, log_psi = group.leaders_over(momentum.group), psi.log_amplitude(spins)
+    # The mean of 2r/(1 + |r|²), for the ratio r, is the overlap of ψ with its image.
+    logs = np.array([psi.log_amplitude(spins[:, turn]) - log_psi for turn in turns])
+    overlaps = np.mean(2 * np.exp(logs - np.logaddexp(0, 2 * logs.real)), axis=1)
+    signs = itertools.product((1, -1), repeat=len(group.generators) - len(momentum.phases))
+    characters = Character.all_among(group, ([*momentum.phases, *more] for more in signs))
+    shares = {each: float(np.mean(each.of(turns) * overlaps).real) for each in characters}
+    return {each: share for each, share in shares.items() if share > _LEAST_SHARE}
+
+
+def _projected(psi: RBMAnsatz, character: Character) -> RBMAnsatz:
+    rbm = rbm_of(psi)._replaced(symmetry=character.group, phases=character.phases)
+    if not isinstance(psi, JastrowRBM):
+        return rbm
+    couplings = psi.factors[1].couplings
+    turns = character.group.leaders_over(rbm_of(psi).symmetry)
+    return JastrowRBM(rbm, np.mean([couplings[np.ix_(turn, turn)] for turn in turns], axis=0))

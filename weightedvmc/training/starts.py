@@ -1,0 +1,146 @@
+"""The random networks from which training starts, suited to the Hamiltonian."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from ..ansatz.jastrow_rbm import JastrowRBM
+from ..ansatz.projected import ProjectedRBM
+from ..ansatz.rbm import RBMAnsatz
+from ..hamiltonians.base import Hamiltonian
+from ..lattices.characters import Character
+from ..lattices.symmetry import Symmetry
+from ..support import checks
+from ..support.arrays import Array
+
+_MOST_MOMENTA = 12  # to try them all. Beyond it, only those that equal their opposites
+
+
+def shared_group(hamiltonian: Hamiltonian, jastrow: bool) -> Symmetry:
+    """All of H's symmetry. Only the paper's plain network leaves out a ring's mirror."""
+    return hamiltonian._traits.whole_symmetry if jastrow else hamiltonian._traits.shared
+
+
+def nearly_uniform(hamiltonian: Hamiltonian, jastrow: bool) -> float:
+    """The starting scale of a product. A fixed one would start large lattices far from uniform."""
+    n_sites, order = hamiltonian.n_sites, len(shared_group(hamiltonian, jastrow))
+    return 0.01 * min(1, 200 / (n_sites * max(n_sites, order)) ** 0.5, (200 / order) ** 0.5)
+
+
+def random_product(
+    hamiltonian: Hamiltonian, alpha: int, kind: str, scale: float, jastrow: bool, seed: checks.Seed
+) -> RBMAnsatz:
+    """An RBM that is a product over H's group, and perhaps a Jastrow factor."""
+    traits = hamiltonian._traits
+    rbm = RBMAnsatz.random(
+        hamiltonian.sector.lattice,
+        alpha,
+        kind,
+        scale,
+        seed,
+        symmetry=shared_group(hamiltonian, jastrow),
+        visible=traits.needs_visible_biases,
+        signs=traits.signs,
+    )
+    if not jastrow:
+        return rbm
+    # A positive ground state is even, and biases would mix in the odd one just above it.
+    is_even = traits.treats_up_and_down_alike and not traits.signs_remain
+    return JastrowRBM(rbm._replaced(biases=None) if is_even else rbm)
+
+
+def random_sum(
+    hamiltonian: Hamiltonian,
+    character: Character,
+    alpha: int,
+    scale: float,
+    jastrow: bool,
+    seed: checks.Seed,
+    momentum_index: tuple[int, ...] | None = None,
+) -> RBMAnsatz:
+    """An RBM that is projected onto this character, and perhaps a Jastrow factor."""
+    lattice = hamiltonian.sector.lattice
+    start = RBMAnsatz.random(lattice, alpha, "complex", scale, seed)
+    rbm = ProjectedRBM(
+        start.weights,
+        start.biases,
+        phases=character.phases,
+        momentum_index=momentum_index,
+        lattice=lattice,
+        symmetry=character.group,
+        signs=hamiltonian._traits.signs,
+    )
+    return JastrowRBM(rbm) if jastrow else rbm
+
+
+def has_states(hamiltonian: Hamiltonian, character: Character) -> bool:
+    """In a tiny sector, every sum with this character may cancel."""
+    spins, sector = hamiltonian._traits.probes, hamiltonian.sector
+    return sector.size > len(spins) or bool(character.states(sector, spins).nnz)
+
+
+def asked_momentum(hamiltonian: Hamiltonian, index: Any) -> tuple[Character, tuple[int, ...]]:
+    """χ for k = 2π × index/(number of cells) in the physical basis, and the index in its range.
+
+    One flipped spin at the cell x has the amplitude e^(ikx).
+    """
+    lattice, traits = hamiltonian.sector.lattice, hamiltonian._traits
+    crystal = lattice._crystal
+    if crystal is None or not any(crystal.periodic):
+        raise ValueError(
+            f"{lattice} has no translations, and so no momentum: leave out momentum_index, or "
+            "use a periodic built-in lattice"
+        )
+    lengths = np.array(crystal.shape)[list(crystal.periodic)].tolist()
+    given = list(index) if np.ndim(index) else [index]
+    if len(given) != len(lengths):
+        wanted = "one whole number" if len(lengths) == 1 else "a pair of whole numbers"
+        raise ValueError(f"momentum_index must be {wanted} on {lattice}, not {index!r}")
+
+    rotated, spins = hamiltonian._rotation * traits.signs < 0, traits.probes
+    parts, phases = [], []
+    for part, length, step in zip(given, lengths, crystal.translations(), strict=True):
+        parts.append(checks.integer("momentum_index", part, -length, length) % length)
+        # A sign rotation can add π.
+        turns = spins[:, rotated].prod(axis=1) * spins[:, step][:, rotated].prod(axis=1)
+        if not traits.keeps(step, traits.signs) or np.ptp(turns):
+            raise ValueError(
+                f"a translation by one cell changes {hamiltonian} or its signs, so its states have "
+                "no such momentum: leave out momentum_index"
+            )
+        phases.append(turns[0] * np.exp(2j * np.pi * parts[-1] / length))
+    character = Character(lattice.translations, phases)
+    if not has_states(hamiltonian, character):
+        raise ValueError(
+            f"{hamiltonian.sector} has no state with the momentum index {index}: try another"
+        )
+    return character, tuple(parts)
+
+
+def likely_momenta(hamiltonian: Hamiltonian) -> list[Character]:
+    """The characters of H's translations among which its ground state is sought.
+
+    Of those that have the same spectrum by symmetry, only one is listed.
+    """
+    traits = hamiltonian._traits
+    whole, is_real = traits.whole_symmetry, not np.any(traits.flips.elements.imag)
+    group = hamiltonian.sector.lattice.translations.subgroup(whole.__contains__)
+    turns, found = whole.leaders_over(group), []
+    seen: list[Array] = []
+    roots = [np.exp(2j * np.pi * np.arange(n) / n) for n in _orders(group)]
+    for character in Character.all_among(group, itertools.product(*roots)):
+        if any(np.allclose(character.phases, other) for other in seen):
+            continue
+        images = [character.after(turn) for turn in turns]
+        seen += images + [image.conj() for image in images if is_real]
+        if has_states(hamiltonian, character):
+            found.append(character)
+    # A magnetization, or a twist in H, can put the lowest state at any momentum.
+    if len(found) <= _MOST_MOMENTA and not (is_real and traits.treats_up_and_down_alike):
+        return found
+    return [character for character in found if np.allclose(character.phases.imag, 0)]
+
+
+def _orders(group: Symmetry) -> list[int]:
+    return [len(Symmetry(group.n_sites, [step])) for step in group.generators]
