@@ -24,7 +24,11 @@ def main() -> None:
     options = parser.parse_args()
     lattices = [wv.Lattice.square(side) for side in GROUND_ENERGIES]
     trials = wv.make_grid(
-        sites=lattices, weights=["born", "mixture"], seeds=range(3), iterations=ITERATIONS
+        sites=lattices,
+        weights=["born", "mixture"],
+        seeds=range(3),
+        iterations=ITERATIONS,
+        jastrow=False,
     )
     study = wv.run_study(options.work, trials, workers=options.workers, threads=1, progress=True)
 

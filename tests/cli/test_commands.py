@@ -135,3 +135,9 @@ def test_a_graph_from_a_file_is_stored_resumed_and_studied(capsys, tmp_path):
     np.testing.assert_allclose(
         np.load(trial / "history.npz")["energy"], resumed.history.energy[:30]
     )
+
+
+def test_the_plain_rbm_can_be_asked_for(tmp_path):
+    options = ["--sites", "6", "--alpha", "2", "--iterations", "3", "--samples", "2000"]
+    assert main(["run", *options, "--no-jastrow", "--out", str(tmp_path)]) == 0
+    assert wv.load_ansatz(tmp_path).weights.shape == (2, 6)

@@ -61,6 +61,22 @@ def test_when_there_are_no_pilots():
         assert wv.preset(name, model, **changes).pilot_iterations == 0
 
 
+def test_a_run_stopped_just_after_its_pilots_resumes(tmp_path, monkeypatch):
+    model, step = wv.Heisenberg(8, magnetization=2), wv.WeightedVMC.step
+
+    def stopping(vmc):
+        if (tmp_path / "checkpoint.npz").exists():
+            raise OSError("stopped")
+        return step(vmc)
+
+    settings = SHORT | {"momentum_index": 4}
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="stopped"):
+        patch.setattr(wv.WeightedVMC, "step", stopping)
+        wv.train(model, out=tmp_path, **settings)
+    found, wanted = wv.resume(tmp_path).psi, wv.train(model, **settings).psi
+    np.testing.assert_array_equal(found.parameters, wanted.parameters)
+
+
 def test_a_run_stopped_anywhere_resumes_to_the_same_bits(tmp_path, monkeypatch):
     model, step, steps, stops = wv.J1J2(8, 0.8), wv.WeightedVMC.step, [], []
 

@@ -101,6 +101,11 @@ def lattices(repeats: int) -> None:
         show("the same in NetKet", theirs("torus_iteration", 4000, options))
 
 
+def networks(repeats: int) -> None:
+    for name, microseconds in ours("networks", repeats).items():
+        print(f"  {name:<45}{microseconds:6.1f} us a sample")
+
+
 def netket(repeats: int) -> None:
     if importlib.util.find_spec("netket") is None:
         print("  skipped: install netket beside this package, in an environment for the benchmark")
@@ -133,7 +138,9 @@ def netket(repeats: int) -> None:
         print(f"  this package: {own:.2f} s, which is {whole['seconds'] / own:.0f} x as fast")
 
 
-PARTS = {part.__name__: part for part in (iteration, threads, growth, start, lattices, netket)}
+PARTS = {
+    part.__name__: part for part in (iteration, threads, growth, start, lattices, networks, netket)
+}
 
 
 def main() -> None:

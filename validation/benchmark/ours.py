@@ -10,9 +10,11 @@ import scipy.linalg
 
 import weightedvmc as wv
 from weightedvmc.kernels.threads import asking_for_threads
+from weightedvmc.lattices.characters import Character
 from weightedvmc.projection.base import centred
 from weightedvmc.projection.linear_algebra import half_gram, ridge_solver
 from weightedvmc.support.schedules import value_at
+from weightedvmc.training.starts import likely_momenta, random_product, random_sum
 from weightedvmc.weights.named import WEIGHTS
 
 from .timing import side_by_side
@@ -118,6 +120,27 @@ def proposals(repeats: int) -> dict[str, float]:
         )
         tasks[name] = partial(sampler.sample, psi)
     return {name: seconds / 4e-4 for name, seconds in side_by_side(tasks, repeats).items()}
+
+
+def networks(repeats: int) -> dict[str, float]:
+    """Microseconds a sample for each part of an iteration, with 2304 units on 6 × 6 sites."""
+    model, tasks = wv.J1J2(wv.Lattice.square(6), 0.5), {}
+    group = model.symmetry
+    cases = {
+        "product": random_product(model, 8, "complex", 0.01, False, 0),
+        "product with a Jastrow": random_product(model, 8, "complex", 0.01, True, 0),
+        "sum over translations": random_sum(model, likely_momenta(model)[0], 63, 0.05, True, 0),
+        "sum over the space group": random_sum(
+            model, Character(group, np.ones(len(group.generators))), 7, 0.05, True, 0
+        ),
+    }
+    for name, psi in cases.items():
+        sampler = wv.MetropolisSampler(model, None, 1000, 0, single_precision=True)
+        spins = sampler.sample(psi).spins
+        tasks[f"{name}: sampling"] = partial(sampler.sample, psi)
+        tasks[f"{name}: local energies"] = partial(model.local_energy, psi, spins)
+        tasks[f"{name}: log-derivatives"] = partial(psi.log_derivatives, spins)
+    return {name: 1e3 * seconds for name, seconds in side_by_side(tasks, repeats).items()}
 
 
 def large_torus(preset: str) -> dict[str, float]:

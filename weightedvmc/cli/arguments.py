@@ -120,6 +120,7 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (run, study):
         command.add_argument("--preset", choices=PRESETS, default="quick", help="default: quick")
         command.add_argument("--iterations", type=count, metavar="K", help="default: the preset's")
+        command.add_argument("--no-jastrow", action="store_true", help="the paper's plain RBM")
     for command in (run, measure, study):
         command.add_argument(
             "--samples",

@@ -98,6 +98,7 @@ def _recipe_changes(options: Namespace) -> dict[str, Any]:
         "iterations": options.iterations,
         "measurement_samples": options.samples,
         "error_per_site": options.error,
+        "jastrow": False if options.no_jastrow else None,
     }
     return {name: value for name, value in changes.items() if value is not None}
 

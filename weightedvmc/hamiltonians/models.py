@@ -149,7 +149,7 @@ class J1J2(Exchange):
             return None
         return (
             f"at j2 = {self.j2}, past 0.5, the ground state can have momentum pi, or signs, which "
-            "a symmetric ansatz cannot represent; the energy is then only an upper bound"
+            "the network may have missed; the energy is then only an upper bound"
         )
 
 

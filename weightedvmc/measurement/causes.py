@@ -57,7 +57,8 @@ def _causes(
             message = (
                 "the ground state has another momentum or symmetry than the network, which cannot "
                 f"get below {reachable:.8g}. Pass ansatz=RBMAnsatz.random(H.lattice, alpha, "
-                '"complex", symmetry=[]), which assumes none, or try each momentum_index'
+                '"complex", symmetry=[]), which assumes none, or try more pilot_iterations, or '
+                "each momentum_index"
             )
             doubts.append(Doubt(miss + message, "symmetry"))
         if found - reachable <= slack:
@@ -66,7 +67,7 @@ def _causes(
         if hamiltonian.has_signs() and np.vdot(phased, matrix @ phased).real - reachable > slack:
             message = (
                 "the network has not learnt the signs or phases of the ground state. Try other "
-                'seeds, a larger alpha with kind="complex", more iterations or a momentum_index'
+                'seeds, a larger alpha with kind="complex", or more iterations'
             )
             return [*doubts, Doubt(miss + message, "signs")]
     message = (

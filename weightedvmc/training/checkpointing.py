@@ -86,7 +86,7 @@ def train_loop(
     label: str = "training",
 ) -> float:
     """Carry on after ``seconds`` of training, and return the total time spent."""
-    if vmc.iteration == 0:
+    if vmc.iteration == 0 and not (folder and folder.checkpoint.exists()):
         seconds = prepare(vmc, recipe, seed, folder, progress)
     label = f"{label} N = {vmc.hamiltonian.n_sites}"
     steps = range(vmc.iteration, recipe.iterations)

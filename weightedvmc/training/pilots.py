@@ -25,7 +25,7 @@ from .starts import likely_momenta, nearly_uniform, random_product, random_sum, 
 Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
 _LEAST_SHARE, _CLEAR_SHARE = 0.05, 0.9  # of a pilot, in one character of the larger group
-_MOST_TURNS = 48  # a sum over more rotations would cost too much
+_MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
 _TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
 
 
@@ -104,6 +104,8 @@ def _parities(hamiltonian: Hamiltonian, psi: RBMAnsatz, spins: Array) -> dict[Ch
         lambda turn: np.allclose(momentum.after(turn), momentum.phases)
     )
     if not 1 < len(kept) / len(momentum.group) <= _MOST_TURNS:
+        return {}
+    if len(kept) * rbm_of(psi).alpha > _MOST_UNITS:
         return {}
     group = type(kept)(psi.n_sites, [*momentum.group.generators, *kept.generators])
     turns, log_psi = group.leaders_over(momentum.group), psi.log_amplitude(spins)

@@ -14,7 +14,7 @@ from .recipe import Recipe
 from .warm_up import ladder, shorter_rings
 
 _OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up")  # here None means "off"
-_MOST_SITES_FOR_PILOTS = 150  # a sum needs about N features, and its terms would overflow
+_MOST_SITES_FOR_PILOTS = 64  # a sum needs about N features, so its cost grows as N⁴
 
 
 def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
