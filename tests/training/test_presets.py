@@ -75,3 +75,9 @@ def test_a_thousand_sites_train():
 def test_bad_settings(name, changes, message):
     with pytest.raises(ValueError, match=message):
         wv.preset(name, wv.Heisenberg(8), **changes)
+
+
+def test_only_steep_tails_and_the_paper_get_the_plain_rbm():
+    for model in (wv.Heisenberg(12), wv.TransverseIsing(12, 0.3), wv.J1J2(12)):
+        assert wv.preset("quick", model).jastrow and not wv.preset("paper", model).jastrow
+    assert not wv.preset("quick", wv.Heisenberg(12, jz=1.5)).jastrow

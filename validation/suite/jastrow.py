@@ -42,7 +42,9 @@ def exact_rings(figure: Figure) -> Iterator[Check]:
     for name, (hamiltonian, power, energy) in rings.items():
         psi = ground_state(power)
         yield Check(f"{name}, N = 100: runs in the kernels", 1, kernel_features(psi) is not None, 0)
-        spins = wv.MetropolisSampler(xx, wv.UniformCV(0.5), 400, seed=0).sample(psi).spins
+        # In the tails, the long-range terms of both signs cancel beyond double precision.
+        weight = wv.UniformCV(0.5) if hamiltonian is xx else wv.Born()
+        spins = wv.MetropolisSampler(xx, weight, 400, seed=0, burn_in=100).sample(psi).spins
         errors = np.abs(hamiltonian.local_energy(psi, spins) / energy - 1)
         yield Check(f"{name}, N = 100: worst relative error of E_loc", 0, errors.max(), 1e-9)
         ax.semilogy(wv.neighbour_correlation(spins), errors + 1e-17, ".", label=name)

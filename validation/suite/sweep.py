@@ -21,6 +21,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import weightedvmc as wv
+from weightedvmc.ansatz.jastrow_rbm import rbm_of
 from weightedvmc.measurement.verdict import Provenance, judge
 from weightedvmc.support.arrays import Array
 
@@ -153,7 +154,7 @@ def _lowest_symmetric(block: Array, basis: Array, psi: Any) -> float:
     """The lowest energy of any state with the network's symmetry and signs."""
     row_of = {spins.tobytes(): row for row, spins in enumerate(basis)}
     projector, signs = np.zeros(block.shape, complex), basis[:, psi.signs < 0].prod(axis=1)
-    for g in psi.factors[0].symmetry:
+    for g in rbm_of(psi).symmetry:
         rows = [row_of[spins.tobytes()] for spins in basis[:, g]]
         projector[range(len(basis)), rows] += psi.character.of([g])[0] if psi.character else 1
     values, vectors = np.linalg.eigh(projector)

@@ -182,6 +182,14 @@ class Traits:
         return self.hamiltonian.diagonal(spins), radius
 
     @cached_property
+    def has_hard_tails(self) -> bool:
+        """Whether ψ has zeros, or falls steeply since a sector's diagonal outweighs the rest."""
+        if self.signs_remain or self.sector.magnetization is None:
+            return self.signs_remain
+        diagonal, radius = self.gershgorin_discs
+        return bool(np.ptp(diagonal) > radius.max() * (1 + 1e-9))
+
+    @cached_property
     def middle_of_spectrum(self) -> float:
         """Roughly, and within the sector."""
         spins = self.sector.random(256, np.random.default_rng(0))

@@ -26,6 +26,11 @@ class Request:
     warm: bool = False  # whether the run starts from a warm-up
     jastrow: bool = True
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the network can take bolder steps. A plain one drifts, and so do hard tails."""
+        return self.jastrow and not self.hamiltonian._traits.has_hard_tails
+
 
 Preset = Callable[[Request], Recipe]
 
@@ -74,8 +79,8 @@ def quick(request: Request) -> Recipe:
         step_size=_step_sizes(request, end),
         # A random start is a saddle point where S̃ is tiny, so η starts large. With a smaller η
         # or more momentum, the parameters that the samples leave free drift into spurious modes.
-        shift=_shifts(request, [(0, 1e-2), (switch, 1e-4 if jastrow else 1e-3)]),
-        momentum=0.95 if jastrow else 0.9,
+        shift=_shifts(request, [(0, 1e-2), (switch, 1e-4 if request.is_steady else 1e-3)]),
+        momentum=0.95 if request.is_steady else 0.9,
         # The fewer sites share a weight, the more harm one wild sample does.
         clip=5.0 if hamiltonian._traits.shared.site_orbits.any() else 20.0,
         max_length=None,
@@ -91,13 +96,14 @@ def accurate(request: Request) -> Recipe:
     hamiltonian, n_sites = request.hamiltonian, request.hamiltonian.n_sites
     end = request.iterations or max(2500, 2000 + 16 * n_sites)
     switch = _FIRST_STAGE * end
+    least = 1e-5 if request.is_steady else 2e-4 if hamiltonian._traits.signs_remain else 3e-5
     return replace(
         quick(replace(request, iterations=end)),
         alpha=_features(request, 48 if hamiltonian.sector.magnetization is not None else 14),
         n_samples=_switching(switch, 200, 400),
         n_walkers=80,
-        shift=_shifts(request, [(0, 1e-2), (switch / 2, 1e-4), (0.75 * end, 1e-5)]),
-        momentum=_switching(switch, 0.96, 0.98),
+        shift=_shifts(request, [(0, 1e-2), (switch / 2, 10 * least), (0.75 * end, least)]),
+        momentum=_switching(switch, 0.96, 0.98) if request.is_steady else 0.95,
         clip=5.0,
         measurement_samples=min(1_000_000, 10**8 // n_sites),
     )
@@ -165,7 +171,7 @@ def _step_sizes(request: Request, end: int, factor: float = 1.0) -> Schedule:
     """ε rises to what the spectrum allows, is halved for the second stage, and then dies away."""
     hamiltonian, n_sites = request.hamiltonian, request.hamiltonian.n_sites
     switch, step = _FIRST_STAGE * end, factor * 1.6 / _bandwidth(hamiltonian)
-    if request.jastrow and not hamiltonian._traits.signs_remain:
+    if request.is_steady:
         # Long steps on a small lattice are limited by their noise, and only a pool reaches the
         # top of the spectrum.
         step *= min(1, n_sites / 60) ** 0.5 * (1 if _takes_a_pool(hamiltonian) else 2)
@@ -179,7 +185,7 @@ def _boost(request: Request, end: int) -> Scheduled:
 
     From a random start it waits until the features have begun to form.
     """
-    if not request.jastrow or request.hamiltonian._traits.signs_remain:
+    if not request.is_steady:
         return 0.0
     boost = request.hamiltonian.n_sites / 20
     return boost if request.warm else Schedule([(0.05 * end, 0), (0.1 * end, boost)])

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.models import MODELS, is_uniform_ring
 from ..weights.base import Born, WeightFunction
@@ -22,7 +20,8 @@ _RINGS = {"quick": (40, 100, 200, 400), "accurate": (24, 40, 100, 200, 400), "pa
 def shorter_rings(name: str, hamiltonian: Hamiltonian, weight: WeightFunction) -> list[Hamiltonian]:
     """The same model on the rings to train first under this preset, shortest first."""
     lengths = [n_sites for n_sites in _RINGS[name] if 1.25 * n_sites <= hamiltonian.n_sites]
-    if not (lengths and _suits_any_ring(weight) and _stretches_well(hamiltonian)):
+    # Stretching moves the zeros of cosh θ, which wrecks hard tails.
+    if not lengths or not _suits_any_ring(weight) or hamiltonian._traits.has_hard_tails:
         return []
     for kind, coupling in MODELS.values():
         if is_uniform_ring(hamiltonian, kind):
@@ -43,17 +42,6 @@ def ladder(
         recipe = replace(recipe, weight=weight, kind=final.kind, alpha=final.alpha, warm_up=warm_up)
         warm_up = WarmUp(ring, recipe)
     return warm_up
-
-
-def _stretches_well(hamiltonian: Hamiltonian) -> bool:
-    """Stretching moves the zeros of cosh θ. That wrecks signs, and the steep tails of a sector
-    whose diagonal outweighs its exchanges.
-    """
-    traits = hamiltonian._traits
-    if hamiltonian.sector.magnetization is None or traits.signs_remain:
-        return not traits.signs_remain
-    diagonal, radius = traits.gershgorin_discs
-    return bool(np.ptp(diagonal) <= radius.max() * (1 + 1e-9))
 
 
 def _suits_any_ring(weight: WeightFunction) -> bool:
