@@ -124,7 +124,8 @@ def proposals(repeats: int) -> dict[str, float]:
 
 def networks(repeats: int) -> dict[str, float]:
     """Microseconds a sample for each part of an iteration, with 2304 units on 6 × 6 sites."""
-    model, tasks = wv.J1J2(wv.Lattice.square(6), 0.5), {}
+    model = wv.J1J2(wv.Lattice.square(6), 0.5)
+    tasks: dict[str, Any] = {}
     group = model.symmetry
     cases = {
         "product": random_product(model, 8, "complex", 0.01, False, 0),

@@ -41,7 +41,10 @@ _INLINED: dict[str, Any] = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
-helper: Any = numba.njit(error_model="numpy", **_INLINED)
+allocating_helper: Any = numba.njit(error_model="numpy", _nrt=True, **_INLINED)
+# Without numba's runtime, arrays are passed with no atomic counting of references, which would
+# take longer than a small network's arithmetic. Such a helper can neither make nor return one.
+helper: Any = numba.njit(error_model="numpy", _nrt=False, **_INLINED)
 # An intrinsic's callers omit its first argument, which mypy cannot see.
 intrinsic: Any = numba.extending.intrinsic
 serial = _compiler(nogil=True)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from .compilation import helper, threaded
+from .compilation import allocating_helper, helper, threaded
 from .layout import Array, Cosets, Tables, plan_tables, single_flips
 from .network import FIELD, Network, aligned_zeros
 from .pairs import add_row, set_fields
@@ -128,10 +128,11 @@ def _look_ahead(
     walker: int,
     move: Move,
     linear: float,
+    phases: Any,
 ) -> tuple[float, int, float]:
     """ξ, the change in the walls and the part of −ξ outside the units, were the move made."""
     spin = spins[walker, move[1]]
-    norm = _norm_after(z, row, network, move, spin, phases_of(network))
+    norm = _norm_after(z, row, network, move, spin, phases)
     other = 0.0 if move[0] == FLIP else network.by_site[move[2], FIELD] + fields[row, move[2]]
     linear -= 2 * spin * (network.by_site[move[1], FIELD] + fields[row, move[1]] - other)
     if len(network.couplings):  # a pair that flips together keeps its product
@@ -157,7 +158,7 @@ def _make_move(
     spins[walker, move[2]], spins[walker, move[1]] = spin, -spin
 
 
-@helper
+@allocating_helper
 def _start(
     z: Array, fields: Array, row: int, network: Network, graph: Graph, spins: Array, walker: int
 ) -> tuple[float, int, float]:
@@ -230,27 +231,63 @@ def _walk(
     for thread in numba.prange(n_threads):
         row = 2 * np.int64(thread)
         spins = starts.copy()  # private, or the threads would fight over its cache lines
-        fields = np.empty((row + 1, spins.shape[1]))
+        fields, phases = np.empty((row + 1, spins.shape[1])), phases_of(network)
         for walker in range(row // 2, len(spins), n_threads):
-            xi, walls, linear = _start(z, fields, row, network, graph, spins, walker)
-            target = _log_target(weight, xi, walls)
-            n_moves, finite = 0, math.isfinite(target)
-            for index in range(len(records)):
-                for step in range(index * thinning, (index + 1) * thinning):
-                    move = _propose(spins, walker, network, graph, uniforms, step)
-                    if move[0] == STAY:
-                        continue
-                    new_xi, change, new_linear = _look_ahead(
-                        z, fields, row, network, graph, spins, walker, move, linear
-                    )
-                    new_target = _log_target(weight, new_xi, walls + change)
-                    finite = finite and math.isfinite(new_target)
-                    if uniforms[walker, step, 3] < math.exp(min(new_target - target, 0.0)):
-                        _make_move(z, fields, row, network, spins, walker, move)
-                        xi, walls, linear = new_xi, walls + change, new_linear
-                        target, n_moves = new_target, n_moves + 1
-                _record(spins, walker, xi, index, records, record_xi)
-            moves[walker] = n_moves if finite else -1
+            state = _start(z, fields, row, network, graph, spins, walker)
+            moves[walker] = _walk_one(
+                z,
+                fields,
+                row,
+                network,
+                graph,
+                spins,
+                walker,
+                state,
+                phases,
+                weight,
+                uniforms,
+                thinning,
+                records,
+                record_xi,
+            )
+
+
+@helper
+def _walk_one(
+    z: Array,
+    fields: Array,
+    row: int,
+    network: Network,
+    graph: Graph,
+    spins: Array,
+    walker: int,
+    state: tuple[float, int, float],
+    phases: Any,
+    weight: WeightTables,
+    uniforms: Array,
+    thinning: int,
+    records: Array,
+    record_xi: Array,
+) -> int:
+    xi, walls, linear = state
+    target = _log_target(weight, xi, walls)
+    n_moves, finite = 0, math.isfinite(target)
+    for index in range(len(records)):
+        for step in range(index * thinning, (index + 1) * thinning):
+            move = _propose(spins, walker, network, graph, uniforms, step)
+            if move[0] == STAY:
+                continue
+            new_xi, change, new_linear = _look_ahead(
+                z, fields, row, network, graph, spins, walker, move, linear, phases
+            )
+            new_target = _log_target(weight, new_xi, walls + change)
+            finite = finite and math.isfinite(new_target)
+            if uniforms[walker, step, 3] < math.exp(min(new_target - target, 0.0)):
+                _make_move(z, fields, row, network, spins, walker, move)
+                xi, walls, linear = new_xi, walls + change, new_linear
+                target, n_moves = new_target, n_moves + 1
+        _record(spins, walker, xi, index, records, record_xi)
+    return n_moves if finite else -1
 
 
 class BiasTables(NamedTuple):
@@ -332,7 +369,16 @@ def _walk_with_bias(
                 moves[walker, 0], moves[walker, 1], moves[walker, 2], moves[walker, 3] = move
                 if move[0] != STAY:
                     new_xi[walker], change, linear[walker, 1] = _look_ahead(
-                        z, fields, row, network, graph, spins, walker, move, linear[walker, 0]
+                        z,
+                        fields,
+                        row,
+                        network,
+                        graph,
+                        spins,
+                        walker,
+                        move,
+                        linear[walker, 0],
+                        phases_of(network),
                     )
                     walls[walker, 1] = walls[walker, 0] + change
         for other in range(n_walkers if step < n_steps else 0):

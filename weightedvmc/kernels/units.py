@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .compilation import helper
+from .compilation import allocating_helper, helper
 from .layout import Array
 from .network import FIELD, PRESENT, SUM, Network
 from .simd import (
@@ -193,7 +193,7 @@ def two_complex_logs(z: Array, row: int, network: Network, flips: Any) -> tuple[
     return _complex_log_of(a, tally_a, lanes(z)), _complex_log_of(b, tally_b, lanes(z))
 
 
-@helper
+@allocating_helper
 def set_units(z: Array, row: int, network: Network, spins: Array, sample: int) -> float:
     """Compute z afresh by flipping the down spins. Returns Σ field × spin."""
     flips, n_down, linear = np.empty((spins.shape[1], 2), dtype=np.int64), 0, 0.0
