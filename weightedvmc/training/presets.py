@@ -202,13 +202,15 @@ def _takes_a_pool(hamiltonian: Hamiltonian) -> bool:
 
 def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
     if not _takes_a_pool(hamiltonian):
-        return _tempering(hamiltonian)
+        # A product over a group cannot put its zeros just anywhere, and is thrown by wide weights.
+        is_rigid = hamiltonian._traits.signs_remain and len(hamiltonian._traits.whole_symmetry) > 1
+        return _tempering(hamiltonian, 0.6 if is_rigid else 0.2)
     return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
 
 
-def _tempering(hamiltonian: Hamiltonian) -> WeightFunction:
+def _tempering(hamiltonian: Hamiltonian, least: float = 0.2) -> WeightFunction:
     """As wide as still overlaps |ψ|²: ξ shifts by N(1 − β), and scatters by √N."""
-    return MixedTempering(round(max(0.2, 1 - 2.6 / hamiltonian.n_sites**0.5), 2))
+    return MixedTempering(round(max(least, 1 - 2.6 / hamiltonian.n_sites**0.5), 2))
 
 
 def _bandwidth(hamiltonian: Hamiltonian) -> float:
