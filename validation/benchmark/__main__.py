@@ -103,7 +103,8 @@ def lattices(repeats: int) -> None:
 
 def networks(repeats: int) -> None:
     for name, microseconds in ours("networks", repeats).items():
-        print(f"  {name:<45}{microseconds:6.1f} us a sample")
+        if name != "gigabytes":
+            print(f"  {name:<45}{microseconds:6.1f} us a sample")
 
 
 def netket(repeats: int) -> None:

@@ -62,7 +62,7 @@ def paper(request: Request) -> Recipe:
 def quick(request: Request) -> Recipe:
     """Cover imaginary time with long, noisy steps; then remove the noise with careful ones."""
     hamiltonian, jastrow = request.hamiltonian, request.jastrow
-    n_sites, per_site = hamiltonian.n_sites, 20 if request.warm else 40
+    n_sites, per_site = hamiltonian.n_sites, 20 if request.warm else 30 if jastrow else 40
     end = request.iterations or max(1000 if jastrow else 1200, per_site * n_sites)
     switch = _FIRST_STAGE * end
     return Recipe(
