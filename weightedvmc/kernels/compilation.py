@@ -41,10 +41,11 @@ _INLINED: dict[str, Any] = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
-allocating_helper: Any = numba.njit(error_model="numpy", _nrt=True, **_INLINED)
+_njit: Any = numba.njit  # whose annotations leave out `_nrt`
+allocating_helper: Any = _njit(error_model="numpy", _nrt=True, **_INLINED)
 # Without numba's runtime, arrays are passed with no atomic counting of references, which would
 # take longer than a small network's arithmetic. Such a helper can neither make nor return one.
-helper: Any = numba.njit(error_model="numpy", _nrt=False, **_INLINED)
+helper: Any = _njit(error_model="numpy", _nrt=False, **_INLINED)
 # An intrinsic's callers omit its first argument, which mypy cannot see.
 intrinsic: Any = numba.extending.intrinsic
 serial = _compiler(nogil=True)
