@@ -16,7 +16,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,10 @@ class Case:
     changes: dict[str, Any] = field(default_factory=dict)
 
 
+def _measured(n_samples: int, case: Case, **changes: Any) -> Case:
+    return replace(case, changes={"measurement_samples": n_samples, **changes})
+
+
 def _disordered(lattice: wv.Lattice, rng: np.random.Generator) -> wv.Hamiltonian:
     return wv.Heisenberg(lattice, couplings=rng.uniform(0.5, 1.5, len(lattice.bonds)))
 
@@ -66,19 +70,16 @@ def cases() -> dict[str, Case]:
         "triangular-4x4": _fixed(wv.Heisenberg, triangular(4)),
     }
     found = {
-        "bare-run": Case(_fixed(wv.Heisenberg, 40), "quick", None, {"measurement_samples": 2**21}),
-        "bare-plain": Case(
-            _fixed(wv.Heisenberg, 40),
-            "quick",
-            None,
-            {"measurement_samples": 2**21, "jastrow": False},
+        "bare-run": _measured(2**21, Case(_fixed(wv.Heisenberg, 40), "quick")),
+        "bare-plain": _measured(2**21, Case(_fixed(wv.Heisenberg, 40), "quick"), jastrow=False),
+        "xxx-100": _measured(2_000_000, Case(_fixed(wv.Heisenberg, 100))),
+        "xxx-200": _measured(1_000_000, Case(_fixed(wv.Heisenberg, 200))),
+        "xxz-100": _measured(200_000, Case(_fixed(wv.Heisenberg, 100, 1.5), exact=-209.38179979)),
+        "ising-200-critical": _measured(100_000, Case(_fixed(wv.TransverseIsing, 200, 1.0))),
+        "ising-200-ordered": _measured(50_000, Case(_fixed(wv.TransverseIsing, 200, 0.5))),
+        "square-10x10": _measured(
+            100_000, Case(_fixed(wv.Heisenberg, square(10)), exact=GROUND_ENERGIES[10])
         ),
-        "xxx-100": Case(_fixed(wv.Heisenberg, 100)),
-        "xxx-200": Case(_fixed(wv.Heisenberg, 200)),
-        "xxz-100": Case(_fixed(wv.Heisenberg, 100, 1.5), exact=-209.38179979),
-        "ising-200-critical": Case(_fixed(wv.TransverseIsing, 200, 1.0)),
-        "ising-200-ordered": Case(_fixed(wv.TransverseIsing, 200, 0.5)),
-        "square-10x10": Case(_fixed(wv.Heisenberg, square(10)), exact=GROUND_ENERGIES[10]),
         "j1j2-6x6": Case(_fixed(wv.J1J2, square(6), 0.5), exact=-72.548590160286),
         **{name: Case(model) for name, model in frustrated.items()},
         "open-chain-20": Case(_fixed(wv.Heisenberg, wv.Lattice.chain(20, False)), "quick"),
