@@ -23,6 +23,7 @@ from typing import Any
 import numpy as np
 
 import weightedvmc as wv
+from weightedvmc.exact import is_quick_to_diagonalize
 from weightedvmc.kernels.threads import thread_count
 
 from .torus_tails import GROUND_ENERGIES
@@ -32,7 +33,6 @@ COLUMNS = [
     *("case", "seed", "sites", "exact", "excess", "error", "variance", "tail", "tail_error"),
     *("worst_bin", "samples", "seconds", "threads", "rollbacks", "doubts", "commit"),
 ]
-_FEW_STATES = 200_000
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def _ordinary_models() -> Iterator[tuple[str, Callable[[Any], wv.Hamiltonian]]]:
 def run_case(name: str, case: Case, seed: int, work: Path) -> dict[str, Any]:
     """A small lattice is judged by the full sum, which has no error bar."""
     model, folder = case.model(np.random.default_rng(seed)), work / f"{name}-seed{seed}"
-    is_small = model.sector.size <= _FEW_STATES
+    is_small = is_quick_to_diagonalize(model)
     is_brief = is_small or name.startswith("stable")
     changes: dict[str, Any] = {"measurement_samples": 10_000} if is_brief else {}
     changes |= case.changes

@@ -83,7 +83,8 @@ class JastrowRBM(Product, RBMAnsatz):
     def _plain(self) -> RBMAnsatz:
         """The plain RBM."""
         kept = self.factors[0]._geometry() | {"symmetry": self.symmetry, "paired": self.paired}
-        return RBMAnsatz(self.weights, self.biases, **kept)
+        rows = self._written_out()
+        return RBMAnsatz(rows[:, :-1], rows[:, -1], **kept)
 
     def _arguments(self) -> dict[str, Any]:
         rbm, jastrow = self.factors

@@ -30,3 +30,8 @@ def xi_after(psi: Ansatz, new_spins: Array, spins: Array, xi: Array) -> Array:
     if not has_cheap_ratios(psi):
         return -psi.log_density(new_spins)
     return -2 * log_amplitude_after(psi, new_spins, spins, -xi / 2).real
+
+
+def log_bounded(log_ratio: Array) -> Array:
+    """log 2r/(1 + |r|²), which has the same mean under |ψ|² as the ratio r, and no outliers."""
+    return log_ratio + np.log(2) - np.logaddexp(0, 2 * log_ratio.real)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.neighbours import log_amplitude_after
+from ..ansatz.neighbours import log_amplitude_after, log_bounded
 from ..lattices.spins import checked_once
 from ..support import twins
 from ..support.arrays import Array
@@ -60,9 +60,7 @@ def off_diagonal_sum(
     total = np.zeros_like(log_psi)
     for rows, new_spins, element in hamiltonian.off_diagonal(spins):
         log_ratio = log_amplitude_after(psi, new_spins, spins[rows], log_psi[rows]) - log_psi[rows]
-        if bounded:  # 2r/(1 + |r|²) has the same mean under |ψ|² as the ratio r, and no outliers
-            log_ratio = log_ratio + np.log(2) - np.logaddexp(0, 2 * log_ratio.real)
-        values = element * np.exp(log_ratio)
+        values = element * np.exp(log_bounded(log_ratio) if bounded else log_ratio)
         total = total.astype(np.result_type(total, values), copy=False)
         np.add.at(total, rows, values)
     return total

@@ -182,14 +182,6 @@ class Traits:
         return self.hamiltonian.diagonal(spins), radius
 
     @cached_property
-    def has_hard_tails(self) -> bool:
-        """Whether ψ has zeros, or falls steeply since a sector's diagonal outweighs the rest."""
-        if self.signs_remain or self.sector.magnetization is None:
-            return self.signs_remain
-        diagonal, radius = self.gershgorin_discs
-        return bool(np.ptp(diagonal) > radius.max() * (1 + 1e-9))
-
-    @cached_property
     def middle_of_spectrum(self) -> float:
         """Roughly, and within the sector."""
         spins = self.sector.random(256, np.random.default_rng(0))
@@ -210,3 +202,23 @@ class Traits:
         parity = np.bitwise_count(np.arange(2**n_bits, dtype=np.uint16)[:, None] & columns) % 2
         spins = 1 - 2 * parity.astype(np.int8)
         return float(np.mean([self.hamiltonian.diagonal(sign * spins) for sign in (1, -1)]).real)
+
+    # The tails of the ground state, by which the presets go
+
+    @cached_property
+    def has_steep_tails(self) -> bool:
+        """Whether ψ is positive but falls fast, since a sector's diagonal outweighs the rest."""
+        if not self.takes_a_pool:
+            return False
+        diagonal, radius = self.gershgorin_discs
+        return bool(np.ptp(diagonal) > radius.max() * (1 + 1e-9))
+
+    @property
+    def has_hard_tails(self) -> bool:
+        """Whether ψ has zeros, or is steep."""
+        return self.signs_remain or self.has_steep_tails
+
+    @property
+    def takes_a_pool(self) -> bool:
+        """It hurts with signs and with no sector: see "Where the pool hurts" in the results."""
+        return self.sector.magnetization is not None and not self.signs_remain

@@ -289,26 +289,30 @@ def _ratio_sums_of_a_sum(
             result[sample] = total
 
 
-def log_derivatives(features: Features, plan: Tables, spins: Array, n_spare: int) -> Array:
-    """∂ log ψ by the weights, row by row, and then by the biases; and ``n_spare`` empty columns."""
+def log_derivatives(
+    features: Features, plan: Tables, spins: Array, n_trained: int, has_biases: bool, size: int
+) -> Array:
+    """∂ log ψ by the first ``n_trained`` features' weights, row by row, and then by any biases.
+
+    The rest of the ``size`` columns are left for the caller to fill.
+    """
     network, cosets = lay_out(features, plan), features.cosets
-    n_features, n_weights = len(features.weights), features.weights.size
+    n_weights = n_trained * spins.shape[1]
     is_complex = np.iscomplexobj(features.weights) and not features.paired
     # Where the real and the imaginary parts go in a row of floats: the first weight's column,
     # the first bias's column, the stride between columns, and a factor.
     if features.paired:
-        layout = [(0, 2 * n_weights, 1, 2), (n_weights, 2 * n_weights + n_features, 1, -2)]
+        layout = [(0, 2 * n_weights, 1, 2), (n_weights, 2 * n_weights + n_trained, 1, -2)]
     elif is_complex:
         layout = [(0, 2 * n_weights, 2, 1), (1, 2 * n_weights + 1, 2, 1)]
     else:
         layout = [(0, n_weights, 1, 1)]
-    width = len(layout) * (n_weights + n_features) + n_spare * (1 + is_complex)
-    result, source = np.empty((len(spins), width)), cosets.source.reshape(len(cosets.sites), -1)
+    result = np.empty((len(spins), size * (1 + is_complex)))
+    source = cosets.source.reshape(len(cosets.sites), -1)
+    columns = len(features.weights), n_trained, has_biases, np.array(layout)
     scratch = _scratch(network), _scratch(network, 2)
     with threads_for(spins.size * features.n_units):
-        _log_derivatives(
-            network, spins, cosets.sites, source, n_features, np.array(layout), *scratch, result
-        )
+        _log_derivatives(network, spins, cosets.sites, source, *columns, *scratch, result)
     return result.view(np.complex128) if is_complex else result
 
 
@@ -348,6 +352,8 @@ def _log_derivatives(
     cycles: Array,
     source: Array,
     n_features: int,
+    n_trained: int,
+    has_biases: bool,
     layout: Array,
     z: Array,
     tanh: Array,
@@ -377,11 +383,12 @@ def _log_derivatives(
                             over_up[part, i, feature] += z[row + part, unit]
             for part in range(len(layout)):
                 stride, factor = layout[part, 2], layout[part, 3]
-                for feature in range(n_features):
+                for feature in range(n_trained):
                     total = 0.0
                     for element in range(order):
                         total += tanh[row + part, element * n_features + feature]
-                    result[sample, layout[part, 1] + stride * feature] = factor * total
+                    if has_biases:
+                        result[sample, layout[part, 1] + stride * feature] = factor * total
                     for site in range(n_sites):
                         column = layout[part, 0] + stride * (feature * n_sites + site)
                         result[sample, column] = factor * (2 * over_up[part, site, feature] - total)

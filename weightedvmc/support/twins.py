@@ -55,25 +55,28 @@ def fast_twin(twin: Callable[..., Any]) -> Callable[[Formula], Formula]:
     return decorate
 
 
-def _factors(psi: Any) -> tuple[Any, Any]:
+def _factors(psi: Any) -> tuple[Any, Any] | None:
     """The RBM of a network that the kernels know, and its Jastrow factor or None."""
+    if walks_in_numpy(psi) or not psi.fast:
+        return None
     rbm, jastrow = getattr(psi, "factors", (psi, None))
     return rbm, jastrow
 
 
 def kernel_features(psi: Any) -> tuple[Features, Symmetry] | None:
     """The independent parameters of ψ and their group, if the kernels can take it."""
-    if walks_in_numpy(psi) or not psi.fast:
-        return None
-    rbm, jastrow = _factors(psi)
-    n_features = rbm.alpha // 2 if rbm.paired else rbm.alpha
+    return (factors := _factors(psi)) and _features_of(*factors)
+
+
+def _features_of(rbm: Any, jastrow: Any) -> tuple[Features, Symmetry] | None:
+    n_features = rbm.alpha // (1 + rbm.paired)
     features = Features(
         rbm.weights[:n_features],
         rbm.biases[:n_features],
         rbm.visible_biases,
         rbm.paired,
         rbm.symmetry._cosets,
-        np.empty((0, psi.n_sites)) if jastrow is None else jastrow.couplings,
+        np.empty((0, rbm.n_sites)) if jastrow is None else jastrow.couplings,
     )
     if rbm.character is not None:
         features = as_terms(features, rbm.character._by_cosets)
@@ -153,23 +156,17 @@ def jastrow_log_amplitude(jastrow: Any, spins: Array) -> Array | None:
 
 
 def log_derivatives(psi: Any, spins: Array) -> Array | None:
-    if (found := kernel_features(psi)) is None:
+    if (factors := _factors(psi)) is None or (found := _features_of(factors[0], None)) is None:
         return None
-    (features, group), (rbm, jastrow) = found, _factors(psi)
+    (features, group), (rbm, jastrow), size = found, factors, psi.parameters.size
+    plan = _fitting(features, _single_flips(group))
+    columns = rbm.alpha // (1 + rbm.paired), not rbm._is_even, size
+    result = estimators.log_derivatives(features, plan, spins, *columns)
     rest = rbm._orbit_sums(spins)
     if jastrow is not None:
         rest = np.hstack([rest, jastrow.log_derivatives(spins)])
-    plan = _fitting(features, _single_flips(group))
-    size, start = psi.parameters.size, psi.parameters.size - rest.shape[1]
-    n_spare = max(0, size - rbm.alpha * (psi.n_sites + 1))
-    result = estimators.log_derivatives(features, plan, spins, n_spare)
-    if features.phases is not None:  # without the features that `as_terms` added
-        n_weights = rbm.alpha * psi.n_sites
-        biases = features.weights.size + np.arange(start - n_weights)
-        result = np.hstack([result[:, :n_weights], result[:, biases], rest])
-        return _unless_overflowed(features, result)
-    result[:, start:size] = rest
-    return np.ascontiguousarray(result[:, :size])
+    result[:, size - rest.shape[1] :] = rest
+    return _unless_overflowed(features, result)
 
 
 def off_diagonal_sum(operator: Any, psi: Any, spins: Array, bounded: bool = False) -> Array | None:

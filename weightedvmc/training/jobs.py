@@ -148,9 +148,9 @@ def resume(
         if total is not None:
             stored = replace(stored, iterations=total)
             cycles = cycles[:1] + [end for end in cycles[1:] if end < total]
-        if total is not None and cycles and total > cycles[0]:
-            cycles.append(int(total))
-            stored = replace(stored, step_size=continued(stored.step_size, cycles))
+            if cycles and total > cycles[0]:
+                cycles.append(int(total))
+                stored = replace(stored, step_size=continued(stored.step_size, cycles))
         start = run.stored("ansatz", ansatz)
         vmc = cold_loop(
             stored, run.stored("hamiltonian", hamiltonian), settings["seed"], start, JudgedLoop
@@ -175,9 +175,8 @@ def provenance_of(folder: RunFolder) -> Provenance:
         result = read_json(folder.result)
         doubts = from_pairs(result.get("training_warnings", ()))
     if folder.checkpoint.exists():
-        with contextlib.suppress(
-            FileFormatError, KeyError
-        ):  # the network can be measured without it
+        # The network can be measured without it.
+        with contextlib.suppress(FileFormatError, KeyError):
             doubts = stored_warnings(read_state(folder.checkpoint))
     planned = settings.get("extended_to", settings["recipe"].get("iterations", 0))
     if history is not None and len(history) < planned:

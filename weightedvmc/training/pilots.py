@@ -11,9 +11,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
+from ..ansatz.neighbours import log_bounded
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.characters import Character
+from ..lattices.symmetry import Symmetry
 from ..samplers.metropolis import MetropolisSampler
 from ..support import checks
 from ..support.arrays import Array
@@ -49,8 +51,7 @@ def _network(loop: WeightedVMC) -> RBMAnsatz:
 def _heirs(pilot: WeightedVMC, rng: np.random.Generator) -> list[RBMAnsatz]:
     """The networks that go on from this one."""
     psi = _network(pilot)
-    spins = MetropolisSampler(pilot.hamiltonian, n_samples=400, seed=rng).sample(psi).spins
-    shares = _parities(pilot.hamiltonian, psi, spins)
+    shares = _parities(pilot.hamiltonian, psi, rng)
     heirs = [_projected(psi, character) for character in shares]
     # It may be one of several degenerate states, which have no parity.
     return heirs if sum(shares.values()) > _CLEAR_SHARE else [*heirs, psi]
@@ -96,7 +97,9 @@ def _depth(pilot: WeightedVMC) -> float:
     return float(abs(_late_energies(pilot).mean() - traits.infinite_temperature_energy))
 
 
-def _parities(hamiltonian: Hamiltonian, psi: RBMAnsatz, spins: Array) -> dict[Character, float]:
+def _parities(
+    hamiltonian: Hamiltonian, psi: RBMAnsatz, rng: np.random.Generator
+) -> dict[Character, float]:
     """The characters of a larger group that ψ holds a fair share of, with those shares."""
     if (momentum := psi.character) is None:
         return {}
@@ -107,11 +110,11 @@ def _parities(hamiltonian: Hamiltonian, psi: RBMAnsatz, spins: Array) -> dict[Ch
         return {}
     if len(kept) * rbm_of(psi).alpha > _MOST_UNITS:
         return {}
-    group = type(kept)(psi.n_sites, [*momentum.group.generators, *kept.generators])
+    group = Symmetry(psi.n_sites, [*momentum.group.generators, *kept.generators])
+    spins = MetropolisSampler(hamiltonian, n_samples=400, seed=rng).sample(psi).spins
     turns, log_psi = group.leaders_over(momentum.group), psi.log_amplitude(spins)
-    # The mean of 2r/(1 + |r|²), for the ratio r, is the overlap of ψ with its image.
     logs = np.array([psi.log_amplitude(spins[:, turn]) - log_psi for turn in turns])
-    overlaps = np.mean(2 * np.exp(logs - np.logaddexp(0, 2 * logs.real)), axis=1)
+    overlaps = np.exp(log_bounded(logs)).mean(axis=1)  # of ψ with its images
     signs = itertools.product((1, -1), repeat=len(group.generators) - len(momentum.phases))
     characters = Character.all_among(group, ([*momentum.phases, *more] for more in signs))
     shares = {each: float(np.mean(each.of(turns) * overlaps).real) for each in characters}

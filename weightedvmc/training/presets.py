@@ -174,7 +174,7 @@ def _step_sizes(request: Request, end: int, factor: float = 1.0) -> Schedule:
     if request.is_steady:
         # Long steps on a small lattice are limited by their noise, and only a pool reaches the
         # top of the spectrum.
-        step *= min(1, n_sites / 60) ** 0.5 * (1 if _takes_a_pool(hamiltonian) else 2)
+        step *= min(1, n_sites / 60) ** 0.5 * (1 if hamiltonian._traits.takes_a_pool else 2)
     rise = [(0, step / 5), (min(100, switch / 2), step), (switch, step)]
     fall = [(switch + 0.1, step / 2), (0.6 * end, step / 2), (end, step / 100)]
     return Schedule(rise + fall)
@@ -195,13 +195,8 @@ def _switching(iteration: float, before: float, after: float) -> Schedule:
     return Schedule([(iteration, before), (iteration + 0.5, after)])
 
 
-def _takes_a_pool(hamiltonian: Hamiltonian) -> bool:
-    """A pool destabilises training where ψ has zeros, and where single flips undo its walls."""
-    return hamiltonian.sector.magnetization is not None and not hamiltonian._traits.signs_remain
-
-
 def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
-    if not _takes_a_pool(hamiltonian):
+    if not hamiltonian._traits.takes_a_pool:
         # A product over a group cannot put its zeros just anywhere, and is thrown by wide weights.
         is_rigid = hamiltonian._traits.signs_remain and len(hamiltonian._traits.whole_symmetry) > 1
         return _tempering(hamiltonian, 0.6 if is_rigid else 0.2)
@@ -217,6 +212,5 @@ def _bandwidth(hamiltonian: Hamiltonian) -> float:
     """Gershgorin's estimate of the width of the spectrum, which limits ε: 4N for the XXX ring."""
     diagonal, radius = hamiltonian._traits.gershgorin_discs
     width = float((diagonal + radius).max() - (diagonal - radius).min()) or 1.0
-    return width * max(
-        1, 12 / hamiltonian.n_sites
-    )  # a short ring's spectrum fills more of its bound
+    fill = max(1, 12 / hamiltonian.n_sites)  # a short ring's spectrum fills more of its bound
+    return width * fill

@@ -39,7 +39,8 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     if checks.integer("alpha", changes.get("alpha", 2)) % 2:
         changes.setdefault("kind", "complex")  # an odd alpha cannot be paired
     make = PRESETS[checks.choice("preset", name, PRESETS)]
-    jastrow = changes.get("jastrow", name != "paper" and not _has_steep_tails(hamiltonian))
+    # On steep tails the plain RBM is the more accurate and the more stable.
+    jastrow = changes.get("jastrow", name != "paper" and not hamiltonian._traits.has_steep_tails)
     usual_pilots = name != "paper" and jastrow and _needs_pilots(hamiltonian, changes)
     pilots = bool(changes.get("pilot_iterations", usual_pilots))
     if pilots or "momentum_index" in changes:
@@ -61,11 +62,6 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
         fewer = max(20_000, round(recipe.measurement_samples * fraction**2))
         changes.update(measurement_samples=fewer, error_per_site=None)
     return replace(recipe, **changes)
-
-
-def _has_steep_tails(hamiltonian: Hamiltonian) -> bool:
-    """On these the plain RBM is the more accurate and the more stable."""
-    return hamiltonian._traits.has_hard_tails and not hamiltonian._traits.signs_remain
 
 
 def _needs_pilots(hamiltonian: Hamiltonian, changes: dict[str, Any]) -> bool:
