@@ -3,9 +3,12 @@
 Near a fixed point a small change x of the parameters obeys (S̃ + η) dx/dτ = −Ã x, with
 Ã = Cov(O, ∂E_loc). Under |ψ|² that is the Hessian of the energy, and every x decays. Under another
 weight it need not be, and an eigenvalue with a negative real part grows whatever the step size.
+
+Where the step is stable and the pool still hurts, whole runs tell a long step from a noisy one.
 """
 
 import warnings
+from typing import Any
 
 import numpy as np
 import scipy
@@ -37,8 +40,32 @@ def rates(model: wv.Hamiltonian, psi: wv.Ansatz, weight: wv.WeightFunction) -> t
     return found.real.min(), np.abs(found).max(), float(np.linalg.norm(energies))
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", wv.VMCWarning)
+def variance_after(model: wv.Hamiltonian, seed: int, **changes: Any) -> str:
+    try:
+        run = wv.train(model, seed=seed, measurement_samples=20_000, **changes)
+    except wv.DivergenceError:
+        return "diverged"
+    return f"{run.energy.variance:.1e} ({run.n_rollbacks} rollbacks)"
+
+
+def print_runs() -> None:
+    model, length = wv.TransverseIsing(30, 0.5), 500
+    steps, pool = wv.preset("quick", model, iterations=length).step_size, WEIGHTS["pool"]
+    assert isinstance(steps, wv.Schedule)
+    shorter = wv.Schedule([(iteration, step / 2) for iteration, step in steps.points])
+    variants: dict[str, dict[str, Any]] = {
+        "no pool": {},
+        "pool": {"weight": pool},
+        "pool, half the step": {"weight": pool, "step_size": shorter},
+        "pool, 1000 samples": {"weight": pool, "n_samples": 1000},
+        "a tenth of the pool": {"weight": wv.UniformCV(0.025)},
+    }
+    for label, changes in variants.items():
+        cells = (variance_after(model, seed, iterations=length, **changes) for seed in range(3))
+        print(f"{model}, {label}: variance", ", ".join(cells), flush=True)
+
+
+def print_rates() -> None:
     for name, model in MODELS.items():
         for seed in range(3):
             recipe = wv.preset("quick", model, alpha=4, weight=WEIGHTS["tempered"], iterations=400)
@@ -51,6 +78,12 @@ def main() -> None:
                 for label, each in WEIGHTS.items()
             )
             print(f"{name}, seed {seed}.", "; ".join(cells), flush=True)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", wv.VMCWarning)
+    print_rates()
+    print_runs()
 
 
 if __name__ == "__main__":

@@ -197,9 +197,10 @@ def _switching(iteration: float, before: float, after: float) -> Schedule:
 
 def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
     if not hamiltonian._traits.takes_a_pool:
-        # A product over a group cannot put its zeros just anywhere, and is thrown by wide weights.
+        # A product over a group cannot put its zeros just anywhere, and is thrown by the widest
+        # weights. With narrow ones it loses rare configurations.
         is_rigid = hamiltonian._traits.signs_remain and len(hamiltonian._traits.whole_symmetry) > 1
-        return _tempering(hamiltonian, 0.6 if is_rigid else 0.2)
+        return _tempering(hamiltonian, 0.4 if is_rigid else 0.2)
     return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
 
 
