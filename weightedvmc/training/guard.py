@@ -79,7 +79,10 @@ class Guard:
 
     def end_block(self, history: History, snapshot: dict[str, Any]) -> None:
         """Take note of a block of iterations that ended at ``snapshot``."""
-        level = float(history.spread[-BLOCK:].mean())
+        # While one configuration fills the middle half of the samples, the spread is zero. It
+        # jumps whenever another gets in, though never beyond three standard deviations.
+        deviation = np.median(history.variance[-BLOCK:]) ** 0.5
+        level = float(max(history.spread[-BLOCK:].mean(), deviation / 4))
         if self._is_rough(level, 4):
             self.candidate = None
         else:
