@@ -82,3 +82,15 @@ def test_leaving_the_top_of_the_spectrum_is_no_blow_up(lattice):
     energy = vmc.run(200).energy
     assert energy[0] > 0.9 * len(lattice.bonds) and energy[-1] < 0
     assert vmc.guard.n_rollbacks == 0
+
+
+@pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
+def test_a_state_that_one_configuration_dominates_is_no_blow_up():
+    """With 79% of |ψ|² all up or all down, the interquartile range comes and goes."""
+    ring = wv.TransverseIsing(8, 0.3)
+    psi = wv.RBMAnsatz([[0.92, 0.92, 0, 0, 0, 0, 0, 0]], [0.0])
+    sampler = wv.MetropolisSampler(ring, n_samples=40, n_walkers=40, seed=0)
+    vmc = wv.WeightedVMC(ring, psi, sampler, wv.ProjectionStep(1e-9))
+    spreads = vmc.run(200).spread
+    assert spreads.min() < 1e-9 and spreads.max() > 1
+    assert vmc.guard.n_rollbacks == 0
