@@ -79,7 +79,7 @@ def cases() -> dict[str, Case]:
             100_000, Case(_fixed(wv.TransverseIsing, 200, 1.0)), iterations=2600
         ),
         "ising-200-ordered": _measured(
-            20_000, Case(_fixed(wv.TransverseIsing, 200, 0.5)), iterations=1000
+            100_000, Case(_fixed(wv.TransverseIsing, 200, 0.5)), iterations=1000
         ),
         "square-10x10": _measured(
             100_000, Case(_fixed(wv.Heisenberg, square(10)), exact=GROUND_ENERGIES[10])
