@@ -48,17 +48,22 @@ def variance_after(model: wv.Hamiltonian, seed: int, **changes: Any) -> str:
     return f"{run.energy.variance:.1e} ({run.n_rollbacks} rollbacks)"
 
 
+def with_pool(share: float) -> wv.WeightFunction:
+    """The presets' mixture, with this share of the pool."""
+    return wv.Mixture([(0.7 - share, wv.Born()), (0.3, wv.Tempered(0.5)), (share, wv.FlatPool())])
+
+
 def print_runs() -> None:
     model, length = wv.TransverseIsing(30, 0.5), 500
-    steps, pool = wv.preset("quick", model, iterations=length).step_size, WEIGHTS["pool"]
+    steps = wv.preset("quick", model, iterations=length).step_size
     assert isinstance(steps, wv.Schedule)
     shorter = wv.Schedule([(iteration, step / 2) for iteration, step in steps.points])
     variants: dict[str, dict[str, Any]] = {
         "no pool": {},
-        "pool": {"weight": pool},
-        "pool, half the step": {"weight": pool, "step_size": shorter},
-        "pool, 1000 samples": {"weight": pool, "n_samples": 1000},
-        "a tenth of the pool": {"weight": wv.UniformCV(0.025)},
+        "25%": {"weight": with_pool(0.25)},
+        "25%, half the step": {"weight": with_pool(0.25), "step_size": shorter, "boost": 0},
+        "25%, 1000 samples": {"weight": with_pool(0.25), "n_samples": 1000},
+        "2.5%": {"weight": with_pool(0.025)},
     }
     for label, changes in variants.items():
         cells = (variance_after(model, seed, iterations=length, **changes) for seed in range(3))
