@@ -101,7 +101,16 @@ def test_schedules_and_the_limit_on_length():
 
 def test_clipping_moves_outliers_alone():
     values = np.array([*[-1.0] * 33, *[0.0] * 33, *[1.0] * 33, 1000.0])
-    np.testing.assert_array_equal(clip_outliers(values, np.full(100, 0.01), 5), [*values[:-1], 5])
+    clipped = clip_outliers(values, np.full(100, 0.01), 5, step_size=0.01)
+    np.testing.assert_array_equal(clipped, [*values[:-1], 5])
+
+
+@pytest.mark.parametrize(("outlier", "kept"), [(4.0, 0.2), (1e6, 2.0)])
+def test_clipping_keeps_what_is_left_to_learn(outlier, kept):
+    """Five times the mean distance, unless that would change log ψ by over 0.02."""
+    values = np.array([*np.linspace(-1e-12, 1e-12, 99), outlier])
+    clipped = clip_outliers(values, np.full(100, 0.01), 5, step_size=0.01)
+    assert clipped[-1] == pytest.approx(kept)
 
 
 def test_an_overlap_matrix_too_large_is_refused_with_its_size():

@@ -75,7 +75,8 @@ class ProjectionStep(StepSettings):
         step_size, shift, momentum, boost = self._settings_at(iteration)
         step_size, shift = step_size * damping, shift / damping**2
         if self.clip is not None:
-            local_energies = clip_outliers(local_energies, samples.probabilities, self.clip)
+            weights = samples.probabilities
+            local_energies = clip_outliers(local_energies, weights, self.clip, step_size)
         with blas_threads(1):
             matrix, energies = least_squares_form(psi, samples, local_energies)
             guess = momentum * self.velocity if self.velocity.size else np.zeros(matrix.shape[1])
