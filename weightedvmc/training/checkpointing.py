@@ -21,7 +21,7 @@ from ..support.schedules import sped_up
 from .loop import JudgedLoop, WeightedVMC
 from .pilots import best_start
 from .recipe import Recipe, cold_loop
-from .stretching import stretched
+from .stretching import hand_on_walkers, stretched
 
 CHECKPOINT_SECONDS = 15.0
 
@@ -59,6 +59,7 @@ def prepare(
         shorter = cold_loop(own, warm_up.hamiltonian, seed)
         run(shorter, own, folder.warm_up if folder else None, "training")
         vmc.psi = stretched(shorter.psi, vmc.psi, vmc.hamiltonian.sector.zero_magnetization)
+        hand_on_walkers(shorter.sampler, vmc.sampler)
         where = f"in the warm-up on {shorter.hamiltonian.n_sites} sites, "
         earlier = (doubt for doubt in shorter._doubts if doubt.cause == "rollback")
         moved = (

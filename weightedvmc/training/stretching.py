@@ -10,6 +10,8 @@ import scipy
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.rbm import RBMAnsatz
+from ..samplers.base import Sampler
+from ..samplers.metropolis import MetropolisSampler
 from ..support.arrays import Array
 
 # The powers of its thinning by which the smooth and the staggered far field are weakened. At full
@@ -38,6 +40,19 @@ def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> RBMAnsa
     row = np.fft.ifftshift(_stretch(np.fft.fftshift(total), new.n_sites, in_sector)) - after
     row[0] = 0
     return JastrowRBM(new, scipy.linalg.circulant(row + np.roll(row[::-1], 1)) / 2)
+
+
+def hand_on_walkers(shorter: Sampler, longer: Sampler) -> None:
+    """Start every other walker from the shorter ring's configurations, repeated to fill the ring.
+
+    In an ordered phase, random walkers freeze into domains. If none is left in the ordered state,
+    nothing pulls ψ back to it. In a sector, a repeated configuration would not keep its Sz.
+    """
+    assert isinstance(shorter, MetropolisSampler) and isinstance(longer, MetropolisSampler)
+    if longer.sector.magnetization is None:
+        sites = np.arange(longer.sector.n_sites) % shorter.sector.n_sites
+        for old, new in zip(shorter.walkers.values(), longer.walkers.values(), strict=False):
+            new.spins[::2] = np.resize(old.spins[:, sites], new.spins[::2].shape)
 
 
 def _couplings_of(rbm: RBMAnsatz) -> Array:
