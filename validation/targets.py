@@ -75,9 +75,7 @@ def cases() -> dict[str, Case]:
         "xxx-100": _measured(2_000_000, Case(_fixed(wv.Heisenberg, 100))),
         "xxx-200": _measured(1_000_000, Case(_fixed(wv.Heisenberg, 200))),
         "xxz-100": _measured(200_000, Case(_fixed(wv.Heisenberg, 100, 1.5), exact=-209.38179979)),
-        "ising-200-critical": _measured(
-            100_000, Case(_fixed(wv.TransverseIsing, 200, 1.0)), iterations=2600
-        ),
+        "ising-200-critical": _measured(100_000, Case(_fixed(wv.TransverseIsing, 200, 1.0))),
         "ising-200-ordered": _measured(
             100_000, Case(_fixed(wv.TransverseIsing, 200, 0.5)), iterations=1000
         ),

@@ -132,6 +132,7 @@ def projected(preset: Preset, pilots: bool) -> Preset:
             shift=Schedule([(0, 1e-2), (_FIRST_STAGE * end, 1e-4)], geometric=True),
             momentum=0.9,
             clip=5.0,
+            max_length=0.1,  # longer early steps lock wrong signs in behind zeros of ψ
             measurement_samples=min(recipe.measurement_samples, 100_000),
             boost=0.0,
             pilot_iterations=-(-2 * end // 3) if pilots else 0,
