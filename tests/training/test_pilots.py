@@ -50,6 +50,14 @@ def test_a_ground_state_that_no_product_can_reach(model):
     assert wv.full_sum_energy(model, run.psi) == pytest.approx(spectrum(model)[0], rel=1e-4)
 
 
+def test_a_sum_learns_the_signs_of_the_triangular_lattice():
+    model = wv.Heisenberg(wv.Lattice.triangular(4))
+    recipe = wv.preset("quick", model, momentum_index=(0, 0), iterations=250, pilot_iterations=0)
+    vmc = recipe.build(model, seed=2)  # with no limit on its steps, it is stuck 30% too high
+    vmc.run(250)
+    assert wv.full_sum_energy(model, vmc.psi) == pytest.approx(wv.exact_energy(model), rel=0.05)
+
+
 def test_when_there_are_no_pilots():
     for name, model, changes in [
         ("quick", wv.Heisenberg(12), {}),

@@ -67,6 +67,16 @@ def test_so_is_one_with_a_jastrow_factor_from_the_presets_shortest_ring(model):
     assert after < before / 20
 
 
+def test_half_of_the_walkers_keep_the_order_of_the_shorter_ring():
+    short, long = wv.TransverseIsing(8, 0.2), wv.TransverseIsing(50, 0.2)
+    warm_up = WarmUp(short, wv.preset("quick", short, iterations=60, weight="born"))
+    vmc = wv.preset("quick", long, warm_up=warm_up, weight="born").build(long, seed=0)
+    (walkers,) = vmc.sampler.walkers.values()
+    order = np.abs(walkers.spins.mean(axis=1))
+    assert order[::2].mean() > 0.9  # (1 − field²)^(1/8) in the ground state
+    assert order[1::2].mean() < 0.3  # about 1/√N at random
+
+
 def test_build_and_train_warm_up_alike(tmp_path):
     vmc = ladder().build(CHAIN, seed=1)
     vmc.run(30)
