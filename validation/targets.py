@@ -175,7 +175,7 @@ def print_table(rows: list[dict[str, str]]) -> None:
         if len(own) > 1:  # the larger of the measurements' error and the seeds' scatter
             bar = max(bar, relative.std(ddof=1) / len(own) ** 0.5)
         print(
-            f"{name:<34}{len(own)} seeds: relative error {relative.mean():.2e} +/- {bar:.1e}, "
+            f"{name:<33} {len(own)} seeds: relative error {relative.mean():.2e} +/- {bar:.1e}, "
             f"in at most {seconds.max():.0f} s"
         )
 
