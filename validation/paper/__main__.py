@@ -25,9 +25,10 @@ def run(options: argparse.Namespace, scale: Scale, records: Records) -> None:
         if trial.seed < options.seeds and not records.is_done(trial)
     }
     work = options.work / options.scale
+    observed = {key(trial) for study in ("weights", "exact") for trial in trials(study, scale)}
 
     def record(trial: Trial, row: Row) -> None:
-        records.add(trial, row, work / key(trial))
+        records.add(trial, row, work / key(trial), key(trial) in observed)
 
     by_seed = sorted(pending.values(), key=lambda trial: trial.seed)  # every exhibit fills evenly
     with wv.dask_executor(options.scheduler) if options.scheduler else nullcontext() as executor:

@@ -10,7 +10,7 @@ from weightedvmc.weights.named import WEIGHTS
 
 @dataclass(frozen=True)
 class Scale:
-    """``recipe`` is the same for every weight in a comparison."""
+    """A recipe is the same for every weight in a comparison. The scans are over β and α."""
 
     sites: int
     long_sites: int
@@ -18,6 +18,7 @@ class Scale:
     alphas: tuple[int, ...]
     repeats: dict[str, int]
     recipe: dict[str, Any]
+    scan_recipe: dict[str, Any]
     long_recipe: dict[str, Any]
     exact_recipe: dict[str, Any]
     paper_recipe: dict[str, Any] = field(default_factory=lambda: {"preset": "paper"})
@@ -35,24 +36,27 @@ SCALES = {
         _TINY,
         _TINY,
         _TINY,
+        _TINY,
         {**_TINY, "preset": "paper", "n_samples": 100},
     ),
     "laptop": Scale(
         100,
         200,
-        20,
+        24,
         (6, 10, 20, 30, 50),
-        dict(zip(STUDIES, (5, 3, 2, 1, 1, 10), strict=True)),
+        dict(zip(STUDIES, (5, 3, 2, 1, 1, 5), strict=True)),
+        {"preset": "accurate", "alphas": [48], "iterations": 4500, "error_per_site": 2.5e-7},
         {"preset": "quick", "alphas": [30], "iterations": 2400, "measurement_samples": 500_000},
         {"preset": "quick", "alphas": [30], "iterations": 2400, "measurement_samples": 200_000},
-        {"preset": "quick"},
+        {"preset": "accurate", "alphas": [48], "measurement_samples": 100_000},
     ),
     "full": Scale(
         100,
         200,
-        20,
+        24,
         (6, 10, 20, 30, 50),
         {**dict.fromkeys(STUDIES, 10), "paper-preset": 1},
+        {"preset": "paper"},
         {"preset": "paper"},
         {"preset": "paper"},
         {"preset": "paper"},
@@ -65,8 +69,8 @@ def trials(study: str, scale: Scale) -> list[Trial]:
     tempered = ["born", "mixed-tempering"]  # Born is β = 1
     grids: dict[str, dict[str, Any]] = {
         "weights": {**scale.recipe, "weights": WEIGHTS},
-        "beta": {**scale.recipe, "weights": tempered, "betas": [0.8, 0.5, 0.2]},
-        "alpha": {**scale.recipe, "weights": ["born", "uniform-cv"], "alphas": scale.alphas},
+        "beta": {**scale.scan_recipe, "weights": tempered, "betas": [0.8, 0.5, 0.2]},
+        "alpha": {**scale.scan_recipe, "weights": ["born", "uniform-cv"], "alphas": scale.alphas},
         "long": {
             **scale.long_recipe,
             "sites": [scale.long_sites],

@@ -1,4 +1,4 @@
-"""One function for each of the paper's three tables and seven figures, and for ours at N = 20."""
+"""One function for each of the paper's three tables and seven figures, and for our own."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 
 from weightedvmc.plots import COLOURS
 from weightedvmc.studies.box_plot import plot_study
-from weightedvmc.studies.summary import Study, case_label
+from weightedvmc.studies.summary import Study, case_label, per_site
 from weightedvmc.studies.trials import Row
 
 from .definitions import PAPER_TABLE_1, PAPER_TABLE_2, PAPER_TABLE_3
+from .observables import RUN_LENGTHS
+from .ratios import Trials, ratio_of_means
 from .records import HISTOGRAM_SAMPLES, Records
 
 _CVS = {"s": "neighbour correlation $s$", "xi": r"$\xi - \xi_\mathrm{N\acute{e}el}$"}
@@ -105,6 +107,45 @@ def table_3(rows: list[Row]) -> str:
 def table_of_figure(rows: list[Row]) -> str:
     """The paper draws these, and gives no numbers."""
     return _energy_table(rows, lambda _: ())
+
+
+def _variances(rows: list[Row]) -> Trials:
+    return np.array([row["variance"] for row in rows]), np.zeros(len(rows))
+
+
+def table_ratios(rows: list[Row]) -> str:
+    born, lines = _only(_done(rows), ["born"]), []
+    for case in Study(_done(rows)).cases():
+        if case[0]["weight"] != "born" and min(len(born), len(case)) > 1:
+            ratios = [ratio_of_means(of(born), of(case)) for of in (per_site, _variances)]
+            cells = [f"{ratio:.2f} ({low:.2f} to {high:.2f})" for ratio, low, high in ratios]
+            lines.append([case[0]["weight"], len(case), *cells])
+    return _markdown(["Weight", "Trials", "Energy error", "Variance"], lines)
+
+
+def _run_cells(case: list[Row], length: int) -> list[str]:
+    logs = np.array([row[f"log_run_{length}"] for row in case])
+    noise = np.sqrt(np.mean([row[f"log_run_{length}_error"] ** 2 for row in case]))
+    scatter = f"{logs.std(ddof=1):.2f}; {noise:.2f}" if len(case) > 1 else ""
+    doubted = sum(row[f"run_{length}_doubted"] for row in case)
+    return [_median_and_range(list(np.exp(logs))), f"{scatter}; {doubted}"]
+
+
+def table_observables(rows: list[Row]) -> str:
+    header = ["Weight", "Trials", "Error of ⟨σᶻσᶻ⟩, rms over distances 1 to 5", "Its noise"]
+    for length in RUN_LENGTHS:
+        header += [f"P({length} up)", "Its log: scatter; noise; trials in doubt"]
+    lines = [
+        [
+            case[0]["weight"],
+            len(case),
+            _median_and_range([row["zz_error"] for row in case]),
+            f"{np.median([row['zz_noise'] for row in case]):.2g}",
+            *(cell for length in RUN_LENGTHS for cell in _run_cells(case, length)),
+        ]
+        for case in Study([row for row in rows if row.get("zz_error") is not None]).cases()
+    ]
+    return _markdown(header, lines)
 
 
 def table_exact(rows: list[Row]) -> str:
@@ -220,6 +261,8 @@ def figure_exact(figure: Figure, _: Records, rows: list[Row]) -> None:
 TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
     "Table 1": ("weights", table_1),
     "Table 2": ("weights", table_2),
+    "Born's mean over each weight's, with its 95% interval": ("weights", table_ratios),
+    "Other observables": ("weights", table_observables),
     "Table 3": ("alpha", table_3),
     "Behind Figure 4": ("beta", table_of_figure),
     "Behind Figure 6": ("long", table_of_figure),

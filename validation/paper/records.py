@@ -2,8 +2,8 @@
 
 import csv
 import json
+import os
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,9 @@ from weightedvmc.studies.summary import write_csv
 from weightedvmc.studies.trials import Row, Trial
 from weightedvmc.support.arrays import Array
 
+from .observables import observable_errors
+
 HISTOGRAM_SAMPLES = 4000
-_EXACT = ("true_error", "infidelity", "tail_amplitude_error", "correlation_error", "long_run_error")
 
 
 def key(trial: Trial) -> str:
@@ -59,12 +60,12 @@ class Records:
         stored = self.curves[row["trial"], name]
         return Curve(*(np.array(stored[part]) for part in ("x", "mean", "error")))
 
-    def add(self, trial: Trial, row: Row, run_folder: Path) -> None:
-        row = {"trial": key(trial), **row, **dict.fromkeys(_EXACT)}
+    def add(self, trial: Trial, row: Row, run_folder: Path, with_observables: bool) -> None:
+        """The row names the commit in the environment variable COMMIT."""
+        row = {"trial": key(trial), **row, "commit": os.environ.get("COMMIT")}
         if row["status"] == "done":
             psi = wv.load_ansatz(run_folder)
-            if trial.n_sites <= 20:
-                row.update(zip(_EXACT, _exact_errors(psi), strict=True))
+            row |= observable_errors(psi) if with_observables else {}
             for name, curve in _curves(trial, psi) if trial.seed == 0 else ():
                 rounded = {
                     part: [float(f"{value:.4g}") for value in values]
@@ -75,7 +76,8 @@ class Records:
         self.folder.mkdir(parents=True, exist_ok=True)
         if self.curves:
             write_csv(self.folder / "curves.csv", list(self.curves.values()))
-        write_csv(self.folder / "trials.csv", list(self.rows.values()))
+        blank = dict.fromkeys(name for row in self.rows.values() for name in row)
+        write_csv(self.folder / "trials.csv", [blank | row for row in self.rows.values()])
 
 
 def _histogram(values: Array, edges: Array) -> Curve:
@@ -109,28 +111,3 @@ def _curves(trial: Trial, psi: wv.RBMAnsatz) -> Iterator[tuple[str, Curve]]:
             ),
         )
         yield f"histogram xi{suffix}", _histogram(xi, np.histogram_bin_edges(xi, 25))
-
-
-@cache
-def _ground_state(n_sites: int) -> tuple[Any, Any]:
-    ground = wv.exact_diagonalization(wv.Heisenberg(n_sites))
-    return ground, wv.full_sum_observables(wv.Heisenberg(n_sites), ground)
-
-
-def _exact_errors(psi: wv.RBMAnsatz) -> tuple[float, ...]:
-    """The columns of ``_EXACT``, with no sampling noise."""
-    chain, (ground, exact) = wv.Heisenberg(psi.n_sites), _ground_state(psi.n_sites)
-    found, s = wv.full_sum_observables(chain, psi), wv.neighbour_correlation(ground.basis)
-    errors = ground.amplitude_errors(psi)
-    return (
-        (wv.full_sum_energy(chain, psi) - ground.energy) / psi.n_sites,
-        1 - ground.fidelity(psi),
-        float(np.mean([errors[s == shell].mean() for shell in np.unique(s[s > 0])])),
-        float(
-            max(
-                np.abs(getattr(found, part).mean - getattr(exact, part).mean).max()
-                for part in ("zz", "xx")
-            )
-        ),
-        float(abs(found.parallel_run.mean[-1] / exact.parallel_run.mean[-1] - 1)),
-    )
