@@ -77,7 +77,7 @@ def trials(study: str, scale: Scale) -> list[Trial]:
             "weights": [*tempered, "metadynamics"],
             "betas": [0.8],
         },
-        "paper-preset": {**scale.paper_recipe, "weights": ["mixed-tempering"]},
+        "paper-preset": {**scale.paper_recipe, "weights": [*tempered, "uniform-cv"]},
         "exact": {**scale.exact_recipe, "sites": [scale.exact_sites], "weights": WEIGHTS},
     }
     usual: dict[str, Any] = {"sites": [scale.sites], "seeds": range(scale.repeats[study])}
