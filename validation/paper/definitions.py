@@ -45,7 +45,7 @@ SCALES = {
         24,
         (6, 10, 20, 30, 50),
         dict(zip(STUDIES, (5, 3, 2, 1, 1, 5), strict=True)),
-        {"preset": "accurate", "alphas": [48], "iterations": 4500, "error_per_site": 2.5e-7},
+        {"preset": "accurate", "alphas": [48], "iterations": 6000, "error_per_site": 2.5e-7},
         {"preset": "quick", "alphas": [30], "iterations": 2400, "measurement_samples": 500_000},
         {"preset": "quick", "alphas": [30], "iterations": 2400, "measurement_samples": 200_000},
         {"preset": "accurate", "alphas": [48], "measurement_samples": 100_000},

@@ -52,7 +52,7 @@ def _sampled_errors(psi: wv.Ansatz) -> Row:
     }
     for length in RUN_LENGTHS:
         pattern = dict.fromkeys(range(length), 1)
-        found = wv.measure_probability(wv.Heisenberg(psi.n_sites), psi, pattern, 20_000, seed=0)
+        found = wv.measure_probability(wv.Heisenberg(psi.n_sites), psi, pattern, 50_000, seed=0)
         row[f"log_run_{length}"] = found.log_mean
         row[f"log_run_{length}_error"] = found.relative_error
         row[f"run_{length}_doubted"] = bool(found.warnings)
