@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import weightedvmc as wv
@@ -36,3 +37,15 @@ def test_an_exact_energy_says_which_sector_it_is_for():
     chosen = wv.CouplingHamiltonian(10, static, magnetization=0)
     assert wv.exact_energy(chosen) == pytest.approx(-18.062, abs=1e-3)
     assert "the sector Sz = 0" in repr(wv.exact_diagonalization(chosen))
+
+
+@pytest.mark.parametrize(("n_sites", "transverse"), [(6, "x"), (10, "x"), (10, "y")])
+def test_amplitudes_far_below_rounding_are_right(n_sites, transverse):
+    tilt = 1e-4  # of a field on free spins: each down spin costs a factor of tan(tilt/2)
+    fields = {"z": -np.cos(tilt), transverse: -np.sin(tilt)}
+    static = [[axis, [[size, site] for site in range(n_sites)]] for axis, size in fields.items()]
+    free = wv.CouplingHamiltonian(n_sites, static, zero_magnetization=False)
+    ground = wv.exact_diagonalization(free)
+    n_down = (ground.basis < 0).sum(axis=1)
+    exact = np.cos(tilt / 2) ** n_sites * np.tan(tilt / 2) ** n_down
+    np.testing.assert_allclose(np.abs(ground.amplitudes), exact, rtol=1e-6)

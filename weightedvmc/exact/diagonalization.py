@@ -10,7 +10,7 @@ from ..lattices.sector import Sector
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
-from .eigensolver import lowest_eigenpair
+from .eigensolver import lowest_eigenpair, polished
 from .sectors import lowest_of_all_sectors
 
 
@@ -88,7 +88,9 @@ def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:
     A warning says so if another sector lies lower. Of degenerate states it gives one.
     """
     check_hamiltonian(hamiltonian)
-    energy, vector = lowest_eigenpair(hamiltonian_matrix(hamiltonian))
+    matrix = hamiltonian_matrix(hamiltonian)
+    energy, vector = lowest_eigenpair(matrix)
+    vector = polished(matrix, vector)
     warn_of(lowest_of_all_sectors(hamiltonian, energy, lowest_energy).doubts)
     largest = vector[np.abs(vector).argmax()]
     return ExactState(hamiltonian.sector, vector * abs(largest) / largest, energy)

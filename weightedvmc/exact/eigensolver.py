@@ -9,12 +9,33 @@ from ..support.arrays import Array
 from ..support.blas import blas_threads
 
 _LARGEST_DENSE = 256
+_MOST_POLISHING_STEPS = 300  # an entry that should be zero never settles
 
 
 def lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
     """The eigenvalue, and one normalised eigenvector."""
     with blas_threads(1):  # sparse products take the time, and BLAS would only take the cores
         return _lowest_eigenpair(matrix)
+
+
+def polished(matrix: Any, vector: Array) -> Array:
+    """The lowest eigenvector, with its tiny entries made right too.
+
+    An eigensolver leaves an error near 1e-17 in every entry, and the tails of ψ lie below that.
+    A step of imaginary time rounds each entry on the scale of its neighbours, and damps the error.
+    """
+    diagonal = matrix.diagonal().real
+    top = (diagonal + abs(matrix).sum(axis=1) - np.abs(diagonal)).max()  # Gershgorin's bound
+    for _ in range(_MOST_POLISHING_STEPS):
+        product = matrix @ vector
+        energy = np.vdot(vector, product).real
+        residual = product - energy * vector
+        if np.all(np.abs(residual) <= 1e-8 * (top - energy) * np.abs(vector)):
+            break
+        if top - energy <= 1e-9 * abs(top):  # the spectrum's width is lost in rounding
+            break
+        vector = vector - residual / (top - energy)
+    return vector
 
 
 def _lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
