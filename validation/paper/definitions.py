@@ -99,3 +99,9 @@ PAPER_TABLE_3 = {
     "uniform-cv": {6: 3.63e-5, 10: 1.49e-5, 20: 4.61e-6, 30: 2.35e-6, 50: 2.30e-6},
     "born": {6: 3.86e-3, 10: 1.57e-4, 20: 4.16e-6, 30: 3.83e-6, 50: 4.03e-6},
 }
+# |E_loc − E₀|/N at some values of s, read by eye off its figure of the tails: (s, least, most).
+PAPER_TAILS = {
+    "born": [(0, 0.2, 0.2), (0.5, 5, 80)],
+    "metadynamics": [(0, 5e-3, 5e-3), (0.5, 0.5, 0.5)],
+    "uniform-cv": [(-0.8, 2e-4, 2e-4), (0, 2e-3, 2e-3), (0.5, 7e-3, 7e-3)],
+}

@@ -11,7 +11,7 @@ from weightedvmc.studies.box_plot import plot_study
 from weightedvmc.studies.summary import Study, case_label, per_site
 from weightedvmc.studies.trials import Row
 
-from .definitions import PAPER_TABLE_1, PAPER_TABLE_2, PAPER_TABLE_3
+from .definitions import PAPER_TABLE_1, PAPER_TABLE_2, PAPER_TABLE_3, PAPER_TAILS
 from .observables import RUN_LENGTHS
 from .ratios import Trials, ratio_of_means
 from .records import HISTOGRAM_SAMPLES, Records
@@ -25,7 +25,7 @@ _EXACT_LABELS = {
     "true_error": "$(E - E_0)/N$ (Pauli units)",
     "tail_amplitude_error": "relative amplitude error, s > 0",
     "correlation_error": "largest error of a correlation",
-    "long_run_error": "relative error of P(N/2 parallel)",
+    "long_run_error": "error of ln P(N/2 parallel)",
 }
 
 
@@ -93,6 +93,10 @@ def table_2(rows: list[Row]) -> str:
     return _energy_table(
         _only(rows, list(PAPER_TABLE_2)), lambda case: PAPER_TABLE_2[case["weight"]]
     )
+
+
+def table_of_every_weight(rows: list[Row]) -> str:
+    return _energy_table(rows, lambda case: (PAPER_TABLE_2 | PAPER_TABLE_1)[case["weight"]])
 
 
 def table_3(rows: list[Row]) -> str:
@@ -216,9 +220,16 @@ def figure_3(figure: Figure, records: Records, rows: list[Row]) -> None:
 
 def figure_5(figure: Figure, records: Records, rows: list[Row]) -> None:
     axes = figure.subplots(1, 2)
-    for row in _only(_first_seeds(rows), list(PAPER_TABLE_2)):
+    for row in _first_seeds(rows):
         _draw(axes, records, row, "tails")
-    figure.suptitle("Local-energy error on 5000 samples of the flat pool: one trial each")
+    for weight, readings in PAPER_TAILS.items():
+        for s, *ends in readings:
+            axes[0].plot([s, s], ends, "D:", color=COLOURS[weight], markeredgecolor="k", zorder=3)
+    preset = rows[0]["trial"].split("/")[0]
+    figure.suptitle(
+        f"Local-energy error on 5000 samples of the flat pool: one trial each, preset {preset}\n"
+        "Diamonds are read off the paper's figure"
+    )
 
 
 def figure_7(figure: Figure, records: Records, rows: list[Row]) -> None:
@@ -266,7 +277,7 @@ TABLES: dict[str, tuple[str, Callable[[list[Row]], str]]] = {
     "Table 3": ("alpha", table_3),
     "Behind Figure 4": ("beta", table_of_figure),
     "Behind Figure 6": ("long", table_of_figure),
-    "The paper preset": ("paper-preset", table_1),
+    "The paper preset": ("paper-preset", table_of_every_weight),
     "No sampling noise": ("exact", table_exact),
 }
 FIGURES: dict[str, tuple[str, Callable[[Figure, Records, list[Row]], None]]] = {
@@ -277,5 +288,6 @@ FIGURES: dict[str, tuple[str, Callable[[Figure, Records, list[Row]], None]]] = {
     "figure-5": ("weights", figure_5),
     "figure-6": ("long", figure_6),
     "figure-7": ("alpha", figure_7),
+    "figure-5-paper-preset": ("paper-preset", figure_5),
     "figure-exact": ("exact", figure_exact),
 }

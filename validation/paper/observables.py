@@ -79,9 +79,10 @@ def _exact_errors(psi: wv.Ansatz) -> Row:
     s, errors = wv.neighbour_correlation(ground.basis), ground.amplitude_errors(psi)
     shells = [errors[s == shell].mean() for shell in np.unique(s[s > 0])]
     misses = np.abs([found.zz.mean - exact.zz.mean, found.xx.mean - exact.xx.mean])
+    long_run = found.parallel_run.mean[-1] / exact.parallel_run.mean[-1]
     return {
         "true_error": (energy - ground.energy) / psi.n_sites,
         "tail_amplitude_error": float(np.mean(shells)),
         "correlation_error": float(misses.max()),
-        "long_run_error": float(abs(found.parallel_run.mean[-1] / exact.parallel_run.mean[-1] - 1)),
+        "long_run_error": float(abs(np.log(long_run))),
     }
