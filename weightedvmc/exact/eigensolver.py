@@ -26,15 +26,16 @@ def polished(matrix: Any, vector: Array) -> Array:
     """
     diagonal = matrix.diagonal().real
     top = (diagonal + abs(matrix).sum(axis=1) - np.abs(diagonal)).max()  # Gershgorin's bound
-    for _ in range(_MOST_POLISHING_STEPS):
-        product = matrix @ vector
-        energy = np.vdot(vector, product).real
-        residual = product - energy * vector
-        if np.all(np.abs(residual) <= 1e-8 * (top - energy) * np.abs(vector)):
-            break
-        if top - energy <= 1e-9 * abs(top):  # the spectrum's width is lost in rounding
-            break
-        vector = vector - residual / (top - energy)
+    with blas_threads(1):
+        for _ in range(_MOST_POLISHING_STEPS):
+            product = matrix @ vector
+            energy = np.vdot(vector, product).real
+            residual = product - energy * vector
+            if np.all(np.abs(residual) <= 1e-8 * (top - energy) * np.abs(vector)):
+                break
+            if top - energy <= 1e-9 * abs(top):  # the spectrum's width is lost in rounding
+                break
+            vector = vector - residual / (top - energy)
     return vector
 
 
