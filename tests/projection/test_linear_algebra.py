@@ -60,13 +60,39 @@ def test_many_long_parallel_rows_need_no_second_gram_matrix(unit, precisions):
     assert np.linalg.norm(found - expected) < 1e-4 * np.linalg.norm(expected)
 
 
+@pytest.mark.parametrize("unit", [1, np.exp(0.7j)])
+@pytest.mark.parametrize("of_rows", [False, True])
+def test_the_rough_inverse_holds_in_the_leading_direction_too(unit, of_rows):
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(30, 40)) * unit ** rng.integers(9, size=(30, 40))
+    matrix += np.outer(unit ** np.arange(30), unit ** np.arange(40) * rng.normal(size=40))
+    gram = matrix @ matrix.conj().T if of_rows else matrix.conj().T @ matrix
+    inverse = linear_algebra._rough_inverse(matrix, of_rows, 1.0)
+    identity = np.eye(len(gram))
+    found = [inverse(column) for column in (gram.conj() + identity).T]
+    assert np.abs(found - identity).max() < 1e-2
+
+
+def test_a_failed_factorisation_is_tried_again_with_a_higher_diagonal(monkeypatch, precisions):
+    shifts, original = [], linear_algebra._cholesky
+
+    def failing_once(gram, shift):
+        shifts.append(shift)
+        return original(gram, -1e6 if len(shifts) == 1 else shift)
+
+    monkeypatch.setattr(linear_algebra, "_cholesky", failing_once)
+    assert_solves((120, 300), True, 1e-3)
+    assert precisions == [32]
+    assert np.all(shifts[1] > shifts[0])
+
+
 def test_a_refinement_that_does_not_converge_is_discarded(monkeypatch, precisions):
     monkeypatch.setattr(linear_algebra, "_MOST_REFINEMENTS", 1)
     assert_solves((120, 300), True, 1e-3)
     assert precisions == [32, 64]
 
 
-def test_a_failed_factorisation_is_repeated_in_double_precision(monkeypatch, precisions):
+def test_a_factorisation_that_keeps_failing_gives_way_to_double_precision(monkeypatch, precisions):
     monkeypatch.setattr(linear_algebra, "_SINGLE_ROUNDING", 1e-20)
     assert_solves((120, 300), True, 1e-7)
     assert precisions == [32, 64]

@@ -15,6 +15,7 @@ from ..support.blas import blas_threads
 _LARGE = 1500  # rows of a Gram matrix from which BLAS's threads and single precision pay
 # Raising the diagonal by this fraction keeps a single-precision Gram matrix definite.
 _SINGLE_ROUNDING = 50 * np.finfo(np.float32).eps
+_MARGINS = (1, 4)  # on that fraction: a second try costs far less than a second Gram matrix
 _POWER_STEPS = 2  # a direction that stands out enough to matter is found at once
 _TOLERANCE = 1e-6  # of a refined solution's residual, relative to the right side
 _MOST_REFINEMENTS = 40  # more would cost as much as starting again in double precision
@@ -95,19 +96,59 @@ def _cholesky(gram: Array, shift: float | Array) -> tuple[Array, bool]:
         return scipy.linalg.cho_factor(gram, lower=True, overwrite_a=True, check_finite=False)
 
 
-def _without_leading_direction(matrix: Array) -> Array:
-    """A (1 − v v†), in place, with v close to A's leading right singular vector.
+def _unit(vector: Array) -> Array:
+    return vector / (scipy.linalg.norm(vector, check_finite=False) or 1)
 
-    Samples from a far tail give many long, nearly parallel rows, whose rounding errors add up
-    and swamp η. Conjugate gradients make up for the missing direction in a few more steps.
+
+def _split_gram(matrix: Array, of_rows: bool) -> tuple[Array, Array]:
+    """K and u for which `half_gram` is K + u u†, with u near its leading direction. Overwrites A.
+
+    Samples from a far tail give many long, nearly parallel rows. Left in K, their rounding
+    errors would add up and swamp η.
     """
-    direction = np.ones(matrix.shape[1], dtype=matrix.dtype)
+    right = np.ones(matrix.shape[1], dtype=matrix.dtype)
     for _ in range(_POWER_STEPS):
-        direction = adjoint_times(matrix, matrix @ direction)
-        direction /= scipy.linalg.norm(direction, check_finite=False) or 1
+        left = _unit(matrix @ right)
+        right = adjoint_times(matrix, left)
+    if of_rows:  # the split is exact if the side that is summed over has the unit vector
+        right = _unit(right)
+        left = matrix @ right
     name = "geru" if np.iscomplexobj(matrix) else "ger"
     add_outer = scipy.linalg.get_blas_funcs(name, (matrix,))
-    return add_outer(-1, direction.conj(), matrix @ direction, a=matrix.T, overwrite_a=True).T
+    rest = add_outer(-1, right.conj(), left, a=matrix.T, overwrite_a=True).T
+    return half_gram(rest, of_rows), (left if of_rows else right).conj()
+
+
+def _rough_inverse(matrix: Array, of_rows: bool, shift: float) -> Callable[[Array], Array] | None:
+    """(`half_gram` + η)⁻¹ in single precision, or None if η is too small for that."""
+    single = np.complex64 if np.iscomplexobj(matrix) else np.float32
+    with blas_threads(1):
+        mean_diagonal = np.vdot(matrix, matrix).real / matrix.shape[0 if of_rows else 1]
+        if not 0 < _SINGLE_ROUNDING * mean_diagonal < 2 * shift:
+            return None
+        gram, leading = _split_gram(matrix.astype(single), of_rows)
+    rounding = _SINGLE_ROUNDING * gram.diagonal().real
+    for margin in _MARGINS:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            factor, _ = _cholesky(gram.copy("K"), shift + margin * rounding)
+            break
+    else:
+        return None
+    triangular_solve = scipy.linalg.get_blas_funcs("trsv", (factor,))
+
+    def divide(vector: Array, trans: int = 0) -> Array:
+        quotient = triangular_solve(factor, vector.astype(single), lower=True, trans=trans)
+        return quotient.astype(matrix.dtype)
+
+    # L L† + u u† = L (1 + y y†) L† with y = L⁻¹ u, and Sherman and Morrison invert the middle.
+    y = divide(leading)
+    scaled = y / (1 + np.vdot(y, y).real)
+
+    def inverse(vector: Array) -> Array:
+        half = divide(vector)
+        return divide(half - scaled * np.vdot(y, half), trans=2)
+
+    return inverse
 
 
 def _solve_by_refinement(
@@ -117,17 +158,9 @@ def _solve_by_refinement(
 
     That halves the cost of the Gram matrix. Returns None if η is too small for it to work.
     """
-    single = np.complex64 if np.iscomplexobj(matrix) else np.float32
-    with blas_threads(1):
-        mean_diagonal = np.vdot(matrix, matrix).real / len(right_side)
-        if not 0 < _SINGLE_ROUNDING * mean_diagonal < 2 * shift:
-            return None
-        gram = half_gram(_without_leading_direction(matrix.astype(single)), of_rows)
-    try:
-        factor, _ = _cholesky(gram, shift + _SINGLE_ROUNDING * gram.diagonal().real)
-    except np.linalg.LinAlgError:
+    rough_inverse = _rough_inverse(matrix, of_rows, shift)
+    if rough_inverse is None:
         return None
-    triangular_solve = scipy.linalg.get_blas_funcs("trsv", (factor,))
     product = scipy.linalg.get_blas_funcs("gemv", (matrix,))
     first, second = (0, 2) if of_rows else (2, 0)  # BLAS's codes for plain and adjoint
 
@@ -136,12 +169,8 @@ def _solve_by_refinement(
         inner = product(1.0, matrix.T, vector, trans=first)
         return product(1.0, matrix.T, inner, trans=second) + shift * vector
 
-    def rough_inverse(vector: Array) -> Array:
-        half = triangular_solve(factor, vector.astype(single), lower=True)
-        return triangular_solve(factor, half, lower=True, trans=2).astype(matrix.dtype)
-
     operator, guide = (
-        scipy.sparse.linalg.LinearOperator(gram.shape, function, dtype=matrix.dtype)
+        scipy.sparse.linalg.LinearOperator(2 * right_side.shape, function, dtype=matrix.dtype)
         for function in (exact, rough_inverse)
     )
     with blas_threads(thread_count()):
