@@ -24,7 +24,7 @@ def precisions(monkeypatch):
     return seen
 
 
-def assert_solves(shape, is_complex, shift):
+def assert_solves(shape, is_complex, *shifts):
     rng = np.random.default_rng(0)
 
     def normal(*size):
@@ -32,9 +32,10 @@ def assert_solves(shape, is_complex, shift):
 
     left, right = (np.linalg.qr(normal(size, min(shape)))[0] for size in shape)
     values, target = np.geomspace(30, 1e-3, min(shape)), normal(shape[0])
-    expected = right @ (values / (values**2 + shift) * (left.conj().T @ target))
-    found = linear_algebra.ridge_solver(left * values @ right.conj().T)(target, shift)
-    assert np.linalg.norm(found - expected) < 1e-5 * np.linalg.norm(expected)
+    solve = linear_algebra.ridge_solver(left * values @ right.conj().T)
+    for shift in shifts:
+        expected = right @ (values / (values**2 + shift) * (left.conj().T @ target))
+        assert np.linalg.norm(solve(target, shift) - expected) < 1e-5 * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
@@ -45,6 +46,12 @@ def test_single_precision_guides_the_solve_where_the_shift_allows(
 ):
     assert_solves(shape, is_complex, shift)
     assert precisions == bits
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_two_shifts_share_one_gram_matrix(is_complex, precisions):
+    assert_solves((120, 300), is_complex, 1e-3, 1.0)
+    assert precisions == [32]
 
 
 @pytest.mark.parametrize("unit", [1, np.exp(0.7j)])
@@ -67,7 +74,7 @@ def test_the_rough_inverse_holds_in_the_leading_direction_too(unit, of_rows):
     matrix = rng.normal(size=(30, 40)) * unit ** rng.integers(9, size=(30, 40))
     matrix += np.outer(unit ** np.arange(30), unit ** np.arange(40) * rng.normal(size=40))
     gram = matrix @ matrix.conj().T if of_rows else matrix.conj().T @ matrix
-    inverse = linear_algebra._rough_inverse(matrix, of_rows, 1.0)
+    inverse = linear_algebra._rough_inverse(*linear_algebra._split_gram(matrix, of_rows), 1.0)
     identity = np.eye(len(gram))
     found = [inverse(column) for column in (gram.conj() + identity).T]
     assert np.abs(found - identity).max() < 1e-2

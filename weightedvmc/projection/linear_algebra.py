@@ -48,11 +48,16 @@ def ridge_solver(matrix: Array, space: str = "auto") -> Callable[[Array, float],
         with blas_threads(1):
             return half_gram(matrix, of_rows)
 
+    @functools.cache
+    def rough_gram() -> tuple[Array, Array]:
+        with blas_threads(1):
+            return _split_gram(matrix, of_rows)
+
     def solve(target: Array, shift: float) -> Array:
         right_side = target if of_rows else adjoint_times(matrix, target)
         solution = None
-        if len(right_side) >= _LARGE:
-            solution = _solve_by_refinement(matrix, of_rows, shift, right_side)
+        if _suits_single_precision(matrix, len(right_side), shift):
+            solution = _solve_by_refinement(matrix, of_rows, rough_gram(), shift, right_side)
         if solution is None:
             solution = _solve_gram(gram(), shift, right_side)
         return adjoint_times(matrix, solution) if of_rows else solution
@@ -96,16 +101,26 @@ def _cholesky(gram: Array, shift: float | Array) -> tuple[Array, bool]:
         return scipy.linalg.cho_factor(gram, lower=True, overwrite_a=True, check_finite=False)
 
 
+def _suits_single_precision(matrix: Array, side: int, shift: float) -> bool:
+    """Whether a Gram matrix with this many rows is large, and η stands out from its rounding."""
+    if side < _LARGE:
+        return False
+    with blas_threads(1):
+        mean_diagonal = np.vdot(matrix, matrix).real / side
+    return bool(0 < _SINGLE_ROUNDING * mean_diagonal < 2 * shift)
+
+
 def _unit(vector: Array) -> Array:
     return vector / (scipy.linalg.norm(vector, check_finite=False) or 1)
 
 
 def _split_gram(matrix: Array, of_rows: bool) -> tuple[Array, Array]:
-    """K and u for which `half_gram` is K + u u†, with u near its leading direction. Overwrites A.
+    """`half_gram` in single precision, as K and u of K + u u†, with u near its leading direction.
 
     Samples from a far tail give many long, nearly parallel rows. Left in K, their rounding
     errors would add up and swamp η.
     """
+    matrix = matrix.astype(np.complex64 if np.iscomplexobj(matrix) else np.float32)
     right = np.ones(matrix.shape[1], dtype=matrix.dtype)
     for _ in range(_POWER_STEPS):
         left = _unit(matrix @ right)
@@ -119,14 +134,8 @@ def _split_gram(matrix: Array, of_rows: bool) -> tuple[Array, Array]:
     return half_gram(rest, of_rows), (left if of_rows else right).conj()
 
 
-def _rough_inverse(matrix: Array, of_rows: bool, shift: float) -> Callable[[Array], Array] | None:
-    """(`half_gram` + η)⁻¹ in single precision, or None if η is too small for that."""
-    single = np.complex64 if np.iscomplexobj(matrix) else np.float32
-    with blas_threads(1):
-        mean_diagonal = np.vdot(matrix, matrix).real / matrix.shape[0 if of_rows else 1]
-        if not 0 < _SINGLE_ROUNDING * mean_diagonal < 2 * shift:
-            return None
-        gram, leading = _split_gram(matrix.astype(single), of_rows)
+def _rough_inverse(gram: Array, leading: Array, shift: float) -> Callable[[Array], Array] | None:
+    """(K + u u† + η)⁻¹ in single precision, or None if η is too small for that."""
     rounding = _SINGLE_ROUNDING * gram.diagonal().real
     for margin in _MARGINS:
         with contextlib.suppress(np.linalg.LinAlgError):
@@ -137,8 +146,8 @@ def _rough_inverse(matrix: Array, of_rows: bool, shift: float) -> Callable[[Arra
     triangular_solve = scipy.linalg.get_blas_funcs("trsv", (factor,))
 
     def divide(vector: Array, trans: int = 0) -> Array:
-        quotient = triangular_solve(factor, vector.astype(single), lower=True, trans=trans)
-        return quotient.astype(matrix.dtype)
+        quotient = triangular_solve(factor, vector.astype(factor.dtype), lower=True, trans=trans)
+        return quotient.astype(np.promote_types(factor.dtype, float))
 
     # L L† + u u† = L (1 + y y†) L† with y = L⁻¹ u, and Sherman and Morrison invert the middle.
     y = divide(leading)
@@ -152,13 +161,13 @@ def _rough_inverse(matrix: Array, of_rows: bool, shift: float) -> Callable[[Arra
 
 
 def _solve_by_refinement(
-    matrix: Array, of_rows: bool, shift: float, right_side: Array
+    matrix: Array, of_rows: bool, rough_gram: tuple[Array, Array], shift: float, right_side: Array
 ) -> Array | None:
     """Conjugate gradients in double precision, guided by a factorisation in single precision.
 
     That halves the cost of the Gram matrix. Returns None if η is too small for it to work.
     """
-    rough_inverse = _rough_inverse(matrix, of_rows, shift)
+    rough_inverse = _rough_inverse(*rough_gram, shift)
     if rough_inverse is None:
         return None
     product = scipy.linalg.get_blas_funcs("gemv", (matrix,))
