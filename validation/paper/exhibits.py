@@ -224,7 +224,12 @@ def figure_5(figure: Figure, records: Records, rows: list[Row]) -> None:
         _draw(axes, records, row, "tails")
     for weight, readings in PAPER_TAILS.items():
         for s, *ends in readings:
-            axes[0].plot([s, s], ends, "D:", color=COLOURS[weight], markeredgecolor="k", zorder=3)
+            (diamonds,) = axes[0].plot(
+                [s, s], ends, "D:", color=COLOURS[weight], markeredgecolor="k", zorder=3
+            )
+        if not _only(rows, [weight]):  # no curve names this colour
+            diamonds.set_label(f"{weight}, the paper's")
+    axes[0].legend(fontsize="small")
     preset = rows[0]["trial"].split("/")[0]
     figure.suptitle(
         f"Local-energy error on 5000 samples of the flat pool: one trial each, preset {preset}\n"
