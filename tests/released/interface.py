@@ -65,6 +65,8 @@ def examples():
         *(wv.weighted_moments(chain, psi, samples), wv.estimate_mean([1.0, 1.0]), trials[0], study),
         vmc.projection.update(psi, samples, chain.local_energy(psi, samples.spins)),
         wv.window_pool(chain, n_walkers=1, n_records=1, thinning=1, seed=0),
+        *(chain.lattice, chain.symmetry, run.report.verdict, psi * psi, psi.factors[1]),
+        wv.measure_probability(chain, psi, {}),
     ]
     return {public_name(type(thing)): thing for thing in things}
 
@@ -72,6 +74,11 @@ def examples():
 def public_name(kind):
     """A program takes any of our networks for an `RBMAnsatz`."""
     return "RBMAnsatz" if issubclass(kind, wv.RBMAnsatz) else kind.__name__
+
+
+def is_public(kind):
+    """Whether a program can name this class. `Pool` was in the first release's record."""
+    return kind.__name__ in (*wv.__all__, "Pool") or not kind.__module__.startswith("weightedvmc")
 
 
 def flags(main):
@@ -115,7 +122,7 @@ def interface():
     return {
         "calls": {name: arguments(thing) for name, thing in things.items() if name not in errors},
         "bases": {
-            name: sorted(base.__name__ for base in kind.__mro__)
+            name: sorted(base.__name__ for base in kind.__mro__ if is_public(base))
             for name, kind in things.items()
             if inspect.isclass(kind)
         },

@@ -25,6 +25,11 @@ def study_trials():
     return wv.make_grid(sites=[8], weights=["uniform-cv"], alphas=[2], seeds=[0, 1], **SMALL)
 
 
+def default_trials(seeds):
+    """A study that leaves alpha to the preset."""
+    return wv.make_grid(sites=[6], weights=["born"], seeds=seeds, **SMALL)
+
+
 def cases():
     """For each stored run: its model, its recipe, and the steps after which it is stopped."""
 
@@ -33,6 +38,7 @@ def cases():
 
     bonds = [[1.0, i, (i + 1) % 8] for i in range(8)]
     couplings = wv.CouplingHamiltonian(8, [[pair, bonds] for pair in ("xx", "yy")], marshall=True)
+    impurity = ["z", [[0.3, 2]]]
     ring, recipe = quick(wv.Heisenberg(8))
     warm_up = replace(
         wv.preset("quick", wv.Heisenberg(100)).warm_up, hamiltonian=ring, recipe=recipe
@@ -41,13 +47,12 @@ def cases():
         "in-warm-up": (*quick(wv.Heisenberg(10), warm_up=warm_up), 7),
         "metadynamics": (*quick(ring, weight="metadynamics"), 7),
         "ising": (*quick(wv.TransverseIsing(7, 1.5)), 7),
-        "j1j2": (
-            *quick(
-                wv.J1J2(8, 0.3),
-            ),
-            7,
-        ),
+        "j1j2": (*quick(wv.J1J2(8, 0.3)), 7),
         "couplings": (*quick(couplings), 7),
+        "torus": (*quick(wv.Heisenberg(wv.Lattice.square(4, 2), magnetization=2)), 7),
+        "unrotated": (*quick(wv.CouplingHamiltonian(8, [*couplings.static, impurity])), 7),
+        "momentum": (*quick(ring, momentum_index=1), 7),
+        "in-pilots": (*quick(wv.J1J2(8, 0.8)), 11),
     }
 
 
@@ -76,6 +81,10 @@ def record(folder):
     ends["study"] = wv.train(trials[1].hamiltonian(), trials[1].recipe(), seed=1).psi.parameters
     with stopping_after(12 + 7), ThreadPoolExecutor(1) as executor:
         wv.run_study(folder / "study", trials, executor=executor)
+    first, second = default_trials([0, 1])
+    ends["default-study"] = wv.train(second.hamiltonian(), second.recipe(), seed=1).psi.parameters
+    with ThreadPoolExecutor(1) as executor:
+        wv.run_study(folder / "default-study", [first], executor=executor)
     np.savez(folder / "unbroken.npz", **ends)
     for path in [*folder.rglob("*.png"), *folder.rglob(".lock")]:
         path.unlink()

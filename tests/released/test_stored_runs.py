@@ -14,9 +14,10 @@ from ..helpers import ROOT
 from .record import cases, study_trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
+RELEASES = sorted(ROOT.glob("tests/data/release-*"))
 
 
-@pytest.fixture(params=sorted(ROOT.glob("tests/data/release-*")), ids=lambda path: path.name)
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
 
@@ -32,10 +33,15 @@ def assert_measures(capsys, folder, model):
     assert abs(result["energy"] - exact) < 4 * result["energy_error"]
 
 
-@pytest.mark.parametrize("name", cases())
+@pytest.mark.parametrize(
+    ("stored", "name"),
+    [(release, name) for release in RELEASES for name in cases() if (release / name).exists()],
+    indirect=["stored"],
+    ids=lambda value: getattr(value, "name", value),
+)
 def test_an_interrupted_run(stored, name, capsys):
     model = cases()[name][0]
-    if name != "in-warm-up":  # which has no network of the final ring yet
+    if not name.startswith("in-"):  # which has no final network yet
         assert_measures(capsys, stored / name, model)
     assert_ends_as_released(wv.resume(stored / name).psi, stored, name)
     assert_measures(capsys, stored / name, model)
