@@ -18,8 +18,8 @@ from weightedvmc.measurement.spurious_modes import ModeSearch
 from weightedvmc.measurement.statistics import Estimate
 from weightedvmc.measurement.tails import Tails
 from weightedvmc.measurement.verdict import Verdict
+from weightedvmc.projection.extras import Update
 from weightedvmc.projection.moments import Moments
-from weightedvmc.projection.settings import Update
 from weightedvmc.studies.summary import Study
 from weightedvmc.training.jobs import Run
 from weightedvmc.weights.metadynamics import Bias

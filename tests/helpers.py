@@ -68,8 +68,9 @@ def kronecker_matrix(n_sites, static):
     total = np.zeros((2**n_sites,) * 2, dtype=complex)
     for letters, rows in static:
         for coupling, *sites in rows:
-            at = dict(zip(sites, letters, strict=True))
-            factors = [PAULI[at.get(site, "I")] for site in reversed(range(n_sites))]
+            factors = [np.eye(2)] * n_sites
+            for site, letter in zip(sites, letters, strict=True):
+                factors[-1 - site] = factors[-1 - site] @ PAULI[letter]
             total += coupling * functools.reduce(np.kron, factors)
     return total
 

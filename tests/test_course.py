@@ -101,6 +101,7 @@ def test_a_piece_is_kept_only_if_it_passes(marking, tmp_path):
     assert recalled(np.array([[1, 1, -1, -1]])) == 0
 
 
+@pytest.mark.slow
 def test_the_students_notebooks_come_from_the_solved_ones():
     pytest.importorskip("nbclient")
     refresh = runpy.run_path(str(COURSE / "refresh.py"))
@@ -111,6 +112,7 @@ def test_the_students_notebooks_come_from_the_solved_ones():
         assert "SOLUTION" not in str(blank)
 
 
+@pytest.mark.slow
 def test_no_slide_runs_off_its_page():
     slides = runpy.run_path(str(COURSE / "teaching/make_slides.py"))
     lectures = slides["tomllib"].loads((COURSE / "teaching/slides.toml").read_text("utf-8"))

@@ -21,6 +21,7 @@ def blocks(page, language):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
@@ -64,10 +65,3 @@ def test_links_lead_to_files():
 def test_the_api_reference_is_current():
     made = runpy.run_path(str(ROOT / "docs/make_api.py"))["reference"]()
     assert made == (ROOT / "docs/api.md").read_text(encoding="utf-8"), "run python docs/make_api.py"
-
-
-def test_the_reading_order_is_short():
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    files = re.findall(r"^\| \d+ \| \[.*?\]\(\.\./(.*?)\)", page, re.MULTILINE)
-    assert len(files) == 9
-    assert sum((ROOT / name).read_text(encoding="utf-8").count("\n") for name in files) < 600

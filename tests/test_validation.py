@@ -5,15 +5,15 @@ import pytest
 
 import weightedvmc as wv
 from validation.__main__ import main
-from weightedvmc.hamiltonians import models
+from weightedvmc import fast_path
+from weightedvmc.hamiltonians import couplings
 from weightedvmc.projection import base as projection
 from weightedvmc.samplers import walk
 from weightedvmc.support import twins
 
 
 def wrong_sign_in_the_hamiltonian(monkeypatch):
-    original = models._exchanges
-    monkeypatch.setattr(models, "_exchanges", lambda elements, pairs: original(-elements, pairs))
+    monkeypatch.setattr(couplings, "rotated", lambda terms, turned: terms)
 
 
 def wrong_sign_in_the_step(monkeypatch):
@@ -24,18 +24,22 @@ def wrong_sign_in_the_step(monkeypatch):
 
 
 def wrong_acceptance_in_numpy(monkeypatch):
+    monkeypatch.setitem(twins._WATCHED, walk.__name__, lambda: True)  # the kernels stay right
     monkeypatch.setattr(walk, "accepts", lambda log_ratio, uniform: np.log(uniform) < log_ratio / 2)
 
 
 def wrong_acceptance_in_the_kernel(monkeypatch):
-    original = twins._weight_tables
-    monkeypatch.setattr(twins, "_weight_tables", lambda _, *rest: original(wv.Tempered(0.9), *rest))
+    original = fast_path._weight_tables
+    monkeypatch.setattr(
+        fast_path, "_weight_tables", lambda _, *rest: original(wv.Tempered(0.9), *rest)
+    )
 
 
 def missing_centring(monkeypatch):
     monkeypatch.setattr(projection, "centred", lambda values, p: (values.T * np.sqrt(p)).T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plant", "group"),
     [

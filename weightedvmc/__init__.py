@@ -4,6 +4,7 @@ The five classes have a folder each: ``ansatz``, ``hamiltonians``, ``weights``, 
 ``projection``. Read each one's ``base``, and then ``vmc``. Pictures are in ``weightedvmc.plots``.
 """
 
+from . import fast_path as fast_path
 from .ansatz.base import Ansatz
 from .ansatz.rbm import RBMAnsatz
 from .exact import exact_energy
@@ -13,6 +14,7 @@ from .exact.quspin import quspin_energy
 from .hamiltonians.base import Hamiltonian
 from .hamiltonians.couplings import CouplingHamiltonian
 from .hamiltonians.models import J1J2, Heisenberg, TransverseIsing
+from .hamiltonians.operator import Operator
 from .hamiltonians.rules import FlipRule
 from .lattices.lattice import Lattice
 from .lattices.spins import neighbour_correlation
@@ -39,8 +41,8 @@ from .support.schedules import Schedule
 from .training.guard import DivergenceError
 from .training.jobs import resume, train
 from .training.loop import WeightedVMC
+from .training.presets import preset
 from .training.recipe import Recipe
-from .training.tailoring import preset
 from .version import __version__ as __version__
 from .weights.base import Born, WeightFunction
 from .weights.collective import CVWeight
@@ -67,6 +69,7 @@ __all__ = [
     "MetropolisSampler",
     "MixedTempering",
     "Mixture",
+    "Operator",
     "ProjectionStep",
     "RBMAnsatz",
     "Recipe",

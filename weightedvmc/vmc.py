@@ -1,12 +1,31 @@
-"""One iteration of weighted variational Monte Carlo. `WeightedVMC` repeats it."""
+"""One iteration of weighted variational Monte Carlo, and the directions in which ψ can evolve."""
+
+from collections.abc import Callable
+
+import numpy as np
 
 from .ansatz.base import Ansatz
 from .hamiltonians.base import Hamiltonian
 from .lattices.spins import checked_once
 from .projection.base import ProjectionStep
-from .projection.settings import Update
+from .projection.extras import Update
 from .samplers.base import Sampler, Samples
 from .support.arrays import Array
+
+# From ψ, its samples and their local energies: how fast log ψ should change at each sample.
+Direction = Callable[[Ansatz, Samples, Array], Array]
+
+
+def imaginary_time(psi: Ansatz, samples: Samples, local_energies: Array) -> Array:
+    """dψ/dτ = −Hψ, which leads to the ground state."""
+    return -local_energies
+
+
+def real_time(psi: Ansatz, samples: Samples, local_energies: Array) -> Array:
+    """dψ/dt = −iHψ."""
+    if np.isrealobj(psi.log_derivatives(samples.spins[:1])):
+        raise ValueError(f'{psi} cannot change its phase, as real time does: use kind="complex"')
+    return -1j * local_energies
 
 
 def evolve_and_project(
@@ -16,13 +35,16 @@ def evolve_and_project(
     projection: ProjectionStep,
     iteration: int = 0,
     damping: float = 1.0,
+    direction: Direction = imaginary_time,
 ) -> tuple[Ansatz, Samples, Array, Update]:
     """The next wave function, and the samples, local energies and update that led to it."""
     # Where should ψ be accurate?
     samples = sampler.sample(psi)
     with checked_once(samples.spins, psi.n_sites) as spins:
-        # Evolve: how would imaginary time change ψ there?
+        # Evolve: how should ψ change there?
         local_energies = hamiltonian.local_energy(psi, spins)
-        # Project: what is the nearest change that the parameters can make?
-        update = projection.update(psi, samples, local_energies, iteration, damping)
+        target = direction(psi, samples, local_energies)
+        # Project: what is the nearest change that the parameters can make? Like the paper, the
+        # step takes what it is to run down.
+        update = projection.update(psi, samples, -target, iteration, damping)
     return psi.with_parameters(psi.parameters + update.delta), samples, local_energies, update

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import weightedvmc as wv
+from weightedvmc import fast_path
 from weightedvmc.cli import main
 from weightedvmc.exact import reference_for
-from weightedvmc.hamiltonians.base import off_diagonal_sum
+from weightedvmc.hamiltonians.operator import off_diagonal_sum
+from weightedvmc.lattices.lattice import crystal_of
+from weightedvmc.lattices.space import space_of
 from weightedvmc.samplers.walkers import Walkers
-from weightedvmc.support import twins
 from weightedvmc.training.starts import asked_momentum, random_sum
 
 from ..helpers import in_numpy
@@ -36,7 +38,7 @@ def network(model, index, alpha=9):
 
 def shifts(model, index):
     """For each direction, the matrix that moves the spins on by a cell, and e^(−ik)."""
-    basis, shape = model.sector.basis(), model.lattice._crystal.shape
+    basis, shape = model.sector.basis(), crystal_of(model.lattice).shape
     rows = {spins.tobytes(): row for row, spins in enumerate(basis)}
     for axis, part in enumerate(np.atleast_1d(index)):
         moved = np.roll(basis.reshape(len(basis), *shape, -1), 1, axis + 1).reshape(basis.shape)
@@ -54,7 +56,7 @@ def test_it_has_its_momentum_in_the_physical_basis(model, index):
 
 @each_case
 def test_the_exact_energy_is_the_lowest_with_that_momentum(model, index):
-    signs = model.sector.basis()[:, model._rotation < 0].prod(axis=1)
+    signs = model.sector.basis()[:, space_of(model).signs < 0].prod(axis=1)
     penalised = signs[:, None] * wv.hamiltonian_matrix(model).toarray() * signs + 0j
     for matrix, phase in shifts(model, index):
         miss = matrix - phase * np.eye(len(matrix))
@@ -68,7 +70,7 @@ def test_the_exact_energy_is_the_lowest_with_that_momentum(model, index):
 def test_the_kernels_are_its_twins(model, index, alpha):
     psi, spins = network(model, index, alpha), model.sector.basis()
     plain = in_numpy(psi)
-    assert twins.kernel_features(psi) is not None
+    assert fast_path.kernel_features(psi) is not None
     np.testing.assert_allclose(psi.log_density(spins), plain.log_density(spins), atol=1e-7)
     spins = spins[plain.log_density(spins) > -30]  # the rest are rounding
     for of in (
@@ -92,7 +94,7 @@ def test_terms_that_overflow_are_left_to_the_formula():
     biases = np.resize([40.0, -40.0], 30)
     psi = psi.with_parameters(np.append(psi.weights, biases))
     plain = in_numpy(psi)
-    assert twins.kernel_features(psi) is not None
+    assert fast_path.kernel_features(psi) is not None
     np.testing.assert_allclose(psi.log_density(spins), plain.log_density(spins))
     np.testing.assert_allclose(psi.log_derivatives(spins), plain.log_derivatives(spins))
     np.testing.assert_allclose(model.local_energy(psi, spins), model.local_energy(plain, spins))
@@ -103,6 +105,7 @@ def test_its_derivatives():
     assert max(wv.verify_ansatz(model, network(model, index)).values()) < 1e-6
 
 
+@pytest.mark.slow
 def test_a_run_finds_a_magnon_and_is_stored_whole(tmp_path, capsys):
     """One flipped spin on the ring has the energy N − 4 + 4 cos k."""
     options = ["--sites", "8", "--magnetization", "6", "--momentum-index", "3", "--seed", "0"]
@@ -122,6 +125,7 @@ def test_a_run_finds_a_magnon_and_is_stored_whole(tmp_path, capsys):
         wv.save_ansatz(run.psi, tmp_path / "psi.mpack")
 
 
+@pytest.mark.slow
 def test_it_reaches_a_frustrated_ground_state():
     model = wv.J1J2(10, 0.8)
     run = wv.train(model, momentum_index=5, iterations=400, seed=0)

@@ -37,6 +37,7 @@ def test_cheap_ratios_change_no_result(model):
     assert max(wv.verify_ansatz(model, cheap).values()) < 1e-8
 
 
+@pytest.mark.slow
 @given(lattice_networks())
 def test_the_rbm_passes_its_own_check(psi):
     assert max(wv.verify_ansatz(wv.TransverseIsing(psi.lattice), psi).values()) < 1e-5

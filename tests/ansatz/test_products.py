@@ -7,11 +7,11 @@ import pytest
 
 import weightedvmc as wv
 from validation.suite.common import amplitudes
+from weightedvmc import fast_path
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
-from weightedvmc.hamiltonians.base import off_diagonal_sum
+from weightedvmc.hamiltonians.operator import off_diagonal_sum
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.storage.descriptions import describe, rebuild
-from weightedvmc.support import twins
 from weightedvmc.training.starts import likely_momenta, random_product, random_sum
 
 from ..helpers import in_numpy, random_spins
@@ -64,7 +64,7 @@ def test_a_ring_has_a_coupling_for_each_distance():
 def test_the_kernels_are_its_twins(model, kind):
     psi, spins = network(model, kind), random_spins(model)
     plain = in_numpy(psi)
-    assert twins.kernel_features(psi) is not None and twins.kernel_features(plain) is None
+    assert fast_path.kernel_features(psi) is not None and fast_path.kernel_features(plain) is None
     assert_same_state(psi.log_amplitude(spins), plain.log_amplitude(spins))
     for of in (
         lambda one: one.log_density(spins),
@@ -162,8 +162,27 @@ def test_a_factor_of_your_own(kind, value, size):
         _ = rbm * Bonds(6, value)
 
 
+@pytest.mark.slow
 def test_a_product_of_your_own_trains():
     chain = wv.Heisenberg(6)
     start = network(chain, "paired") * Bonds(6, 0.0)
     run = wv.train(chain, ansatz=start, iterations=120, measurement_samples=4000, seed=0)
     assert wv.full_sum_energy(chain, run.psi) == pytest.approx(wv.bethe_energy(6), rel=1e-3)
+
+
+def test_its_factors_multiply_to_a_product_that_is_as_fast_and_is_stored(tmp_path):
+    model, kind = CASES["ring"]
+    psi, spins = network(model, kind), random_spins(model)
+    both = psi.factors[0] * psi.factors[1]
+    assert fast_path.kernel_features(both) is not None
+    np.testing.assert_array_equal(model.local_energy(both, spins), model.local_energy(psi, spins))
+    wv.save_ansatz(both * psi, tmp_path / "psi.npz")
+    again = wv.load_ansatz(tmp_path / "psi.npz")
+    np.testing.assert_allclose(again.log_amplitude(spins), 2 * psi.log_amplitude(spins))
+
+
+def test_it_answers_as_an_rbm_does():
+    psi = network(*CASES["ring"])
+    assert isinstance(psi, wv.RBMAnsatz) and psi.weights.shape == (psi.alpha, 8)
+    assert "4 paired features" in repr(psi) and "alpha" not in repr(psi)
+    assert psi.random(8, 2, seed=0).factors[0].alpha == 2

@@ -23,6 +23,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "model"),
     [
@@ -109,6 +110,7 @@ def test_errors_take_one_line_and_write_nothing(capsys, tmp_path, command, messa
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_one_thread_no_display_and_a_silent_library(tmp_path):
     environment = {
         name: value for name, value in os.environ.items() if name not in ("DISPLAY", "MPLBACKEND")
@@ -123,6 +125,7 @@ def test_one_thread_no_display_and_a_silent_library(tmp_path):
     assert (tmp_path / "summary.png").exists()
 
 
+@pytest.mark.slow
 def test_a_graph_from_a_file_is_stored_resumed_and_studied(capsys, tmp_path):
     (tmp_path / "bonds.csv").write_text("from,to\n1,2\n2,3\n2,4\n4,5\n")
     options = "--lattice bonds.csv --first-site 1 --weight metadynamics --iterations 30"

@@ -46,6 +46,7 @@ def entries(package):
     return [path for path in (package.parent / "cache").rglob("*") if path.is_file()]
 
 
+@pytest.mark.slow
 def test_it_serves_no_stale_foreign_or_damaged_code(package):
     assert call(package) == ["compiling", "1"]
     assert call(package) == ["1"]
@@ -60,6 +61,7 @@ def test_it_serves_no_stale_foreign_or_damaged_code(package):
     assert call(package) == ["compiling", "2"]
 
 
+@pytest.mark.slow
 def test_a_full_or_read_only_cache_costs_only_time(package):
     failing = "import os, pathlib, tempfile\ndef fail(*_, **__): raise OSError({}, 'no')\n{} = fail"
     assert call(package, failing.format(28, "pathlib.Path.write_bytes")) == ["compiling", "1"]

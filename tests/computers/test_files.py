@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
 SMALL = ["--sites", "6", "--iterations", "5", "--samples", "2000"]
 
 
+@pytest.mark.slow
 def test_two_runs_that_start_together_get_a_folder_each(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
@@ -59,6 +60,7 @@ def test_without_flock_a_lock_still_ends_with_its_process(tmp_path, monkeypatch,
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refusals", [range(3), range(3, 13)], ids=["briefly", "past a checkpoint"])
 def test_a_reader_that_holds_the_checkpoint_stops_nothing(tmp_path, monkeypatch, refusals):
     """On Windows, replacing a file that is open raises PermissionError."""
@@ -76,6 +78,7 @@ def test_a_reader_that_holds_the_checkpoint_stops_nothing(tmp_path, monkeypatch,
     assert len(wv.resume(tmp_path).history) == 5
 
 
+@pytest.mark.slow
 def test_output_in_a_windows_code_page(tmp_path):
     command = [*COMMAND, "run", *SMALL, "--out", tmp_path / "ψ"]
     done = subprocess.run(

@@ -134,6 +134,7 @@ def test_a_blas_that_cannot_be_limited_is_called_from_one_thread(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_run_can_be_stepped_through_without_the_compiler():
     code = (
         "import weightedvmc as wv; H = wv.Heisenberg(wv.Lattice.square(3, 2, False))\n"

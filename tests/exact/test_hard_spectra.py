@@ -29,6 +29,7 @@ def test_zero_degenerate_and_extreme_spectra(solve, static, expected):
     assert found == pytest.approx(expected, rel=1e-12, abs=0 if expected else 1e-10)
 
 
+@pytest.mark.slow
 def test_an_exact_energy_says_which_sector_it_is_for():
     static = [*xxx(wv.Lattice.chain(10).bonds), ["z", [[-3, i] for i in range(10)]]]
     for solve, expected in zip(SOLVERS, (-23.904, -23.904, -18.062), strict=True):

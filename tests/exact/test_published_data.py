@@ -20,6 +20,7 @@ def test_bethe_energies():
     )
 
 
+@pytest.mark.slow
 def test_carleo_and_troyers_sound_network():
     psi = wv.load_ansatz(REFERENCE / "carleo-troyer/Heisenberg1d_40_1_4.wf")
     energy = wv.measure_energy(wv.Heisenberg(40), psi, 600_000, seed=0)
@@ -30,6 +31,7 @@ def test_carleo_and_troyers_sound_network():
     assert energy.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_carleo_and_troyers_network_with_a_spurious_mode(seed):
     psi = wv.load_ansatz(REFERENCE / "carleo-troyer/Heisenberg1d_80_1_1.wf")
@@ -41,6 +43,7 @@ def test_carleo_and_troyers_network_with_a_spurious_mode(seed):
     assert mode - neel == pytest.approx(345, abs=3)
 
 
+@pytest.mark.slow
 def test_carleo_and_troyers_square_lattice(capsys):
     path = REFERENCE / "carleo-troyer/Heisenberg2d_100_1_2.wf"
     energy = wv.measure_energy(

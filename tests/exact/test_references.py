@@ -47,6 +47,7 @@ def test_fidelity_and_amplitude_errors():
     )
 
 
+@pytest.mark.slow
 def test_without_quspin_the_package_trains_and_says_how_to_get_it():
     printed = python(
         "import sys; sys.modules['quspin'] = None\n"

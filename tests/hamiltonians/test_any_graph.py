@@ -35,6 +35,7 @@ def assert_is_this_matrix(hamiltonian, matrix, seed=0):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
 @settings(max_examples=60)
 @given(graphs(), st.lists(st.text("xyz", min_size=1, max_size=3), max_size=3), st.booleans(), seeds)
@@ -49,6 +50,7 @@ def test_random_couplings(lattice, extras, by_number, seed):
     assert_is_this_matrix(hamiltonian, kronecker_matrix(n_sites, static), seed)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
 @given(graphs(), seeds)
 def test_built_in_models_on_random_graphs(lattice, seed):
@@ -102,6 +104,7 @@ OPEN = Lattice.chain(8, periodic=False).bonds
 FIELDS = ["z", [[0.3 * (-1) ** i + 0.1 * i, i] for i in range(8)]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "hamiltonian",
     [

@@ -5,7 +5,7 @@ import pytest
 
 import weightedvmc as wv
 from weightedvmc import FlipRule, Lattice
-from weightedvmc.hamiltonians.suitability import in_sector, may_be_in_another_sector
+from weightedvmc.hamiltonians.sectors import in_sector, may_be_in_another_sector
 
 from ..helpers import xxx
 from .test_any_graph import by_hand
@@ -60,6 +60,7 @@ def test_a_reverse_that_is_cut_up_differently_is_accepted():
     )
 
 
+@pytest.mark.slow
 def test_positive_exchanges_are_rotated():
     run = wv.train(Ring(10, exchanges(2, 2)), seed=0, iterations=300)
     assert run.energy.mean == pytest.approx(-18.062, abs=1e-3)

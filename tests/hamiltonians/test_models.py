@@ -67,6 +67,7 @@ def test_models_that_cannot_be_represented(build, message):
         build()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("j2", "kind", "message"), [(0.3, "paired", "change sign"), (0.8, "complex", "momentum pi")]
 )

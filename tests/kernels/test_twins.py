@@ -6,18 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import weightedvmc as wv
-from weightedvmc.hamiltonians.base import off_diagonal_sum
+from weightedvmc.fast_path import kernel_features
+from weightedvmc.hamiltonians.operator import off_diagonal_sum
 from weightedvmc.kernels import gram
 from weightedvmc.kernels.threads import asking_for_threads, most_threads
 from weightedvmc.lattices import shells
 from weightedvmc.projection import linear_algebra
+from weightedvmc.samplers import walk as metropolis
 from weightedvmc.samplers.walkers import Walkers
-from weightedvmc.support import twins
-from weightedvmc.support.twins import kernel_features
 from weightedvmc.weights.fields import SiteFields
 
 from ..helpers import LATTICES, in_numpy, lattice_networks, networks, random_spins, seeds, xxx
 
+(kernel_walk,) = metropolis.walk.twins
 FAST_WEIGHTS = [
     wv.Born(),
     wv.Tempered(0.3),
@@ -67,6 +68,7 @@ def models_on(lattice):
     ]
 
 
+@pytest.mark.slow
 @given(lattice_networks(), st.integers(0, 3))
 def test_estimators_on_any_lattice(psi, model):
     hamiltonian = models_on(psi.lattice)[model]
@@ -169,21 +171,22 @@ def test_walks_take_the_same_path(weight, psi, model, seed):
     chain = model(psi.lattice)
     fast, slow = (walkers_of(chain, weight, seed) for _ in range(2))
     if isinstance(weight, wv.Metadynamics):
-        fast.cv_range = slow.cv_range = np.array([-9.0, 3.0])
-    assert twins.walk(psi, fast._target(psi), fast.spins, fast.proposal, np.zeros((5, 1, 4)), 1)
+        fast.sampling.cv_range = slow.sampling.cv_range = np.array([-9.0, 3.0])
+    fast.sampling.begin(None)
+    assert kernel_walk(psi, fast.sampling, fast.spins, fast.proposal, np.zeros((5, 1, 4)), 1)
     one, other = fast.advance(psi, 6, 7), slow.advance(in_numpy(psi), 6, 7)
     np.testing.assert_array_equal(one.spins, other.spins)
     np.testing.assert_allclose(one.xi, other.xi, rtol=1e-10, atol=1e-9)
     assert one.n_moves == other.n_moves
-    if fast.bias:
-        np.testing.assert_allclose(fast.bias.potential, slow.bias.potential)
+    if fast.sampling.bias:
+        np.testing.assert_allclose(fast.sampling.bias.potential, slow.sampling.bias.potential)
 
 
 @given(lattice_networks(), st.sampled_from([wv.Heisenberg, wv.TransverseIsing]), seeds)
 def test_walks_under_fields_take_the_same_path(psi, model, seed):
     weight = SiteFields(np.random.default_rng(seed).normal(size=psi.n_sites))
     fast, slow = (walkers_of(model(psi.lattice), weight, seed) for _ in range(2))
-    assert twins.walk(psi, weight, fast.spins, fast.proposal, np.zeros((5, 1, 4)), 1)
+    assert kernel_walk(psi, fast.sampling, fast.spins, fast.proposal, np.zeros((5, 1, 4)), 1)
     one, other = fast.advance(psi, 6, 7), slow.advance(in_numpy(psi), 6, 7)
     np.testing.assert_array_equal(one.spins, other.spins)
     np.testing.assert_allclose(one.xi, other.xi, rtol=1e-10, atol=1e-9)

@@ -54,6 +54,7 @@ def test_bad_start_configurations(start, message):
         wv.measure_energy(chain, wv.RBMAnsatz.random(4, 2), start=start)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_sites", [28, 100, 4000])
 def test_a_full_sum_too_large_is_refused_with_its_size(n_sites):
     with pytest.raises(MemoryError, match=r"would need .* GB"):

@@ -7,6 +7,7 @@ from weightedvmc import plots
 from .test_statistics import assert_one_sigma_coverage
 
 
+@pytest.mark.slow
 def test_error_bars_cover_the_exact_value(trained):
     chain, psi = trained
     exact = wv.full_sum_energy(chain, psi)
@@ -15,6 +16,7 @@ def test_error_bars_cover_the_exact_value(trained):
     assert not any(result.warnings for result in results)
 
 
+@pytest.mark.slow
 def test_the_variance_of_a_complex_state_is_that_of_the_hamiltonian():
     chain, psi = wv.Heisenberg(8), wv.RBMAnsatz.random(8, 2, "complex", 0.08, seed=0)
     vector = np.exp(psi.log_amplitude(chain.sector.basis()))
@@ -32,6 +34,7 @@ def test_an_eigenstate_has_no_error():
     assert (energy.error, energy.warnings) == (0, ())
 
 
+@pytest.mark.slow
 def test_asking_for_an_error_bar(trained):
     target = wv.measure_energy(*trained, 50_000, seed=0).error / 2
     energy = wv.measure_energy(*trained, seed=0, target_error=target)
@@ -61,6 +64,7 @@ def with_hidden_mode(psi):
     )
 
 
+@pytest.mark.slow
 def test_a_mode_that_no_walker_fell_into_is_found():
     chain, neel = wv.Heisenberg(20), np.resize([1, -1], (1, 20))
     recipe = wv.preset("quick", chain, iterations=200)

@@ -32,6 +32,7 @@ def test_it_agrees_with_the_full_sum(hamiltonian, sites, pattern):
     assert found.relative_error < 0.05 and not found.warnings
 
 
+@pytest.mark.slow
 def test_any_ansatz_will_do():
     hamiltonian, _, pattern = CASES["a whole configuration"]
     ground = wv.exact_diagonalization(hamiltonian)
@@ -46,6 +47,7 @@ def test_the_reference_is_the_xx_ground_state():
     assert xx_log_probability(12, 5) == pytest.approx(np.log(exact))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
 def test_the_error_bar_is_the_scatter():
     ring, psi, pattern = wv.Heisenberg(16, jz=0), xx_ground_state(16), dict.fromkeys(range(6), 1)
@@ -63,6 +65,7 @@ def test_the_sector_settles_some_patterns():
     assert (empty.mean, empty.error) == (1, 0)
 
 
+@pytest.mark.slow
 def test_a_probability_below_the_smallest_float():
     """In a product state, each spin is down with the probability 1/(1 + e^(4a))."""
     psi = wv.RBMAnsatz(np.zeros((1, 8)), [0], visible_biases=np.full(8, 25.0))

@@ -15,6 +15,7 @@ def assert_one_sigma_coverage(covered):
     assert abs(np.mean(covered) - 0.683) < 3 * np.sqrt(0.683 * 0.317 / len(covered))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(20_000,), (5000, 4), (1000, 64)])
 def test_ar1_has_time_19_and_honest_error_bars(shape):
     estimates = [wv.estimate_mean(ar1(shape, seed)) for seed in range(400)]

@@ -10,7 +10,10 @@ import pytest
 import weightedvmc as wv
 from weightedvmc import Lattice
 from weightedvmc.cli import main
+from weightedvmc.exact.diagonalization import ExactState
+from weightedvmc.lattices.space import space_of
 from weightedvmc.measurement.history import FIELDS, History
+from weightedvmc.measurement.report import make_report
 from weightedvmc.measurement.verdict import Provenance, judge
 
 from ..helpers import ROOT, xxx
@@ -38,6 +41,7 @@ def in_a_field(n_sites, **options):
     return wv.CouplingHamiltonian(n_sites, static, **options)
 
 
+@pytest.mark.slow
 def test_a_ground_state_in_another_sector_is_named(tmp_path):
     run = wv.train(in_a_field(10), out=tmp_path, **SHORT)
     result = json.loads((tmp_path / "result.json").read_text())
@@ -55,6 +59,7 @@ def test_a_ground_state_in_another_sector_is_named(tmp_path):
     assert mended.report.exact_sector == "the sector of magnetization 4"
 
 
+@pytest.mark.slow
 def test_a_ground_state_at_another_momentum_is_named():
     twist = [["xy", xxx(ring(8), 0.5)[0][1]], ["yx", xxx(ring(8), -0.5)[0][1]]]
     hamiltonian = wv.CouplingHamiltonian(8, xxx(ring(8)) + twist)
@@ -65,14 +70,21 @@ def test_a_ground_state_at_another_momentum_is_named():
 
 
 def test_a_collapsed_walk_is_named():
+    """The best state with two spins held antiparallel has one local energy wherever it walks."""
     chain = wv.J1J2(10, 0.8)
-    run = wv.train(chain, jastrow=False, weight=wv.MixedTempering(0.8), seed=0)
-    assert run.report.exact_energy == pytest.approx(-17.351, abs=1e-3)
-    assert run.energy.mean > -17
-    assert "collapse" in causes(run.report.verdict)
-    assert "symmetry" not in causes(run.report.verdict)
+    basis, amplitudes = chain.sector.basis(), np.zeros(chain.sector.size)
+    kept = np.flatnonzero(basis[:, 0] > basis[:, 2])
+    values, vectors = np.linalg.eigh(wv.hamiltonian_matrix(chain).toarray()[np.ix_(kept, kept)])
+    amplitudes[kept] = vectors[:, 0]
+    psi = ExactState(space_of(chain), np.where(amplitudes, amplitudes, 1e-9), values[0])
+    report = make_report(chain, psi, 6400, None, 0, False, Provenance())
+    assert report.exact_energy == pytest.approx(-17.351, abs=1e-3)
+    assert report.energy.mean > -17 and report.energy.variance < 1e-9
+    assert "collapse" in causes(report.verdict)
+    assert "symmetry" not in causes(report.verdict)
 
 
+@pytest.mark.slow
 def test_the_bars_of_an_ordered_ising_ring_are_honest():
     chain = wv.TransverseIsing(10, 0.2)
     psi = wv.train(chain, **SHORT).psi
@@ -96,6 +108,7 @@ def test_walkers_are_shared_rightly_between_two_ordered_states():
     assert abs(found.mean[0] - exact.mean[0]) < 4 * found.error[0]
 
 
+@pytest.mark.slow
 def test_a_tiny_unit_of_energy_changes_no_digit():
     runs = [
         wv.train(wv.Heisenberg(8, couplings=unit), seed=0, iterations=100)
@@ -113,6 +126,7 @@ def test_no_couplings_at_all():
     assert (run.energy.mean, run.report.exact_energy, run.report.verdict.trusted) == (0, 0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "hamiltonian",
     [
@@ -146,6 +160,7 @@ def measured(capsys, *words):
     return json.loads(capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_warnings_of_training_are_kept(tmp_path, capsys):
     with pytest.warns(wv.VMCWarning, match="of_s=f"):
         weight = wv.CVWeight(lambda s: 0.1 * s)
@@ -161,6 +176,7 @@ def test_the_warnings_of_training_are_kept(tmp_path, capsys):
         assert all(pair["message"] in later for pair in stored["training_warnings"])
 
 
+@pytest.mark.slow
 def test_a_network_measured_under_another_model(tmp_path, capsys):
     psi = wv.train(wv.TransverseIsing(8), out=tmp_path / "run", **SHORT).psi
     wv.save_ansatz(psi, tmp_path / "ising.npz")

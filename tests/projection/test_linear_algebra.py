@@ -54,6 +54,7 @@ def test_two_shifts_share_one_gram_matrix(is_complex, precisions):
     assert precisions == [32]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, np.exp(0.7j)])
 def test_many_long_parallel_rows_need_no_second_gram_matrix(unit, precisions):
     rng = np.random.default_rng(0)

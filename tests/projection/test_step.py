@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import weightedvmc as wv
-from weightedvmc.projection.safeguards import clip_outliers
+from weightedvmc.projection.extras import clip_outliers
+from weightedvmc.projection.solve import ridge_solver
 
 from ..helpers import WEIGHTS, networks, seeds
 
@@ -135,3 +136,20 @@ def test_a_boost_adds_a_step_with_a_large_shift():
     )
     found = wv.ProjectionStep(0.01, 1e-3, boost=4).update(psi, samples, energies).delta
     np.testing.assert_allclose(found, 0.01 * (near + 4 * far), atol=1e-10)
+
+
+def test_decay_pulls_the_step_towards_smaller_parameters():
+    case = problem(wv.RBMAnsatz.random(8, 4, "real", 0.2, seed=0))
+    moments, pull = moments_of(*case), 0.1 * 0.3 * case[0].parameters
+    expected = -0.01 * np.linalg.solve(moments.overlap + 0.1 * np.eye(36), moments.gradient + pull)
+    found = wv.ProjectionStep(0.01, 0.1, decay=0.3).update(*case).delta
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("shift", [0, 1e-3])
+def test_the_fast_solve_is_the_twin_of_the_plain_one(shift):
+    matrix, target = np.split(np.random.default_rng(0).normal(size=(7, 26)).view(complex), [12], 1)
+    fast, plain = (
+        each(matrix)(target[:, 0], shift) for each in (ridge_solver, ridge_solver.__wrapped__)
+    )
+    np.testing.assert_allclose(fast, plain, atol=1e-9)

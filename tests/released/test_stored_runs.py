@@ -11,7 +11,7 @@ import weightedvmc as wv
 from weightedvmc.cli import main
 
 from ..helpers import ROOT
-from .record import cases, study_trials
+from .record import SMALL, cases, default_trials, study_trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
 RELEASES = sorted(ROOT.glob("tests/data/release-*"))
@@ -33,6 +33,7 @@ def assert_measures(capsys, folder, model):
     assert abs(result["energy"] - exact) < 4 * result["energy_error"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stored", "name"),
     [(release, name) for release in RELEASES for name in cases() if (release / name).exists()],
@@ -47,6 +48,7 @@ def test_an_interrupted_run(stored, name, capsys):
     assert_measures(capsys, stored / name, model)
 
 
+@pytest.mark.slow
 def test_a_study_with_a_finished_and_an_interrupted_trial(stored, capsys):
     folder, trials = stored / "study", study_trials()
     finished = json.loads((folder / "study.json").read_text())["trials"][trials[0].name]["row"]
@@ -60,3 +62,29 @@ def test_a_study_with_a_finished_and_an_interrupted_trial(stored, capsys):
     assert_measures(capsys, run, wv.Heisenberg(8))
     before = np.load(run / "history.npz")["energy"]
     np.testing.assert_array_equal(wv.resume(run, iterations=15).history.energy[:12], before)
+
+
+@pytest.mark.slow
+def test_a_study_that_gets_more_trials_goes_on_with_its_own_recipe(stored):
+    folder = stored / "default-study"
+    with ThreadPoolExecutor(1) as executor:
+        rows = wv.run_study(folder, default_trials([0, 1]), executor=executor).rows
+    first, second = sorted(folder.glob("*-seed*"))
+    assert [row["status"] for row in rows] == ["done", "done"]
+    assert second.name == first.name.replace("seed0", "seed1")
+    assert_ends_as_released(wv.load_ansatz(second), stored, "default-study")
+
+
+@pytest.mark.slow
+def test_a_new_case_in_an_older_study_says_that_its_recipe_differs(tmp_path):
+    folder = shutil.copytree(RELEASES[0] / "default-study", tmp_path / "study")
+    trials = wv.make_grid(sites=[6], weights=["uniform-cv"], seeds=[0], **SMALL)
+    with pytest.warns(wv.VMCWarning, match="another recipe"), ThreadPoolExecutor(1) as executor:
+        assert wv.run_study(folder, trials, executor=executor).rows[0]["alpha"] == 16
+
+
+@pytest.mark.slow
+def test_a_recipe_that_is_given_again_gains_no_new_setting(tmp_path):
+    stored = shutil.copytree(RELEASES[1], tmp_path / "stored")
+    run = wv.resume(stored / "metadynamics", recipe=cases()["metadynamics"][1])
+    assert_ends_as_released(run.psi, stored, "metadynamics")

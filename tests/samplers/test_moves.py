@@ -10,10 +10,12 @@ from weightedvmc.lattices.sector import Sector
 from weightedvmc.lattices.spins import encode
 from weightedvmc.samplers import walk as metropolis
 from weightedvmc.samplers.moves import MOVES, proposal_for
+from weightedvmc.weights.base import Sampling
 
 from ..helpers import networks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MOVES)
 @given(networks(sites=(6,), scales=(0.1, 0.3)), st.floats(0, 1))
 def test_moves_keep_the_sector_and_detailed_balance(name, psi, beta):
@@ -29,7 +31,7 @@ def test_moves_keep_the_sector_and_detailed_balance(name, psi, beta):
     starts = np.repeat(np.arange(len(basis)), len(uniforms))
     uniforms = np.tile(uniforms, (len(basis), 1))[:, None]
     walk = metropolis.walk.__wrapped__(
-        psi, weight, basis[starts], proposal_for(name, sector), uniforms, 1
+        psi, Sampling(weight), basis[starts], proposal_for(name, sector), uniforms, 1
     )
     ends = np.searchsorted(encode(basis), encode(sector.check(walk[0][0])))
     flow = np.zeros((len(basis), len(basis)))

@@ -45,6 +45,7 @@ def test_the_grid():
     assert len({trial.name for trial in trials}) == 2 * 3 * 2 * 2
 
 
+@pytest.mark.slow
 def test_the_command_skips_finished_trials_and_resumes_broken_ones(tmp_path, capsys):
     options = "--sites 8 --weight born --alpha 2 --iterations 40 --samples 4000"
     command = ["study", *options.split(), "--out", str(tmp_path), "--trials"]
@@ -74,6 +75,7 @@ def test_a_failed_trial_is_recorded_and_shown(tmp_path):
     assert study.summary()[0]["n_failed"] == 1
 
 
+@pytest.mark.slow
 def test_results_are_reported_as_they_arrive(tmp_path):
     trials = wv.make_grid(weights=["born"], seeds=range(3), iterations=20, **SMALL)
     run_here(tmp_path, trials[1:2])
@@ -90,6 +92,7 @@ def test_results_are_reported_as_they_arrive(tmp_path):
     assert [finished for _, _, finished in seen] == [1, 2, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["terminate", "kill"])
 def test_a_stopped_study_leaves_no_worker_running(tmp_path, stop):
     options = "--sites 8 --weight born --alpha 2 --iterations 100000 --trials 3 --workers 1"
@@ -144,6 +147,7 @@ def spawning():
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make_executor", [on_dask, spawning])
 def test_ctrl_c_stops_the_trials_on_any_executor(tmp_path, make_executor):
     trials = wv.make_grid(weights=["born"], seeds=range(3), iterations=10**6, **SMALL)
@@ -155,6 +159,7 @@ def test_ctrl_c_stops_the_trials_on_any_executor(tmp_path, make_executor):
     assert len(list(tmp_path.glob("*/checkpoint.npz"))) == 1
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_costs_one_trial(tmp_path):
     trials = wv.make_grid(weights=["born"], seeds=range(2), iterations=400, **SMALL)
     others = set(multiprocessing.active_children())
@@ -197,6 +202,7 @@ def test_cores_are_shared_out(monkeypatch, n_trials, workers, threads, expected)
     assert share_cores(n_trials, workers, threads) == expected
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_equals_local_processes(tmp_path):
     from distributed import Client, LocalCluster
 

@@ -34,6 +34,7 @@ def iterations_saved(folder):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", WEIGHTS)
 def test_five_steps_and_five_more_in_a_new_process(tmp_path, weight):
     build = (
@@ -52,6 +53,7 @@ def test_five_steps_and_five_more_in_a_new_process(tmp_path, weight):
     assert_same_arrays(path, tmp_path / "unbroken.npz")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", WEIGHTS)
 def test_a_killed_run_resumes_to_the_same_bits(tmp_path, weight):
     broken, whole = tmp_path / "broken", tmp_path / "whole"
@@ -72,6 +74,7 @@ def test_a_killed_run_resumes_to_the_same_bits(tmp_path, weight):
     assert (broken / "result.json").read_text() == (whole / "result.json").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these to one process")
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_signals_save_a_checkpoint_and_a_second_writer_is_kept_out(tmp_path, stop, status):
@@ -90,6 +93,7 @@ def test_signals_save_a_checkpoint_and_a_second_writer_is_kept_out(tmp_path, sto
     assert iterations_saved(tmp_path) > 0
 
 
+@pytest.mark.slow
 def test_extending_a_finished_run(tmp_path):
     recipe = wv.preset("quick", CHAIN, iterations=30, alpha=2, measurement_samples=4000)
     wv.train(CHAIN, recipe, seed=1, out=tmp_path)
@@ -102,6 +106,7 @@ def test_extending_a_finished_run(tmp_path):
         wv.resume(tmp_path, iterations=40)
 
 
+@pytest.mark.slow
 def test_a_preset_that_is_continued_anneals_again(tmp_path):
     first = wv.train(CHAIN, iterations=60, seed=1, out=tmp_path, measurement_samples=4000)
     wv.resume(tmp_path, iterations=200)
@@ -115,6 +120,7 @@ def test_a_preset_that_is_continued_anneals_again(tmp_path):
     assert after < before / 100
 
 
+@pytest.mark.slow
 def test_a_run_is_never_overwritten_unasked(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     wv.train(CHAIN, out=tmp_path, iterations=5, **SMALL)
@@ -150,6 +156,7 @@ def test_a_diverged_run_stores_only_finite_numbers(tmp_path):
         assert all(np.isfinite(array).all() for array in np.load(path).values())
 
 
+@pytest.mark.slow
 def test_a_users_own_objects_are_asked_for_again(tmp_path):
     own = {"weight": wv.CVWeight(of_s=np.sin), "ansatz": Jastrow(8)}
     first = wv.train(CHAIN, out=tmp_path, iterations=5, **own, **SMALL)
@@ -160,6 +167,7 @@ def test_a_users_own_objects_are_asked_for_again(tmp_path):
     np.testing.assert_array_equal(wv.resume(tmp_path, **own).psi.parameters, first.psi.parameters)
 
 
+@pytest.mark.slow
 def test_a_run_that_started_from_a_network_resumes_by_itself(tmp_path):
     first = wv.train(
         CHAIN, out=tmp_path, iterations=5, ansatz=wv.RBMAnsatz.random(8, 6, seed=0), **SMALL
@@ -172,6 +180,7 @@ def stored_run(tmp_path):
     return shutil.copytree(ROOT / "tests/data/run-format-1", tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_format_version_1_opens_whole(stored_run):
     history, result = (
         dict(np.load(stored_run / "history.npz")),

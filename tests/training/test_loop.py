@@ -6,6 +6,7 @@ import weightedvmc as wv
 from ..helpers import WEIGHTS, Jastrow
 
 
+@pytest.mark.slow
 def test_full_sum_training_reaches_the_exact_energy():
     chain = wv.Heisenberg(10)
     psi = wv.RBMAnsatz.random(10, 8, "complex", 0.03, seed=0)
@@ -22,6 +23,7 @@ def test_a_users_ansatz_trains():
     assert vmc.run(100).energy[-1] == pytest.approx(-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [*WEIGHTS.values(), wv.Tempered(0), wv.FlatPool()], ids=repr)
 def test_the_history_holds_the_born_energy_under_any_weight(weight):
     chain, psi = wv.Heisenberg(10), wv.RBMAnsatz.random(10, 2, "real", 0.15, seed=1)
@@ -53,6 +55,7 @@ def test_a_huge_step_stops_with_the_cause_and_keeps_the_last_good_state(n_sites)
     np.testing.assert_array_equal(vmc.psi.parameters, start)
 
 
+@pytest.mark.slow
 def test_a_step_that_becomes_unstable_is_shortened_and_the_run_recovers():
     vmc = loop(lambda iteration: 0.02 if iteration < 100 else 0.16)
     with pytest.warns(wv.VMCWarning, match="blew up"):
@@ -74,6 +77,7 @@ def test_a_weight_that_turns_to_nan_stops_the_run_and_loses_nothing():
     np.testing.assert_array_equal(vmc.psi.parameters, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lattice", [wv.Lattice.chain(5), wv.Lattice.triangular(3)], ids=repr)
 def test_leaving_the_top_of_the_spectrum_is_no_blow_up(lattice):
     model = wv.Heisenberg(lattice)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import weightedvmc as wv
+from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.lattices.characters import Character
 from weightedvmc.training.starts import likely_momenta
 
@@ -19,7 +20,7 @@ def spectrum(model, character=None):
         return np.linalg.eigvalsh(matrix)
     basis = model.sector.basis()
     within = character.states(model.sector, basis).toarray()
-    within = within * basis[:, model._traits.signs < 0].prod(axis=1, keepdims=True)
+    within = within * basis[:, traits_of(model).signs < 0].prod(axis=1, keepdims=True)
     return np.linalg.eigvalsh(within.conj().T @ matrix @ within)
 
 
@@ -43,6 +44,7 @@ def test_phases_must_be_a_character():
         Character(wv.Lattice.chain(6).symmetry, [np.exp(1j * np.pi / 3), 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [wv.J1J2(10, 0.6), wv.Heisenberg(wv.Lattice.chain(7))], ids=repr)
 def test_a_ground_state_that_no_product_can_reach(model):
     run = wv.train(model, iterations=200, measurement_samples=4000, seed=0)
@@ -50,6 +52,7 @@ def test_a_ground_state_that_no_product_can_reach(model):
     assert wv.full_sum_energy(model, run.psi) == pytest.approx(spectrum(model)[0], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_sum_learns_the_signs_of_the_triangular_lattice():
     model = wv.Heisenberg(wv.Lattice.triangular(4))
     recipe = wv.preset("quick", model, momentum_index=(0, 0), iterations=250, pilot_iterations=0)
@@ -69,6 +72,7 @@ def test_when_there_are_no_pilots():
         assert wv.preset(name, model, **changes).pilot_iterations == 0
 
 
+@pytest.mark.slow
 def test_a_run_stopped_just_after_its_pilots_resumes(tmp_path, monkeypatch):
     model, step = wv.Heisenberg(8, magnetization=2), wv.WeightedVMC.step
 
@@ -85,6 +89,7 @@ def test_a_run_stopped_just_after_its_pilots_resumes(tmp_path, monkeypatch):
     np.testing.assert_array_equal(found.parameters, wanted.parameters)
 
 
+@pytest.mark.slow
 def test_a_run_stopped_anywhere_resumes_to_the_same_bits(tmp_path, monkeypatch):
     model, step, steps, stops = wv.J1J2(8, 0.8), wv.WeightedVMC.step, [], []
 

@@ -26,6 +26,7 @@ def test_the_paper_preset_is_the_papers_protocol():
     assert (recipe.weight.beta, wv.preset("paper", wv.Heisenberg(200)).weight.beta) == (0.5, 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_sites", "weight"), [(4, None), (6, None), *((14, name) for name in WEIGHTS)]
 )
@@ -39,11 +40,13 @@ def test_quick_converges(n_sites, weight):
     ) / n_sites < 1e-5
 
 
+@pytest.mark.slow
 def test_quick_converges_for_the_ordered_ising_chain():
     run = wv.train(wv.TransverseIsing(24, 0.5), iterations=600, seed=0)
     assert abs(run.report.error_per_site) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["quick", "accurate"])
 @pytest.mark.parametrize("n_sites", [100, 1000])
 def test_a_random_start_is_nearly_uniform_at_any_length(name, n_sites):
@@ -53,6 +56,7 @@ def test_a_random_start_is_nearly_uniform_at_any_length(name, n_sites):
     assert psi.log_amplitude(spins).std() < 2
 
 
+@pytest.mark.slow
 def test_a_thousand_sites_train():
     chain = wv.Heisenberg(1000)
     vmc = wv.preset("quick", chain, alpha=2, n_samples=40, n_walkers=8, warm_up=None).build(

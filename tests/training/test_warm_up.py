@@ -41,6 +41,7 @@ def test_stretching_to_the_same_length_keeps_psi(kind):
     np.testing.assert_allclose(np.exp(wider.log_amplitude(spins) - psi.log_amplitude(spins)), 1)
 
 
+@pytest.mark.slow
 def test_a_stretched_ground_state_is_near_the_longer_ground_state():
     short, long = wv.Heisenberg(12), wv.Heisenberg(18)
     vmc = wv.preset("quick", short, iterations=400, alpha=6, jastrow=False).build(short, seed=0)
@@ -53,6 +54,7 @@ def test_a_stretched_ground_state_is_near_the_longer_ground_state():
     assert 0 < after < before / 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [wv.Heisenberg, wv.TransverseIsing])
 def test_so_is_one_with_a_jastrow_factor_from_the_presets_shortest_ring(model):
     short, long = model(24), model(40)
@@ -60,11 +62,11 @@ def test_so_is_one_with_a_jastrow_factor_from_the_presets_shortest_ring(model):
     vmc.run(300)
     start = wv.preset("quick", long).build(long, seed=0).psi
     before, after = (
-        long.local_energy(psi, wv.MetropolisSampler(long, seed=0).sample(psi).spins).mean()
+        long.local_energy(psi, wv.MetropolisSampler(long, seed=0).sample(psi).spins)
         - wv.exact_energy(long)
         for psi in (start, stretched(vmc.psi, start, long.sector.zero_magnetization))
     )
-    assert after < before / 20
+    assert -4 * after.std() / np.sqrt(len(after)) < after.mean() < before.mean() / 20
 
 
 def test_half_of_the_walkers_keep_the_order_of_the_shorter_ring():
@@ -77,6 +79,7 @@ def test_half_of_the_walkers_keep_the_order_of_the_shorter_ring():
     assert order[1::2].mean() < 0.3  # about 1/√N at random
 
 
+@pytest.mark.slow
 def test_build_and_train_warm_up_alike(tmp_path):
     vmc = ladder().build(CHAIN, seed=1)
     vmc.run(30)
@@ -87,6 +90,7 @@ def test_build_and_train_warm_up_alike(tmp_path):
     assert run.history.energy[0] < cold.history.energy[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_after", [10, 30, 45, 60, 75])
 def test_a_run_stopped_on_any_ring_resumes_to_the_same_bits(tmp_path, monkeypatch, stop_after):
     step, steps = wv.WeightedVMC.step, []
@@ -106,6 +110,7 @@ def test_a_run_stopped_on_any_ring_resumes_to_the_same_bits(tmp_path, monkeypatc
     assert_same_arrays(tmp_path / "broken/ansatz.npz", tmp_path / "whole/ansatz.npz")
 
 
+@pytest.mark.slow
 def test_overwriting_forgets_the_old_warm_up(tmp_path):
     wv.train(CHAIN, ladder(), seed=1, out=tmp_path)
     again = wv.train(CHAIN, ladder(), seed=2, out=tmp_path, overwrite=True)
@@ -114,6 +119,7 @@ def test_overwriting_forgets_the_old_warm_up(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_your_own_start_replaces_the_warm_up(tmp_path):
     start = wv.RBMAnsatz.random(12, 2, seed=0)
     run = wv.train(CHAIN, ladder(), seed=1, ansatz=start, out=tmp_path)

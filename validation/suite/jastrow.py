@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import weightedvmc as wv
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
-from weightedvmc.support.twins import kernel_features
+from weightedvmc.fast_path import kernel_features
 
 from .common import Check
 

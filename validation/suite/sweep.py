@@ -28,6 +28,8 @@ from weightedvmc.support.arrays import Array
 from .common import Check
 
 OUTCOMES = ("right", "needlessly warned", "warned", "silently wrong")
+# Blind, a verdict has to warn of what it cannot rule out.
+FAULTS = {"outcome": OUTCOMES[1::2], "blind": OUTCOMES[-1:]}
 _PAULI = {"x": [[0, 1], [1, 0]], "y": [[0, 1j], [-1j, 0]], "z": [[-1, 0], [0, 1]], "I": np.eye(2)}
 _WITHIN_REACH = {"signs", "collapse", "convergence", "walk", "mode"}
 
@@ -164,10 +166,10 @@ def _lowest_symmetric(block: Array, basis: Array, psi: Any) -> float:
 
 def quick_part(_: Figure) -> Iterator[Check]:
     for seed in range(4):
-        found = run_case(seed)["outcome"]
-        yield Check(
-            f"random Hamiltonian {seed} ({found}): silently wrong", 0, found == OUTCOMES[-1], 0
-        )
+        case = run_case(seed)
+        for key, faults in FAULTS.items():
+            label = f"random Hamiltonian {seed}, {key} ({case[key]}): {' or '.join(faults)}"
+            yield Check(label, 0, case[key] in faults, 0)
 
 
 def main() -> int:

@@ -2,23 +2,32 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from ..lattices.lattice import Lattice
+from ..lattices.space import OnASpace, placed, space_of, zero_outside
+from ..lattices.spins import takes_spins
+from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
+from ..support.twins import has_twin
+
+Sharing = tuple[Lattice, Symmetry, Array]  # a lattice, a group, and the signs after which it acts
 
 
-class Ansatz(ABC):
+class Ansatz(OnASpace, ABC):
     """A family of wave functions.
 
     For your own, set ``n_sites`` and a flat array ``parameters``, and write `log_amplitude`
     and `log_derivatives`. With complex parameters, log ψ must be holomorphic in them.
     `flip_log_ratio` is optional and makes it faster, and `verify_ansatz` tests all three.
+    Once trained, it remembers the sector and the sign basis of its Hamiltonian.
     """
 
     n_sites: int
     parameters: Array
+    _sharing: Sharing | None = None
 
     @abstractmethod
     def log_amplitude(self, spins: Array) -> Array:
@@ -44,8 +53,6 @@ class Ansatz(ABC):
 
     def __mul__(self, other: "Ansatz") -> "Ansatz":
         """The product of two wave functions, with the parameters of both."""
-        from .product import Product
-
         return Product(self, other) if isinstance(other, Ansatz) else NotImplemented
 
     def with_parameters(self, parameters: Array) -> Self:
@@ -53,3 +60,59 @@ class Ansatz(ABC):
         other = copy.copy(self)
         other.parameters = np.array(parameters)
         return other
+
+
+def sharing_of(psi: Ansatz) -> Sharing | None:
+    """What ties its parameters to one lattice, if anything does."""
+    return psi._sharing
+
+
+class Product(Ansatz):
+    """ψ = Π factors. Their logs add up, and their parameters stand side by side.
+
+    Beside real parameters, a complex one counts as two: its real and its imaginary part.
+    It lives in the space of its first factor that has one.
+    """
+
+    def __init__(self, *factors: Ansatz) -> None:
+        if len(sizes := {factor.n_sites for factor in factors}) > 1:
+            raise ValueError(f"the factors have {sorted(sizes)} sites: build all for one lattice")
+        parts = [np.array(factor.parameters) * 1.0 for factor in factors]
+        is_real = any(part.size and np.isrealobj(part) for part in parts)
+        self._shares, start = [], 0
+        for index, (factor, part) in enumerate(zip(factors, parts, strict=True)):
+            if is_split := is_real and np.iscomplexobj(part):
+                parts[index] = part.astype(complex).view(float)
+            self._shares.append(
+                (factor, slice(start, start := start + parts[index].size), is_split)
+            )
+        self.n_sites, self.parameters = sizes.pop(), np.concatenate(parts)
+        self._space = next(filter(None, map(space_of, factors)), None)
+
+    @property
+    def factors(self) -> list[Any]:
+        """Each factor, with its share of the parameters."""
+        found = []
+        for family, share, is_split in self._shares:
+            part = self.parameters[share].view(complex) if is_split else self.parameters[share]
+            found.append(placed(family.with_parameters(part), self._space))
+        return found
+
+    @zero_outside
+    def log_amplitude(self, spins: Array) -> Array:
+        return np.sum([factor.log_amplitude(spins) for factor in self.factors], axis=0)
+
+    @zero_outside
+    def log_density(self, spins: Array) -> Array:
+        return np.sum([factor.log_density(spins) for factor in self.factors], axis=0)
+
+    @takes_spins
+    @has_twin
+    def log_derivatives(self, spins: Array) -> Array:
+        blocks = [factor.log_derivatives(spins) for factor in self.factors]
+        for index, (*_, is_split) in enumerate(self._shares):
+            blocks[index] = np.kron(blocks[index], [1, 1j]) if is_split else blocks[index]
+        return np.hstack(blocks)
+
+    def __repr__(self) -> str:
+        return " * ".join(map(repr, self.factors))

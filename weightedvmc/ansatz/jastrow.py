@@ -4,8 +4,8 @@ import numpy as np
 
 from ..lattices.spins import takes_spins
 from ..lattices.symmetry import Symmetry
-from ..support import twins
 from ..support.arrays import Array
+from ..support.twins import has_twin
 from .base import Ansatz
 
 # A parameter is v in these units, which makes v slow to move. If it is as free as the features,
@@ -22,7 +22,7 @@ class Jastrow(Ansatz):
 
     def __init__(self, couplings: Array, symmetry: Symmetry) -> None:
         self.n_sites, self.symmetry, self.fast = symmetry.n_sites, symmetry, True
-        self.parameters = couplings[tuple(symmetry.leading_pairs.T)] / UNIT
+        self.parameters = np.asarray(couplings)[tuple(symmetry.leading_pairs.T)] / UNIT
 
     @property
     def couplings(self) -> Array:
@@ -30,7 +30,7 @@ class Jastrow(Ansatz):
         return np.append(UNIT * self.parameters, 0)[self.symmetry.pair_orbits]
 
     @takes_spins
-    @twins.fast_twin(twins.jastrow_log_amplitude)
+    @has_twin
     def log_amplitude(self, spins: Array) -> Array:
         return np.sum((spins @ self.couplings) * spins, axis=1) / 2
 
@@ -38,7 +38,7 @@ class Jastrow(Ansatz):
     def log_derivatives(self, spins: Array) -> Array:
         return UNIT * self.pair_sums(spins)
 
-    @twins.fast_twin(twins.pair_sums)
+    @has_twin
     def pair_sums(self, spins: Array) -> Array:
         """Σ σᵢσⱼ over the pairs that share each parameter."""
         sums = np.zeros((len(self.parameters), len(spins)))

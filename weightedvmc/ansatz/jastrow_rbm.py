@@ -3,97 +3,111 @@
 Since exp(v σᵢσⱼ) ∝ cosh(w σᵢ + w σⱼ) with cosh 2w = exp 2v, each coupling is one more feature.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..lattices.spins import takes_spins
+from ..lattices.lattice import is_ring
+from ..lattices.space import placed, space_of
 from ..lattices.symmetry import Symmetry
-from ..support import checks, twins
+from ..support import checks
+from ..support.arguments import replaced
 from ..support.arrays import Array
+from .base import Ansatz, Product, sharing_of
 from .jastrow import Jastrow
-from .product import Product
 from .rbm import RBMAnsatz
 
 
-@twins.known_to_kernels
-class JastrowRBM(Product, RBMAnsatz):
+def _of_the_plain_rbm(name: str) -> Any:
+    return property(lambda psi: getattr(plain_rbm(psi), name))
+
+
+@RBMAnsatz.register
+class JastrowRBM(Product):
     """``rbm`` times the Jastrow factor of these N × N ``couplings``, which are zero by default.
 
-    Its ``weights``, ``biases``, ``alpha`` and ``symmetry`` are those of the plain RBM that equals
-    it up to a constant. On a ring, that is the paper's, which shares over translations alone.
+    It is a product like any other, and can be read as the plain RBM that equals it up to a
+    constant. On a ring that is the paper's, which shares over translations alone.
     """
+
+    weights, biases, alpha = map(_of_the_plain_rbm, ("weights", "biases", "alpha"))
+    visible_biases = property(lambda psi: psi.factors[0].visible_biases)
 
     def __init__(self, rbm: RBMAnsatz, couplings: ArrayLike | None = None) -> None:
         super().__init__(rbm, _checked_factor(rbm, couplings))
-        self.lattice, self.signs = rbm.lattice, rbm.signs
-        self.paired, self.fast = rbm.paired, rbm.fast
+        self.lattice, self.signs, self._sharing = rbm.lattice, rbm.signs, sharing_of(rbm)
+        self.paired, self.kind, self.fast = rbm.paired, rbm.kind, rbm.fast
         self.character, self.momentum_index = rbm.character, rbm.momentum_index
         translations = rbm.lattice.chain(max(self.n_sites, 3)).translations
-        is_ring = rbm.lattice._is_ring and translations <= rbm.symmetry
-        self.symmetry = translations if is_ring else rbm.symmetry
+        is_papers = is_ring(rbm.lattice) and translations <= rbm.symmetry
+        self.symmetry = translations if is_papers else rbm.symmetry
+
+    @classmethod
+    @functools.wraps(vars(RBMAnsatz)["random"].__func__)
+    def random(cls, *arguments: Any, **named: Any) -> "JastrowRBM":
+        return cls(RBMAnsatz.random(*arguments, **named))
+
+    def angles(self, spins: Array) -> Array:
+        """θ of the plain RBM."""
+        return plain_rbm(self).angles(spins)
 
     @property
     def factors(self) -> list[Any]:
-        factors: list[Any] = super().factors
+        factors = super().factors
         factors[0].fast = factors[1].fast = self.fast
         return factors
-
-    @takes_spins
-    @twins.fast_twin(twins.log_derivatives)
-    def log_derivatives(self, spins: Array) -> Array:
-        return super().log_derivatives(spins)
-
-    def _written_out(self) -> Array:
-        """A row of weights and a bias for each feature of the plain RBM."""
-        rbm, jastrow = self.factors
-        if rbm.character is not None:
-            raise AttributeError(
-                "this network is a sum over a group, which no weights and biases can give: read "
-                "psi.factors, or train with pilot_iterations=0 and no momentum_index"
-            )
-        n_own = rbm.alpha // (1 + self.paired)
-        images = rbm.weights[:n_own, np.argsort(rbm.symmetry.leaders_over(self.symmetry), axis=1)]
-        own = np.column_stack(
-            [images.reshape(-1, self.n_sites), rbm.biases[:n_own].repeat(images.shape[1])]
-        )
-        rows = np.vstack([own, _as_features(jastrow.couplings / (1 + self.paired), self.symmetry)])
-        return np.vstack([rows, rows.conj()]) if self.paired else rows
-
-    @property
-    def weights(self) -> Array:
-        """W of the plain RBM."""
-        return self._written_out()[:, :-1]
-
-    @property
-    def biases(self) -> Array:
-        """b of the plain RBM."""
-        return self._written_out()[:, -1]
-
-    @property
-    def alpha(self) -> int:  # type: ignore[override]
-        """The features of the plain RBM."""
-        return len(self._written_out())
-
-    @property
-    def visible_biases(self) -> Array:
-        return self.factors[0].visible_biases
-
-    def _plain(self) -> RBMAnsatz:
-        """The plain RBM."""
-        kept = self.factors[0]._geometry() | {"symmetry": self.symmetry, "paired": self.paired}
-        rows = self._written_out()
-        return RBMAnsatz(rows[:, :-1], rows[:, -1], **kept)
 
     def _arguments(self) -> dict[str, Any]:
         rbm, jastrow = self.factors
         return {"rbm": rbm, "couplings": jastrow.couplings}
 
+    def __repr__(self) -> str:
+        rbm = self.factors[0]
+        return (
+            f"JastrowRBM({self.lattice}, {rbm.alpha} {self.kind} features "
+            f"{'summed' if self.character else 'shared'} over a group of {len(rbm.symmetry)}, "
+            f"times a Jastrow factor, {self.parameters.size} parameters)"
+        )
 
-def rbm_of(psi: RBMAnsatz) -> RBMAnsatz:
-    """The factor that has ψ's trained features and all its symmetry."""
-    return psi.factors[0] if isinstance(psi, JastrowRBM) else psi
+
+def rbm_and_jastrow(psi: Ansatz) -> tuple[Any, Any]:
+    """The RBM that gives ψ its symmetry and its kind, and a Jastrow factor. Either may be None."""
+    if not isinstance(psi, Product):
+        return psi if isinstance(psi, RBMAnsatz) else None, None
+    match psi.factors:
+        case [RBMAnsatz() as rbm, Jastrow() as jastrow] if (
+            not isinstance(rbm, Product)
+            and rbm.parameters.size + jastrow.parameters.size == psi.parameters.size
+            and (rbm.symmetry is jastrow.symmetry or rbm.symmetry <= jastrow.symmetry)
+        ):
+            return rbm, jastrow
+    return None, None
+
+
+def rbm_of(psi: Ansatz) -> Any:
+    return rbm_and_jastrow(psi)[0]
+
+
+def plain_rbm(psi: Any) -> RBMAnsatz:
+    """The RBM with a further feature for each coupling of ψ's Jastrow factor."""
+    rbm, jastrow = rbm_and_jastrow(psi)
+    if jastrow is None:
+        return rbm
+    if rbm.character is not None:
+        raise AttributeError(
+            "this network is a sum over a group, which no weights and biases can give: read "
+            "psi.factors, or train with pilot_iterations=0 and no momentum_index"
+        )
+    n_own, group = rbm.alpha // (1 + rbm.paired), getattr(psi, "symmetry", rbm.symmetry)
+    images = rbm.weights[:n_own, np.argsort(rbm.symmetry.leaders_over(group), axis=1)]
+    biases = rbm.biases[:n_own].repeat(images.shape[1])
+    own = np.column_stack([images.reshape(-1, rbm.n_sites), biases])
+    rows = np.vstack([own, _as_features(jastrow.couplings / (1 + rbm.paired), group)])
+    rows = np.vstack([rows, rows.conj()]) if rbm.paired else rows
+    plain = replaced(rbm, weights=rows[:, :-1], biases=rows[:, -1], symmetry=group)
+    return placed(plain, space_of(psi))
 
 
 def _as_features(couplings: Array, group: Symmetry) -> Array:

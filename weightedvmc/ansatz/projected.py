@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from ..kernels.network import VANISHING
 from ..lattices.characters import Character
+from ..lattices.space import zero_outside
 from ..lattices.spins import in_chunks, sign_angle, takes_spins
-from ..support import twins
+from ..lattices.symmetry import checked_permutations
 from ..support.arrays import Array
+from ..support.twins import has_twin
 from .rbm import RBMAnsatz, log_cosh
 
 
-@twins.known_to_kernels
 class ProjectedRBM(RBMAnsatz):
     """ψ(σ) = Σ_g χ_g Π_k cosh θ_kg, with the angles of `RBMAnsatz`.
 
@@ -35,7 +36,7 @@ class ProjectedRBM(RBMAnsatz):
         super().__init__(np.asarray(weights) + 0j, biases, **options)
         self.character = Character(self.symmetry, phases)
         self.momentum_index = None if momentum_index is None else tuple(map(int, momentum_index))
-        if self._parts()[2].size or self.paired:
+        if self._visible.size or self.paired:
             raise ValueError("a projected network has no visible biases, and is not paired")
 
     def _terms(self, angles: Array) -> tuple[Array, Array]:
@@ -49,13 +50,14 @@ class ProjectedRBM(RBMAnsatz):
         return largest + np.log(total), terms / total[:, None]
 
     @takes_spins
+    @zero_outside
     @in_chunks
     def log_amplitude(self, spins: Array) -> Array:
         """log ψ = log Σ_g χ_g Π_k cosh θ_kg."""
         return self._terms(self.angles(spins))[0] + sign_angle(spins, self.signs)
 
     @takes_spins
-    @twins.fast_twin(twins.log_derivatives)
+    @has_twin
     @in_chunks
     def log_derivatives(self, spins: Array) -> Array:
         """Those of `RBMAnsatz`, with each g counted by its share of the sum."""
@@ -64,10 +66,11 @@ class ProjectedRBM(RBMAnsatz):
         by_weight = (tanh @ spins[:, self.symmetry.table]).reshape(len(spins), -1)
         return np.hstack([by_weight, tanh.sum(axis=2)[:, : self._n_biases]])
 
-    def _geometry(self) -> dict[str, Any]:
-        own: dict[str, Any] = {"symmetry": self.symmetry._rows, "phases": self.character.phases}
+    def _arguments(self) -> dict[str, Any]:
+        rows = checked_permutations(self.symmetry, self.n_sites)
+        own: dict[str, Any] = {"symmetry": rows, "phases": self.character.phases}
         asked = {"momentum_index": self.momentum_index} if self.momentum_index else {}
-        return super()._geometry() | own | asked
+        return super()._arguments() | own | asked
 
     def __repr__(self) -> str:
         return f"ProjectedRBM({self.lattice}, a group of {len(self.symmetry)}, alpha={self.alpha})"

@@ -30,7 +30,7 @@ from ..support.doubts import Doubt, warn_of
 from ..support.interrupts import Terminated
 from ..support.progress import explaining_waits, say, tolerate_any_encoding
 from ..training.guard import DivergenceError
-from ..training.jobs import provenance_of, resume, train
+from ..training.jobs import provenance_of, resume, run_text, train
 from ..weights.named import named_weight
 from .arguments import build_parser
 from .bundled import validation_suite, write_tutorials
@@ -130,13 +130,13 @@ def _run(options: Namespace) -> int:
         except (FolderInUse, FileExistsError):  # a job that started with this one has taken it
             if options.out or not options.folder.is_dir():
                 raise
-    print(run._text(folder=options.folder))
+    print(run_text(run, folder=options.folder))
     return 0
 
 
 def _resume(options: Namespace) -> int:
     run = resume(options.folder, options.iterations, progress=not options.quiet)
-    print(run._text(folder=options.folder))
+    print(run_text(run, folder=options.folder))
     return 0
 
 

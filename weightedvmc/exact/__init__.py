@@ -7,9 +7,7 @@ import scipy
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
-from ..ansatz.rbm import RBMAnsatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing, is_uniform_ring
 from ..lattices.characters import Character
 from ..support.arrays import Array
@@ -50,34 +48,33 @@ def exact_reference(hamiltonian: Hamiltonian) -> Reference | None:
 
 def reference_for(hamiltonian: Hamiltonian, psi: Ansatz) -> Reference | None:
     """What ψ should reach: if a momentum was asked for, the lowest state that has it."""
-    if not (isinstance(psi, RBMAnsatz) and psi.character and psi.momentum_index):
+    if not ((rbm := rbm_of(psi)) and rbm.momentum_index):
         return exact_reference(hamiltonian)
     if not is_quick_to_diagonalize(hamiltonian):
         return None
-    momentum = psi.character.on(psi.lattice.translations)
-    energy, _ = _lowest_with(momentum, psi.signs, hamiltonian, hamiltonian_matrix(hamiltonian))
-    return Reference(energy, space_of(hamiltonian, psi), energy)
+    momentum = rbm.character.on(rbm.lattice.translations)
+    energy, _ = _lowest_with(momentum, rbm.signs, hamiltonian, hamiltonian_matrix(hamiltonian))
+    return Reference(energy, described_space(hamiltonian, psi), energy)
 
 
 def momentum_of(psi: Ansatz) -> str | None:
     """The momentum that was asked for, in words."""
-    if not (isinstance(psi, RBMAnsatz) and (index := psi.momentum_index)):
+    if not ((rbm := rbm_of(psi)) and (index := rbm.momentum_index)):
         return None
     return f"momentum index {index if len(index) > 1 else index[0]}"
 
 
-def space_of(hamiltonian: Hamiltonian, psi: Ansatz) -> str:
+def described_space(hamiltonian: Hamiltonian, psi: Ansatz) -> str:
     """Where the lowest state is sought, in words."""
     return " at ".join(filter(None, (str(hamiltonian.sector), momentum_of(psi))))
 
 
 def lowest_like(hamiltonian: Hamiltonian, psi: Ansatz, matrix: Any) -> tuple[float, Array]:
     """The lowest energy of H's ``matrix`` among states with ψ's symmetry, and that state."""
-    if not isinstance(psi, RBMAnsatz):
+    if (rbm := rbm_of(psi)) is None:
         return lowest_eigenpair(matrix)
-    group = rbm_of(psi).symmetry
-    character = psi.character or Character(group, np.ones(len(group.generators)))
-    return _lowest_with(character, psi.signs, hamiltonian, matrix)
+    character = rbm.character or Character(rbm.symmetry, np.ones(len(rbm.symmetry.generators)))
+    return _lowest_with(character, rbm.signs, hamiltonian, matrix)
 
 
 def _lowest_with(

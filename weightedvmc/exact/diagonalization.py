@@ -4,9 +4,10 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
-from ..lattices.sector import Sector
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
+from ..lattices.sector import rows_in
+from ..lattices.space import Space, space_of, zero_outside
+from ..lattices.spins import sign_angle, takes_spins
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
@@ -18,14 +19,14 @@ def hamiltonian_matrix(hamiltonian: Hamiltonian) -> "scipy.sparse.csr_array":
     """⟨σ|H|σ′⟩, with rows and columns in the order of ``hamiltonian.sector.basis()``."""
     check_hamiltonian(hamiltonian, hermitian=False)
     sector = hamiltonian.sector
-    n_elements = sector.size * (1 + len(hamiltonian._traits.flips.elements) // 4)
+    n_elements = sector.size * (1 + len(traits_of(hamiltonian).flips) // 2)
     checks.memory(f"the matrix of {sector.n_sites} sites", 64 * n_elements, "use fewer sites")
     basis = sector.basis()
     states = np.arange(len(basis))
     rows, columns, elements = [states], [states], [1.0 * hamiltonian.diagonal(basis)]
     for matched, new_spins, element in hamiltonian.off_diagonal(basis):
         rows.append(matched)
-        columns.append(sector._rows(sector.check(new_spins)))
+        columns.append(rows_in(sector, sector.check(new_spins)))
         elements.append(np.broadcast_to(element, matched.shape))
     places = np.concatenate(rows), np.concatenate(columns)
     return scipy.sparse.csr_array((np.concatenate(elements), places), shape=(len(basis),) * 2)
@@ -37,9 +38,9 @@ class ExactState(Ansatz):
     It is an ansatz whose parameters are the log-amplitudes, so it can be sampled and measured.
     """
 
-    def __init__(self, sector: Sector, amplitudes: Array, energy: float) -> None:
-        self.sector, self.n_sites, self.energy = sector, sector.n_sites, energy
-        self.basis = sector.basis()
+    def __init__(self, space: Space, amplitudes: Array, energy: float) -> None:
+        self._space, self.sector, self.energy = space, space.sector, energy
+        self.n_sites, self.basis = self.sector.n_sites, self.sector.basis()
         self.parameters = np.emath.log(np.where(amplitudes == 0, 1e-150, amplitudes))
 
     @property
@@ -48,11 +49,16 @@ class ExactState(Ansatz):
         return np.real_if_close(np.exp(self.parameters))
 
     def _rows(self, spins: Array) -> Array:
-        return self.sector._rows(self.sector.check(spins))
+        total = self.sector.magnetization
+        inside = total is None or spins.sum(axis=1) == total
+        return rows_in(self.sector, np.where(np.reshape(inside, (-1, 1)), spins, self.basis[0]))
 
+    @takes_spins
+    @zero_outside
     def log_amplitude(self, spins: Array) -> Array:
         return self.parameters[self._rows(spins)]
 
+    @takes_spins
     def log_derivatives(self, spins: Array) -> Array:
         return (self._rows(spins)[:, None] == np.arange(len(self.basis))).astype(float)
 
@@ -67,7 +73,13 @@ class ExactState(Ansatz):
         return float(abs(np.vdot(self.amplitudes, self._normalised(psi))) ** 2)
 
     def _normalised(self, psi: Ansatz) -> Array:
-        log_psi = psi.log_amplitude(self.basis)
+        own, other = space_of(self), space_of(psi) or space_of(self)
+        if other.sector.magnetization != own.sector.magnetization:
+            raise ValueError(
+                f"the network was trained in {other.sector}, and this state is of {own.sector}: "
+                "diagonalize the network's own Hamiltonian"
+            )
+        log_psi = psi.log_amplitude(self.basis) + sign_angle(self.basis, own.signs * other.signs)
         amplitudes = np.exp(log_psi - log_psi.real.max())
         return amplitudes / np.linalg.norm(amplitudes)
 
@@ -93,4 +105,4 @@ def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:
     vector = polished(matrix, vector)
     warn_of(lowest_of_all_sectors(hamiltonian, energy, lowest_energy).doubts)
     largest = vector[np.abs(vector).argmax()]
-    return ExactState(hamiltonian.sector, vector * abs(largest) / largest, energy)
+    return ExactState(space_of(hamiltonian), vector * abs(largest) / largest, energy)

@@ -1,7 +1,7 @@
 """The same models in QuSpin, as an independent check.
 
-The operators are written afresh from the physical models, with no Marshall rotation and
-none of this package's matrix elements.
+It is given the coupling lists, with no Marshall rotation and none of this package's matrix
+elements.
 """
 
 from typing import Any
@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..hamiltonians.couplings import CouplingHamiltonian
-from ..hamiltonians.models import J1J2, Heisenberg, Model, TransverseIsing
+from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing
+from ..lattices.space import space_of
 from ..lattices.symmetry import longest_free_cycle
 from ..support import checks
 from ..support.arrays import Array
@@ -37,37 +37,15 @@ def _import_quspin() -> tuple[Any, Any]:
     return spin_basis_general, hamiltonian
 
 
-def _physical_couplings(hamiltonian: Hamiltonian) -> list[Any]:
-    def terms(couplings: Any, places: Any) -> list[Any]:
-        values = np.broadcast_to(couplings, len(places)).tolist()
-        return [[value, *sites] for value, sites in zip(values, places, strict=True)]
-
-    lattice = hamiltonian.sector.lattice
-    given = np.asarray(
-        hamiltonian._given.get("couplings", 1.0) if isinstance(hamiltonian, Model) else 1.0
-    )
-    if type(hamiltonian) is Heisenberg:
-        sizes = {"xx": 1, "yy": 1, "zz": hamiltonian.jz}
-        return [[letters, terms(size * given, lattice.bonds)] for letters, size in sizes.items()]
-    if type(hamiltonian) is J1J2:
-        both = terms(given, lattice.bonds) + terms(
-            hamiltonian.j2, lattice._second_neighbours().tolist()
-        )
-        return [[letters, both] for letters in ("xx", "yy", "zz")]
-    if type(hamiltonian) is TransverseIsing:
-        sites = [[site] for site in range(lattice.n_sites)]
-        return [["zz", terms(-given, lattice.bonds)], ["x", terms(-hamiltonian.field, sites)]]
-    if type(hamiltonian) is CouplingHamiltonian:
-        return hamiltonian.static
-    raise ValueError(f"QuSpin has no twin of {hamiltonian}: give it as a CouplingHamiltonian")
-
-
-def _matrix(hamiltonian: Hamiltonian, **blocks: Any) -> tuple[Any, Any]:
+def _matrix(hamiltonian: Any, **blocks: Any) -> tuple[Any, Any]:
     """QuSpin's basis, and its sparse matrix."""
     spin_basis_general, build = _import_quspin()
-    n_sites, static = hamiltonian.n_sites, _physical_couplings(hamiltonian)
+    if type(hamiltonian) not in (Heisenberg, J1J2, TransverseIsing, CouplingHamiltonian):
+        raise ValueError(f"QuSpin has no twin of {hamiltonian}: give it as a CouplingHamiltonian")
+    n_sites, static = hamiltonian.n_sites, hamiltonian.static
     checks.integer("the number of sites for QuSpin", n_sites, maximum=28 if blocks else 24)
-    n_up = hamiltonian.sector._n_up
+    total = hamiltonian.sector.magnetization
+    n_up = None if total is None else (n_sites + total) // 2
     basis = spin_basis_general(n_sites, Nup=n_up, pauli=1, **blocks)
     quiet = {"check_symm": False, "check_herm": False, "check_pcon": False}
     if basis.Ns == 0:
@@ -86,7 +64,7 @@ def quspin_matrix(hamiltonian: Hamiltonian) -> Any:
     # QuSpin puts site 0 in the highest bit, and lists its states in descending order.
     states = theirs.states.astype(np.int64)
     rows = np.searchsorted(-states, -((basis > 0) @ 2 ** np.arange(n_sites)[::-1]))
-    signs: Array = np.prod(basis[:, hamiltonian._rotation < 0], axis=1)
+    signs: Array = np.prod(basis[:, space_of(hamiltonian).signs < 0], axis=1)
     return matrix[rows][:, rows].multiply(signs[:, None]).multiply(signs).tocsr()
 
 
@@ -104,9 +82,9 @@ def quspin_energy(hamiltonian: Hamiltonian) -> float:
 
 
 def _lowest(hamiltonian: Hamiltonian) -> float:
-    traits = hamiltonian._traits
+    traits = traits_of(hamiltonian)
     group = hamiltonian.sector.lattice.translations.subgroup(
-        lambda g: traits.keeps(g, hamiltonian._rotation)
+        lambda g: traits.keeps(g, space_of(hamiltonian).signs)
     )
     powers = longest_free_cycle(group.table)
     period, energies = len(powers), []

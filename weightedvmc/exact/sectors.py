@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.suitability import in_sector, may_be_in_another_sector
+from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.sectors import in_sector, may_be_in_another_sector
+from ..lattices.space import space_of
 from ..support.doubts import Doubt
 
 MOST_SITES_SEARCHED = 18
@@ -27,7 +28,8 @@ def lowest_of_all_sectors(
     """Given the energy of H's own sector. No other is searched if the user named that one."""
     sector, n_sites = hamiltonian.sector, hamiltonian.n_sites
     if not may_be_in_another_sector(hamiltonian):
-        return Reference(own, str(sector) if hamiltonian._sector_was_chosen else WHOLE_SPACE, own)
+        is_named = space_of(hamiltonian).is_sector_named
+        return Reference(own, str(sector) if is_named else WHOLE_SPACE, own)
     if n_sites > MOST_SITES_SEARCHED:
         message = (
             f"the exact energy is for {sector} alone, and another may lie lower. Compare other "
@@ -38,7 +40,7 @@ def lowest_of_all_sectors(
     others = (total for total in range(n_sites, -n_sites - 1, -2) if total != sector.magnetization)
     energies = {total: solve(in_sector(hamiltonian, total)) for total in others}
     best = min(energies, key=energies.__getitem__)
-    if energies[best] >= own - 1e-10 * hamiltonian._traits.size:
+    if energies[best] >= own - 1e-10 * traits_of(hamiltonian).size:
         return Reference(own, WHOLE_SPACE, own)
     message = (
         f"the ground state lies outside {sector}, whose lowest energy is {own:.8g}: it has the "

@@ -1,40 +1,71 @@
-"""Refusing what is not a Hamiltonian."""
+"""Refusing what is not a Hamiltonian, and a wave function that does not belong to one."""
 
-from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
+from ..ansatz.base import Ansatz, sharing_of
+from ..lattices.names import name_of
+from ..lattices.space import Space, space_of
 from ..lattices.spins import as_spins
 from ..support import checks
 from ..support.arrays import Array
-from .base import Hamiltonian
-from .rules import FlipTable
-from .structure import leaves_the_sector
+from .operator import Operator, terms_of
+from .terms import ROW, Terms
 
 _MOST_PAIRS = 2048
-_SMALLEST, _LARGEST = 1e-80, 1e80  # squares of errors, and of outliers, have to fit in a float
 
 
-def check_hamiltonian(hamiltonian: Hamiltonian, hermitian: bool = True) -> None:
-    """Refuse anything but a Hamiltonian. Its matrix elements are examined the first time."""
-    checks.instance("the Hamiltonian", hamiltonian, Hamiltonian, "Heisenberg(n_sites)")
-    if hermitian and not hamiltonian._traits.is_checked:
-        _check_diagonal(hamiltonian)
-        _check_off_diagonal(hamiltonian)
-        hamiltonian._traits.is_checked = True
-
-
-def check_scale(hamiltonian: Hamiltonian) -> None:
-    """Refuse couplings whose variance no float could hold."""
-    if (size := hamiltonian._traits.size) and not _SMALLEST <= size <= _LARGEST:
+def check_terms(terms: Terms, space: Space) -> None:
+    lattice = space.sector.lattice
+    if space.turned and space.is_lattice_named and lattice.sublattice is None:
         raise ValueError(
-            f"this Hamiltonian's matrix elements are about {size:.0e}, and sampling needs them "
-            f"between {_SMALLEST:.0e} and {_LARGEST:.0e}: change the unit of energy"
+            f"{lattice} is not bipartite, so it has no Marshall rotation: pass marshall=False"
+        )
+    if not np.isfinite(list(terms.elements.values())).all():
+        raise ValueError("a rule's matrix element is not finite")
+    if space.sector.magnetization is not None and terms.conserving is not terms:
+        raise _leaves_the_sector(space)
+
+
+def _leaves_the_sector(space: Space) -> ValueError:
+    return ValueError(
+        f"this Hamiltonian changes the magnetization, so {space.sector} cannot represent it: pass "
+        "zero_magnetization=False, and no magnetization"
+    )
+
+
+def check_fit(operator: Operator, psi: Ansatz, allows: Callable[..., bool]) -> None:
+    """``allows`` says whether a group, after a sign rotation, leaves the operator unchanged."""
+    checks.instance("psi", psi, Ansatz, "RBMAnsatz.random(n_sites, alpha)")
+    if psi.n_sites != operator.n_sites:
+        raise ValueError(
+            f"the ansatz has {psi.n_sites} sites and the Hamiltonian {operator.n_sites}: build "
+            "both for one lattice"
+        )
+    own, other, sharing = space_of(operator), space_of(psi), sharing_of(psi)
+    if other and own.is_sector_named and other.sector.magnetization != own.sector.magnetization:
+        raise ValueError(
+            f"the network was trained in {other.sector}, and this Hamiltonian is for {own.sector}: "
+            "leave out magnetization= to measure it where it lives, or train it there with "
+            "train(H, ansatz=psi)"
+        )
+    if sharing is None or sharing[0] == own.sector.lattice:
+        return
+    lattice, group, signs = sharing
+    if own.is_lattice_named or not (
+        (other and other.sector.lattice == lattice) or allows(group, signs)
+    ):
+        raise ValueError(
+            f"the network is for the lattice {lattice} and the Hamiltonian for "
+            f"{own.sector.lattice}: build both for one lattice, as with "
+            "RBMAnsatz.random(H.lattice, alpha, symmetry=H.symmetry) or load_ansatz(path, "
+            "H.lattice), or give --lattice " + name_of(lattice)
         )
 
 
-def _check_diagonal(hamiltonian: Hamiltonian) -> None:
-    probes = hamiltonian._traits.probes
+def check_elements(hamiltonian: Operator, probes: Array) -> None:
+    """Refuse elements that are not finite or not Hermitian, or that leave the sector."""
     values = np.asarray(hamiltonian.diagonal(probes))
     if values.shape != (len(probes),) or not np.isfinite(values).all():
         raise ValueError(
@@ -44,23 +75,19 @@ def _check_diagonal(hamiltonian: Hamiltonian) -> None:
     if np.abs(values.imag).max() > 1e-9 * np.abs(values).max():
         raise ValueError("this Hamiltonian is not Hermitian: its diagonal must be real")
 
-
-def _check_off_diagonal(hamiltonian: Hamiltonian) -> None:
-    starts, table = hamiltonian._traits.probes, hamiltonian._flip_table()
-    if table is not None:
+    if (terms := terms_of(hamiltonian)) is not None:
         # Rules can be cut up differently from their reverses, so a lone one is only a suspect.
-        lone = _without_reverse(table)[:_MOST_PAIRS]
-        if len(lone) == 0:
+        if not (lone := terms.lacking_their_reverse()[:_MOST_PAIRS]):
             return
-        starts = starts[np.arange(max(len(lone), 256)) % len(starts)]
-        terms = np.resize(lone, len(starts))
-        np.put_along_axis(starts, table.sites[terms], table.spins[terms], axis=1)
+        probes = probes[np.arange(max(len(lone), 256)) % len(probes)]
+        for index, row in enumerate(probes):
+            for site, letter in lone[index % len(lone)]:
+                row[site] = ROW[letter]
 
-    before, after = _some_pairs(hamiltonian, starts)
-    if table is None and len(after):
-        total = hamiltonian.sector.magnetization
-        if total is not None and (after.sum(axis=1) != total).any():
-            raise leaves_the_sector(hamiltonian.sector)
+    before, after = _some_pairs(hamiltonian, probes)
+    space = space_of(hamiltonian)
+    if space.sector.magnetization is not None and np.any(after.sum(axis=1) != before.sum(axis=1)):
+        raise _leaves_the_sector(space)
     there, back = _elements(hamiltonian, before, after), _elements(hamiltonian, after, before)
     mismatch = np.abs(there - back.conj())
     if mismatch.max(initial=0) > 1e-9 * np.abs(there).max(initial=0):
@@ -73,27 +100,7 @@ def _check_off_diagonal(hamiltonian: Hamiltonian) -> None:
         )
 
 
-def _without_reverse(table: FlipTable) -> Array:
-    def shapes(spins: Array) -> list[frozenset[tuple[int, int, bool]]]:
-        rows = zip(table.sites.tolist(), spins.tolist(), table.flips.tolist(), strict=True)
-        # Read backwards, so that a site's own entry replaces its padding.
-        return [
-            frozenset(
-                {
-                    site: (site, *rest) for site, *rest in reversed(list(zip(*row, strict=True)))
-                }.values()
-            )
-            for row in rows
-        ]
-
-    forwards, totals = shapes(table.spins), defaultdict[object, complex](complex)
-    for shape, element in zip(forwards, table.elements.tolist(), strict=True):
-        totals[shape] += element
-    pairs = zip(forwards, shapes(np.where(table.flips, -table.spins, table.spins)), strict=True)
-    return np.flatnonzero([totals[one] != totals[other].conjugate() for one, other in pairs])
-
-
-def _some_pairs(hamiltonian: Hamiltonian, starts: Array) -> tuple[Array, Array]:
+def _some_pairs(hamiltonian: Operator, starts: Array) -> tuple[Array, Array]:
     """Configurations that H connects, from as many different terms as possible."""
     rng, before, after = np.random.default_rng(0), [starts[:0]], [starts[:0]]
     ranks: list[Array] = [np.zeros(0)]
@@ -108,7 +115,7 @@ def _some_pairs(hamiltonian: Hamiltonian, starts: Array) -> tuple[Array, Array]:
     return np.concatenate(before)[kept], np.concatenate(after)[kept]
 
 
-def _elements(hamiltonian: Hamiltonian, spins: Array, others: Array) -> Array:
+def _elements(hamiltonian: Operator, spins: Array, others: Array) -> Array:
     """⟨σ|H|σ′⟩, row by row."""
     totals = np.zeros(len(spins), dtype=complex)
     for rows, new_spins, element in hamiltonian.off_diagonal(spins) if len(spins) else ():

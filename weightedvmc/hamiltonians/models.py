@@ -1,75 +1,42 @@
 """Three models on any lattice, in Pauli units."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..lattices.lattice import Lattice, as_lattice, converted
+from ..lattices.geometry import second_neighbours
+from ..lattices.lattice import Lattice, as_lattice, converted, is_ring
 from ..lattices.sector import sector_of
-from ..lattices.spins import products
 from ..support import checks
-from ..support.arrays import Array
+from ..support.arguments import arguments_of
 from .base import Hamiltonian
-from .rules import FlipRule, gathered
-from .structure import marshall_signs
+from .couplings import CouplingHamiltonian
 
 
-def _exchanges(elements: Array, pairs: Array) -> list[FlipRule]:
-    """↑↓ ↔ ↓↑ on each pair. σˣσˣ + σʸσʸ does that with matrix element 2."""
-    return [
-        FlipRule(element, (first, second), (spin, -spin), repeated=False)
-        for spin in (1, -1)
-        for element, (first, second) in zip(elements.tolist(), pairs.tolist(), strict=True)
-        if element
-    ]
+class Model(CouplingHamiltonian):
+    """A built-in model: coupling lists that remember the arguments that they were made from."""
 
-
-class Model(Hamiltonian):
-    """A built-in model: Σ J σᶻσᶻ over pairs of sites, and rules. It remembers its arguments."""
-
-    def _set_up(
-        self,
-        given: dict[str, Any],
-        pairs: Array,
-        strengths: Array,
-        rules: Sequence[FlipRule],
-        **options: Any,
-    ) -> None:
-        sites = given["n_sites"]
-        super().__init__(sites, gathered(rules, as_lattice(sites)), **options)
-        self._pairs, self._strengths, self._knows_its_lattice = pairs, strengths, True
-        self._given = {name: value for name, value in given.items() if value is not None}
-
-    def diagonal(self, spins: Array) -> Array:
-        return products(np.asarray(spins), self._pairs, self._strengths)
-
-    def _arguments(self) -> dict[str, Any]:
-        return self._given
+    def __init__(self, static: list[Any], in_sector: bool, **given: Any) -> None:
+        lattice, total = as_lattice(given["n_sites"]), given.get("magnetization")
+        sector_of(given["n_sites"], in_sector, total)  # a ring of an odd number is refused
+        marshall = in_sector and lattice.sublattice is not None
+        super().__init__(
+            lattice, static, zero_magnetization=in_sector, marshall=marshall, magnetization=total
+        )
+        self._given = given
 
     def __repr__(self) -> str:
         shown = [
             f"{name}={'[...]' if np.ndim(value) else value}"
-            for name, value in self._given.items()
+            for name, value in self._arguments().items()
             if name not in ("n_sites", "magnetization")
         ]
         return f"{type(self).__name__}({', '.join([self._where(), *shown])})"
 
 
-class Exchange(Model):
-    """Σ J (σˣσˣ + σʸσʸ) over pairs, Marshall-rotated if the lattice is bipartite."""
-
-    def _set_up_exchange(self, given: dict[str, Any], pairs: Array, strengths: Array) -> None:
-        lattice, magnetization = as_lattice(given["n_sites"]), given["magnetization"]
-        sector_of(given["n_sites"], True, magnetization)
-        marshall = lattice.sublattice is not None
-        signs = marshall_signs(lattice)[pairs].prod(axis=1) if marshall else 1
-        rules = _exchanges(2 * signs * strengths, pairs)
-        self._set_up(given, pairs, strengths, rules, marshall=marshall, magnetization=magnetization)
-
-
-class Heisenberg(Exchange):
+class Heisenberg(Model):
     """The XXZ model, H = Σ J (σˣσˣ + σʸσʸ + jz σᶻσᶻ) over the bonds.
 
     On a bipartite lattice its matrix elements are those after the Marshall rotation, which gives
@@ -94,21 +61,19 @@ class Heisenberg(Exchange):
         magnetization: int | None = None,
     ) -> None:
         n_sites = converted(n_sites)
-        self.jz, pairs = checks.number("jz", jz), as_lattice(n_sites)._pairs
+        self.jz, bonds = checks.number("jz", jz), as_lattice(n_sites).bonds
         if self.jz < -1 and magnetization is None and couplings is None:
             raise ValueError(
                 f"at jz = {jz} the ground state is fully polarised, which the sector Sz = 0 "
                 "cannot represent: use jz >= -1, or name a magnetization"
             )
-        given = {"n_sites": n_sites, "jz": self.jz, "couplings": couplings}
-        strengths = _one_each("couplings", couplings, len(pairs), "bond")
-        self._set_up_exchange({**given, "magnetization": magnetization}, pairs, strengths)
-
-    def diagonal(self, spins: Array) -> Array:
-        return self.jz * super().diagonal(spins)
+        rows = _rows("couplings", couplings, bonds)
+        static = [["xx", rows], ["yy", rows], ["zz", _times(self.jz, rows)]]
+        given = {"jz": self.jz, "couplings": couplings, "magnetization": magnetization}
+        super().__init__(static, True, n_sites=n_sites, **given)
 
 
-class J1J2(Exchange):
+class J1J2(Model):
     """The frustrated model H = Σ σᵢ·σⱼ over the bonds + j2 Σ σᵢ·σⱼ over second neighbours.
 
     The Marshall rotation leaves the second-neighbour exchange positive, so for ``j2 > 0`` the
@@ -127,23 +92,15 @@ class J1J2(Exchange):
     ) -> None:
         n_sites = converted(n_sites)
         self.j2, lattice = checks.number("j2", j2), as_lattice(n_sites)
-        if lattice._is_ring:  # a shorter one would count a pair twice
+        if is_ring(lattice):  # a shorter one would count a pair twice
             checks.integer("the number of sites of a J1-J2 ring", lattice.n_sites, minimum=5)
-        second = lattice._second_neighbours()
-        first_strengths = _one_each("couplings", couplings, len(lattice._pairs), "bond")
-        self._set_up_exchange(
-            {
-                "n_sites": n_sites,
-                "j2": self.j2,
-                "couplings": couplings,
-                "magnetization": magnetization,
-            },
-            np.vstack([lattice._pairs, second]),
-            np.append(first_strengths, np.full(len(second), self.j2)),
-        )
+        rows = _rows("couplings", couplings, lattice.bonds)
+        rows += _rows("j2", j2, second_neighbours(lattice).tolist())
+        given = {"j2": self.j2, "couplings": couplings, "magnetization": magnetization}
+        super().__init__([["xx", rows], ["yy", rows], ["zz", rows]], True, n_sites=n_sites, **given)
 
     def caveat(self) -> str | None:
-        if not self.marshall or "couplings" in self._given or self.sector.magnetization:
+        if not self.marshall or "couplings" in self._arguments() or self.sector.magnetization:
             return super().caveat()
         if self.j2 <= 0.5:
             return None
@@ -164,33 +121,34 @@ class TransverseIsing(Model):
         self, n_sites: int | Lattice, field: float = 1.0, *, couplings: ArrayLike | None = None
     ) -> None:
         lattice = as_lattice(n_sites := converted(n_sites))
-        fields = _one_each("field", field, lattice.n_sites, "site")
-        self.field: Any = fields if np.ndim(field) else checks.number("field", field)
+        fields = _rows("field", field, [[site] for site in range(lattice.n_sites)])
+        self.field: Any = (
+            np.array(field, float) if np.ndim(field) else checks.number("field", field)
+        )
         if np.ndim(field) == 0 and field < 0:
             raise ValueError(
                 "a negative field gives the ground state signs that a positive ansatz cannot "
                 f"represent: use field = {-self.field}, which has the same spectrum"
             )
-        rules = [
-            FlipRule(-strength, (site,), (spin,), repeated=False)
-            for spin in (1, -1)
-            for site, strength in enumerate(fields.tolist())
-        ]
-        given = {"n_sites": n_sites, "field": self.field, "couplings": couplings}
-        strengths = -_one_each("couplings", couplings, len(lattice._pairs), "bond")
-        self._set_up(given, lattice._pairs, strengths, rules, zero_magnetization=False)
+        rows = _rows("couplings", couplings, lattice.bonds)
+        static = [["zz", _times(-1, rows)], ["x", _times(-1, fields)]]
+        super().__init__(static, False, n_sites=n_sites, field=self.field, couplings=couplings)
 
 
-def _one_each(name: str, values: Any, count: int, what: str) -> Array:
-    """A number for each bond or site, from one for all, or from None for 1."""
+def _rows(name: str, values: Any, places: list[Any]) -> list[Any]:
+    """[J, site, ...] for each bond or site, from a number for each, one for all, or None for 1."""
     if np.ndim(values) == 0:
-        return np.full(count, 1.0 if values is None else checks.number(name, values))
-    if np.shape(values) != (count,):
+        values = [1.0 if values is None else values] * len(places)
+    if np.shape(values) != (len(places),):
         raise ValueError(
-            f"{name} must be one number, or {count} with one for each {what}, not an array of "
-            f"shape {np.shape(values)}"
+            f"{name} must be one number, or {len(places)} with one for each "
+            f"{'site' if name == 'field' else 'bond'}, not an array of shape {np.shape(values)}"
         )
-    return np.array([checks.number(name, value) for value in values])
+    return [[checks.number(name, j), *sites] for j, sites in zip(values, places, strict=True)]
+
+
+def _times(factor: float, rows: list[Any]) -> list[Any]:
+    return [[factor * coupling, *sites] for coupling, *sites in rows]
 
 
 def is_uniform_ring(hamiltonian: Hamiltonian, kind: object) -> bool:
@@ -198,10 +156,10 @@ def is_uniform_ring(hamiltonian: Hamiltonian, kind: object) -> bool:
     return (
         isinstance(hamiltonian, Model)
         and type(hamiltonian) is kind
-        and hamiltonian.sector.lattice._is_ring
+        and is_ring(hamiltonian.sector.lattice)
         and not hamiltonian.sector.magnetization
-        and bool(np.all(hamiltonian._given.get("couplings", 1) == np.float64(1)))
-        and np.ndim(hamiltonian._given.get("field", 0)) == 0
+        and bool(np.all(arguments_of(hamiltonian).get("couplings", 1) == np.float64(1)))
+        and np.ndim(getattr(hamiltonian, "field", 0)) == 0
     )
 
 

@@ -1,16 +1,17 @@
-"""Off-diagonal matrix elements as rules that flip spins."""
+"""Rules that flip spins: how a class of the user's own writes its terms."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..lattices.lattice import Lattice
+from ..lattices.lattice import Lattice, is_ring, pairs_of
 from ..support.arrays import Array
+from .operator import Connection, operator_with
+from .terms import REVERSE, ROW, Term, Terms
 
-# Part of H acting on a batch: the rows σ that it applies to, their σ′, and ⟨σ|H|σ′⟩.
-Term = tuple[Array, Array, complex | Array]
+_LETTERS = {(spin, letter in REVERSE): letter for letter, spin in ROW.items()}
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,10 @@ class FlipRule:
         pairs = zip(self.offsets, self.spins, strict=True)
         return [(offset, spin, offset not in self.spectators) for offset, spin in pairs]
 
-    def apply(self, spins: Array) -> Iterator[Term]:
+    def apply(self, spins: Array) -> Iterator[Connection]:
         """One term for each site of the ring."""
-        return FlipTable.of([self], Lattice.chain(spins.shape[1])).apply(spins)
+        ring = Lattice.chain(spins.shape[1])
+        return operator_with(Terms(as_terms([self], ring)), ring.n_sites).off_diagonal(spins)
 
     def _places(self, lattice: Lattice) -> Array:
         """The sites that it reads: one row for each place where it acts."""
@@ -55,78 +57,35 @@ class FlipRule:
             if not 0 <= min(self.offsets) <= max(self.offsets) < n_sites:
                 raise ValueError(f"{self} names a missing site: count them from 0 to {n_sites - 1}")
             return offsets[None]
-        if lattice._is_ring or len(offsets) == 1:
+        if is_ring(lattice) or len(offsets) == 1:
             return (np.arange(n_sites)[:, None] + offsets) % n_sites
         if sorted(self.offsets) != [0, 1]:
             raise ValueError(
                 f"{self} cannot be repeated over {lattice}, where only the offsets (0,) and (0, 1) "
                 "have a meaning: give one rule for each set of sites, with repeated=False"
             )
-        return lattice._pairs[:, offsets]
+        return pairs_of(lattice)[:, offsets]
 
 
-def gathered(rules: Iterable[FlipRule], lattice: Lattice) -> list[FlipRule]:
-    """Rules that each act once, with those that go all round a ring made into one."""
-    n_sites, groups = lattice.n_sites, defaultdict(list)
-
-    def seen_from(site: int, rule: FlipRule) -> tuple[tuple[int, int, bool], ...]:
-        return tuple(sorted(((at - site) % n_sites, *rest) for at, *rest in rule.conditions()))  # type: ignore[misc]
-
-    if not lattice._is_ring:
-        return list(rules)
+def as_terms(rules: Iterable[FlipRule], lattice: Lattice) -> dict[Term, complex]:
+    elements = defaultdict[Term, complex](complex)
     for rule in rules:
-        views = (seen_from(site, rule) for site in rule.offsets)
-        groups[min(views, key=lambda view: (view[-1][0], view)), rule.element].append(rule)
-    result = []
+        letters = [_LETTERS[spin, flips] for _, spin, flips in rule.conditions()]
+        for sites in rule._places(lattice).tolist():
+            elements[tuple(sorted(zip(sites, letters, strict=True)))] += complex(rule.element)
+    return elements
+
+
+def as_rules(terms: Terms, lattice: Lattice) -> tuple[FlipRule, ...]:
+    """Terms that go all round a ring make one rule, and each of the others acts once."""
+    n_sites, groups, rules = lattice.n_sites, defaultdict(list), []
+    for term, element in terms.flips.items():
+        views = [tuple(sorted(((at - site) % n_sites, x) for at, x in term)) for site, _ in term]
+        groups[min(views, key=lambda view: (view[-1][0], view)), element].append(term)
     for (view, element), group in groups.items():
-        offsets, spins, _ = zip(*view, strict=True)
-        spectators = tuple(offset for offset, _, flips in view if not flips)
-        result += (
-            [FlipRule(element, offsets, spins, spectators)] if len(group) == n_sites else group
-        )
-    return result
-
-
-@dataclass(frozen=True, eq=False)
-class FlipTable:
-    """Rules written out, with one row for each place. A short row repeats its first site."""
-
-    elements: Array
-    sites: Array
-    spins: Array
-    flips: Array
-
-    @staticmethod
-    def of(rules: Sequence[FlipRule], lattice: Lattice) -> "FlipTable":
-        width = max((len(rule.offsets) for rule in rules), default=1)
-        elements, sites, spins, flips, counts = [], [np.empty((0, width), int)], [], [], []
-        for rule in rules:
-            n_spare, (_, needed, flipped) = (
-                width - len(rule.offsets),
-                zip(*rule.conditions(), strict=True),
-            )
-            sites.append(rule._places(lattice)[:, [*range(len(needed)), *[0] * n_spare]])
-            spins.append(needed + needed[:1] * n_spare)
-            flips.append(flipped + (False,) * n_spare)
-            elements.append(rule.element * 1.0)
-            counts.append(len(sites[-1]))
-        rows = np.repeat(np.arange(len(rules)), counts)
-        return FlipTable(
-            np.array(elements)[rows],
-            np.vstack(sites),
-            np.array(spins, dtype=int).reshape(-1, width)[rows],
-            np.array(flips, dtype=bool).reshape(-1, width)[rows],
-        )
-
-    def apply(self, spins: Array) -> Iterator[Term]:
-        """One term for each row."""
-        rows_of_table = zip(self.elements, self.sites, self.spins, self.flips, strict=True)
-        for element, sites, needed, flips in rows_of_table:
-            rows = np.flatnonzero(np.all(spins[:, sites] == needed, axis=1))
-            new_spins = spins[rows]
-            new_spins[:, sites[flips]] *= -1
-            yield rows, new_spins, element
-
-    def rotated(self, signs: Array) -> Array:
-        """The elements after a sign rotation, which changes the sign of a flip at each −1."""
-        return self.elements * np.where(self.flips, signs[self.sites], 1).prod(axis=1)
+        goes_round = is_ring(lattice) and len(group) == n_sites
+        for term in [view] if goes_round else group:
+            offsets, spins = zip(*((site, ROW[letter]) for site, letter in term), strict=True)
+            spectators = tuple(site for site, letter in term if letter not in REVERSE)
+            rules.append(FlipRule(element, offsets, spins, spectators, goes_round))
+    return tuple(rules)

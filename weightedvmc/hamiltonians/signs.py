@@ -6,26 +6,28 @@ On a bipartite antiferromagnet the solution is Marshall's.
 """
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..support.arrays import Array
-from .rules import FlipTable
+
+Flip = tuple[tuple[int, ...], complex]  # the sites that a matrix element flips, and its value
 
 
-def sign_rotation(table: FlipTable, n_sites: int) -> Array:
+def after_rotation(flips: Iterable[Flip], signs: Array) -> Array:
+    turned = set(np.flatnonzero(signs < 0).tolist())
+    return np.array([z * (-1) ** len(turned.intersection(sites)) for sites, z in flips])
+
+
+def sign_rotation(flips: list[Flip], n_sites: int) -> Array:
     """±1 for each site. Elements of one size are served all together or not at all."""
-    elements = table.elements.real
-    order = np.argsort(-np.abs(elements), kind="stable")
-    sizes = np.abs(elements) / (np.abs(elements).max(initial=0) or 1)
+    ordered = sorted(flips, key=lambda flip: -abs(flip[1].real))
+    largest = max((abs(z.real) for _, z in flips), default=0) or 1
     pivots: dict[int, int] = {}
-    for size, terms in itertools.groupby(order, lambda term: round(sizes[term], 9)):
+    for size, group in itertools.groupby(ordered, lambda f: round(abs(f[1].real) / largest, 9)):
         # An equation is a binary number: bit i + 1 is site i, and bit 0 is the right side.
-        equations = {
-            sum(2 << site for site in table.sites[term, table.flips[term]].tolist())
-            + int(elements[term] > 0)
-            for term in terms
-        }
+        equations = {sum(2 << site for site in sites) + int(z.real > 0) for sites, z in group}
         n_before = len(pivots)
         if size and not all(_eliminate(equation, pivots) for equation in equations):
             while len(pivots) > n_before:

@@ -12,7 +12,7 @@ from .compilation import helper
 from .layout import Array
 from .network import PRESENT, VANISHING
 from .simd import lane, lanes, load
-from .units import _flipped, _times, apply_flips, log_norm, single_flip
+from .units import apply_flips, flipped, log_norm, single_flip, times
 
 
 def phases_of(network: Any) -> Array | None:
@@ -33,7 +33,7 @@ def _term(z: Array, row: int, network: Any, element: int, first: Any, second: An
     start = element * network.width
     product = _factors(z, row, network, start, first, second)
     for unit in range(start + lanes(z), start + network.width, lanes(z)):
-        product = _times(product, _factors(z, row, network, unit, first, second))
+        product = times(product, _factors(z, row, network, unit, first, second))
     even, odd = network.phases[element], 1.0 + 0.0j  # two chains, which need not wait on each other
     for index in range(0, lanes(z), 2):
         even *= complex(lane(product[0], index), lane(product[1], index))
@@ -43,7 +43,7 @@ def _term(z: Array, row: int, network: Any, element: int, first: Any, second: An
 
 @helper
 def _factors(z: Array, row: int, network: Any, unit: int, first: Any, second: Any) -> Any:
-    real, imag = _flipped(z, row, unit, network.tables, first, second)
+    real, imag = flipped(z, row, unit, network.tables, first, second)
     return real + load(network.all_up, PRESENT, unit), imag
 
 

@@ -51,7 +51,7 @@ def _put(array: Array, row: int, column: int, pack: Any) -> None:
 
 
 @helper
-def _times(a: Any, b: Any) -> Any:
+def times(a: Any, b: Any) -> Any:
     return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
 
 
@@ -61,20 +61,20 @@ def _norm(pack: Any) -> Any:
 
 
 @helper
-def _flipped(z: Array, row: int, unit: int, tables: Array, first: Any, second: Any) -> Any:
+def flipped(z: Array, row: int, unit: int, tables: Array, first: Any, second: Any) -> Any:
     """One pack of z after up to two flips. numba drops the branch of a flip that is None."""
     pack = _pack(z, row, unit)
     if first is not None:
-        pack = _times(pack, _pack(tables, first[0], first[1] + unit))
+        pack = times(pack, _pack(tables, first[0], first[1] + unit))
     if second is not None:
-        pack = _times(pack, _pack(tables, second[0], second[1] + unit))
+        pack = times(pack, _pack(tables, second[0], second[1] + unit))
     return pack
 
 
 @helper
 def apply_flips(z: Array, row: int, to_row: int, tables: Array, first: Any, second: Any) -> None:
     for unit in range(0, z.shape[1], lanes(z)):
-        _put(z, to_row, unit, _flipped(z, row, unit, tables, first, second))
+        _put(z, to_row, unit, flipped(z, row, unit, tables, first, second))
 
 
 @helper
@@ -98,7 +98,7 @@ def log_norm(z: Array, row: int, network: Network, flip: Any) -> float:
     one = filled(z, 1.0)
     running = one, filled(z, 0.0), 0
     for unit in range(0, z.shape[1], lanes(z)):
-        real, imag = _flipped(z, row, unit, network.tables, flip, None)
+        real, imag = flipped(z, row, unit, network.tables, flip, None)
         running = _times_norm(running, (real + one, imag), network)
     return _log_of(running[0], running[1])
 
@@ -125,9 +125,9 @@ def log_norm_after_swap(z: Array, row: int, network: Network, up: int, down: int
     first, second = single_flip(network, up, 1), single_flip(network, down, 1)
     running = filled(z, 1.0), filled(z, 0.0), 0
     for unit in range(0, last, lanes(z)):
-        pack = _plus(_flipped(z, row, unit, tables, first, None), tables, second, unit)
+        pack = _plus(flipped(z, row, unit, tables, first, None), tables, second, unit)
         running = _times_norm(running, pack, network)
-    pack = _last_plus(_flipped(z, row, last, tables, first, None), network, second, last)
+    pack = _last_plus(flipped(z, row, last, tables, first, None), network, second, last)
     return _log_of(running[0] * _norm(pack), running[1]) + 8 * network.by_site[down, SUM]
 
 
@@ -181,15 +181,15 @@ def two_complex_logs(z: Array, row: int, network: Network, flips: Any) -> tuple[
     waiting = 0
     for unit in range(0, last, lanes(z)):
         pack, waiting = _pack(z, row, unit), waiting + 1
-        a = _times(a, _plus(pack, tables, flips[0], unit))
-        b = _times(b, _plus(pack, tables, flips[1], unit))
+        a = times(a, _plus(pack, tables, flips[0], unit))
+        b = times(b, _plus(pack, tables, flips[1], unit))
         if waiting == network.safe_factors:
             a, tally_a = _complex_rescaled(a, tally_a)
             b, tally_b = _complex_rescaled(b, tally_b)
             waiting = 0
     pack = _pack(z, row, last)
-    a = _times(a, _last_plus(pack, network, flips[0], last))
-    b = _times(b, _last_plus(pack, network, flips[1], last))
+    a = times(a, _last_plus(pack, network, flips[0], last))
+    b = times(b, _last_plus(pack, network, flips[1], last))
     return _complex_log_of(a, tally_a, lanes(z)), _complex_log_of(b, tally_b, lanes(z))
 
 
@@ -210,8 +210,8 @@ def set_units(z: Array, row: int, network: Network, spins: Array, sample: int) -
             unit, other = min(start, last), min(start + stride, last)
             a, b = _pack(network.all_up, 0, unit), _pack(network.all_up, 0, other)
             for index in range(n_down):
-                a = _times(a, _pack(tables, flips[index, 0], flips[index, 1] + unit))
-                b = _times(b, _pack(tables, flips[index, 0], flips[index, 1] + other))
+                a = times(a, _pack(tables, flips[index, 0], flips[index, 1] + unit))
+                b = times(b, _pack(tables, flips[index, 0], flips[index, 1] + other))
             _put(z, row, unit, a)
             _put(z, row, other, b)
     return linear

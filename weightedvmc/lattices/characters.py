@@ -1,14 +1,13 @@
 """How a state changes under a group: by a phase for each element, such as a momentum's e^(ikx)."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
 from ..support.arrays import Array
-from .sector import Sector
+from .sector import Sector, orbits, rows_in
 from .symmetry import Symmetry
 
 
@@ -52,16 +51,10 @@ class Character:
         """The same phases, on fewer elements."""
         return Character(subgroup, self.of(subgroup.generators))
 
-    @cached_property
-    def _by_cosets(self) -> Array:
-        """In the order of the kernels' hidden units."""
-        cosets = self.group._cosets
-        return self.of(cosets.powers[:, cosets.leaders].reshape(-1, self.group.n_sites))
-
     def states(self, sector: Sector, basis: Array) -> Any:
         """A sparse matrix whose orthonormal columns span the states with this character."""
-        table, leaders = self.group.table, sector._orbits(basis, self.group)[0]
-        rows = np.concatenate([sector._rows(leaders[:, np.argsort(g)]) for g in table])
+        table, leaders = self.group.table, orbits(sector, basis, self.group)[0]
+        rows = np.concatenate([rows_in(sector, leaders[:, np.argsort(g)]) for g in table])
         places = rows, np.tile(np.arange(len(leaders)), len(table))
         entries = np.real_if_close(self.of(table), 1e6).repeat(len(leaders))
         waves = scipy.sparse.csc_array((entries, places), shape=(len(basis), len(leaders)))

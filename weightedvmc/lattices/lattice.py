@@ -15,7 +15,7 @@ from ..support.arrays import Array
 from .bond_file import read_bonds
 from .crystals import CELLS, Crystal, crystal_with
 from .foreign import nodes_and_edges
-from .symmetry import Symmetry
+from .symmetry import Symmetry, checked_permutations
 
 Periodic = bool | tuple[bool, bool]
 
@@ -48,7 +48,7 @@ class Lattice:
         self._pairs = _checked_bonds(bonds, self.n_sites)
         self._codes = self._encoded(self._pairs)
         self._crystal: Crystal | None = None
-        self._permutations = self._checked_symmetry(permutations)
+        self._permutations = checked_symmetry(self, permutations)
         self._positions = None if positions is None else np.array(positions, dtype=float)
         if self._positions is not None and self._positions.shape != (self.n_sites, 2):
             raise ValueError(f"positions must be {self.n_sites} pairs (x, y), one for each site")
@@ -151,33 +151,6 @@ class Lattice:
         turns = 2.4 * np.arange(self.n_sites)  # parts the sites that would coincide
         return plane + 0.12 * np.column_stack([np.cos(turns), np.sin(turns)])
 
-    def _drawing(self) -> tuple[Array, Array]:
-        """Where to draw each site, and the step along each bond. A ring is drawn as a circle."""
-        points = self.positions
-        if is_plain_ring(self):
-            angles = 2 * np.pi * np.arange(self.n_sites) / self.n_sites
-            points = np.column_stack([np.sin(angles), np.cos(angles)])
-        steps = points[self._pairs[:, 1]] - points[self._pairs[:, 0]]
-        if self._crystal is None or is_plain_ring(self):
-            return points, steps
-        ways = steps + self._crystal.windings()[:, None]
-        shortest = np.linalg.norm(ways, axis=2).round(9).argmin(axis=0)
-        return points, ways[shortest, np.arange(len(steps))]
-
-    def _pairs_by_distance(self) -> dict[float, Array]:
-        """Every two connected sites, grouped by their distance, nearest first."""
-        pairs = np.column_stack(np.triu_indices(self.n_sites, 1))
-        lengths = self.distances[pairs[:, 0], pairs[:, 1]]
-        order = np.argsort(lengths, kind="stable")[: np.count_nonzero(np.isfinite(lengths))]
-        values, starts = np.unique(lengths[order], return_index=True)
-        return dict(zip(values.tolist(), np.split(pairs[order], starts[1:]), strict=True))
-
-    def _second_neighbours(self) -> Array:
-        groups = list(self._pairs_by_distance().values())
-        if len(groups) < 2:
-            raise ValueError(f"{self} has no second neighbours: use a larger lattice")
-        return groups[1]
-
     def _arguments(self) -> dict[str, Any]:
         if self._crystal is not None:
             is_usual = np.array_equal(self._pairs, _from_crystal(self._crystal)._pairs)
@@ -185,24 +158,11 @@ class Lattice:
         graph = {"n_sites": self.n_sites, "bonds": self._pairs, "positions": self._positions}
         return {**graph, "permutations": self._permutations.generators}
 
-    def _waves(self) -> tuple[Array, Array]:
-        """The wave vectors q, and q·r for each site. On a graph, r counts the bonds from site 0."""
-        if self._crystal is None:
-            q = np.array([0, np.pi])
-            steps = np.nan_to_num(self.distances[0], posinf=0)
-            return q, np.outer(q, steps if self.sublattice is None else self.sublattice < 0)
-        q = self._crystal.wave_vectors()
-        return q, np.outer(q, range(self.n_sites)) if q.ndim == 1 else q @ self.positions.T
-
     @cached_property
     def _is_ring(self) -> bool:
         sites = np.arange(self.n_sites)
         ring = self._encoded(np.column_stack([sites, np.roll(sites, -1)]))
         return np.array_equal(self._codes, ring)
-
-    @cached_property
-    def _is_connected(self) -> bool:
-        return scipy.sparse.csgraph.connected_components(self._adjacency)[0] == 1
 
     @cached_property
     def _adjacency(self) -> "scipy.sparse.csr_array":
@@ -215,21 +175,6 @@ class Lattice:
 
     def _keeps(self, permutation: Array) -> bool:
         return np.array_equal(self._encoded(permutation[self._pairs]), self._codes)
-
-    def _checked_symmetry(self, permutations: Any) -> Symmetry:
-        """The group of these permutations, which must carry bonds onto bonds."""
-        is_ready = isinstance(permutations, Symmetry) and permutations.n_sites == self.n_sites
-        group = permutations if is_ready else Symmetry(self.n_sites, permutations)
-        for permutation in group._given:
-            if not self._keeps(permutation):
-                images = permutation[self._pairs]
-                lost = np.flatnonzero(self._adjacency[images[:, 0], images[:, 1]] == 0)[0]
-                raise ValueError(
-                    "a permutation is no symmetry of this lattice: it carries the bond "
-                    f"{self.bonds[lost]} to {tuple(images[lost].tolist())}, which is no bond"
-                )
-        len(group)  # a group that is too large is refused now
-        return group
 
     def __eq__(self, other: object) -> bool:
         return self is other or (
@@ -248,6 +193,42 @@ class Lattice:
         size, wraps = (f"{nx}", periodic[:1]) if name == "chain" else (f"{nx}, {ny}", periodic[:])
         ends = "" if all(wraps) else f", periodic={wraps if any(wraps) else False}"
         return f"Lattice.{name}({size}{ends})"
+
+
+# A name on a public class is for ever, so the package asks for these through functions.
+
+
+def pairs_of(lattice: Lattice) -> Array:
+    """The bonds, with shape (n_bonds, 2)."""
+    return lattice._pairs
+
+
+def crystal_of(lattice: Lattice) -> Crystal | None:
+    return lattice._crystal
+
+
+def is_ring(lattice: Lattice) -> bool:
+    return lattice._is_ring
+
+
+def is_connected(lattice: Lattice) -> bool:
+    return scipy.sparse.csgraph.connected_components(lattice._adjacency)[0] == 1
+
+
+def checked_symmetry(lattice: Lattice, permutations: Any) -> Symmetry:
+    """The group of these permutations, which must carry bonds onto bonds."""
+    rows = checked_permutations(permutations, lattice.n_sites)
+    for permutation in rows:
+        if not lattice._keeps(permutation):
+            images = permutation[lattice._pairs]
+            lost = np.flatnonzero(lattice._adjacency[images[:, 0], images[:, 1]] == 0)[0]
+            raise ValueError(
+                "a permutation is no symmetry of this lattice: it carries the bond "
+                f"{lattice.bonds[lost]} to {tuple(images[lost].tolist())}, which is no bond"
+            )
+    group = permutations if isinstance(permutations, Symmetry) else Symmetry(lattice.n_sites, rows)
+    len(group)  # a group that is too large is refused now
+    return group
 
 
 def built_in(name: str, nx: int, ny: int | None, periodic: Any) -> Lattice:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..support import checks
 from ..support.arrays import Array
-from .lattice import Lattice
+from .lattice import Lattice, crystal_of, is_ring
 from .shells import ListedShells, RingShells, Shells, WalkedShells
 from .spins import as_spins
 from .symmetry import Symmetry
@@ -107,16 +107,8 @@ class Sector:
             )
         return binomials
 
-    def _rows(self, spins: Array) -> Array:
-        """Where each configuration stands in `basis`."""
-        rows, n_up = np.zeros(len(spins), dtype=np.int64), np.zeros(len(spins), dtype=np.intp)
-        for skipped, is_up in zip(self._skipped, (spins > 0).T.copy(), strict=True):
-            n_up += is_up
-            rows += is_up * skipped[n_up]
-        return rows
-
     def _states(self, rows: Array) -> Array:
-        """The inverse of `_rows`."""
+        """The inverse of `rows_in`."""
         is_up, rows = np.empty((self.n_sites, len(rows)), dtype=bool), rows.astype(np.int64)
         n_up = np.full(len(rows), self.n_sites if self._n_up is None else self._n_up)
         for site in reversed(range(self.n_sites)):
@@ -126,32 +118,42 @@ class Sector:
             n_up -= is_up[site]
         return np.ascontiguousarray(2 * is_up.view(np.int8).T - 1)
 
-    def _orbits(self, basis: Array, group: Symmetry) -> tuple[Array, Array]:
-        """One state for each set that the group carries into each other, and each state's set."""
-        rows = np.arange(len(basis), dtype=np.int32)
-        images = [rows, *(self._rows(basis[:, g]).astype(np.int32) for g in group.generators)]
-        places = np.tile(rows, len(images)), np.concatenate(images)
-        links = scipy.sparse.coo_array((np.ones(len(places[0]), dtype=bool), places))
-        _, orbit = scipy.sparse.csgraph.connected_components(links, directed=False)
-        return basis[np.unique(orbit, return_index=True)[1]], orbit
-
     def wall_counts(self) -> Array:
         """The numbers of domain walls that occur: one for each value of s."""
-        return _shells(self, self.lattice._crystal).walls.copy()
+        return _shells(self, crystal_of(self.lattice)).walls.copy()
 
     def log_shell_size(self, walls: int) -> float:
         """The log of the number of configurations with this many domain walls."""
-        shells = _shells(self, self.lattice._crystal)
+        shells = _shells(self, crystal_of(self.lattice))
         return float(shells.log_sizes[shells.walls.tolist().index(walls)])
 
     def random_with_walls(self, walls: Array, rng: np.random.Generator) -> Array:
         """For each entry of ``walls``, a uniform draw from the configurations with that many."""
-        return _shells(self, self.lattice._crystal).draw(walls, rng)
+        return _shells(self, crystal_of(self.lattice)).draw(walls, rng)
+
+
+def rows_in(sector: Sector, spins: Array) -> Array:
+    """Where each configuration stands in `basis`."""
+    rows, n_up = np.zeros(len(spins), dtype=np.int64), np.zeros(len(spins), dtype=np.intp)
+    for skipped, is_up in zip(sector._skipped, (spins > 0).T.copy(), strict=True):
+        n_up += is_up
+        rows += is_up * skipped[n_up]
+    return rows
+
+
+def orbits(sector: Sector, basis: Array, group: Symmetry) -> tuple[Array, Array]:
+    """One state for each set that the group carries into each other, and each state's set."""
+    rows = np.arange(len(basis), dtype=np.int32)
+    images = [rows, *(rows_in(sector, basis[:, g]).astype(np.int32) for g in group.generators)]
+    places = np.tile(rows, len(images)), np.concatenate(images)
+    links = scipy.sparse.coo_array((np.ones(len(places[0]), dtype=bool), places))
+    _, orbit = scipy.sparse.csgraph.connected_components(links, directed=False)
+    return basis[np.unique(orbit, return_index=True)[1]], orbit
 
 
 @lru_cache(maxsize=8)
 def _shells(sector: Sector, _crystal: object) -> Shells:
-    if sector.lattice._is_ring and sector.size > 1:
+    if is_ring(sector.lattice) and sector.size > 1:
         return RingShells(sector.n_sites, sector._n_up)
     if sector._can_be_listed:
         return ListedShells(sector.lattice, sector.size, sector._states)

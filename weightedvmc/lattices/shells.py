@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..support import twins
 from ..support.arrays import Array
-from .lattice import Lattice
+from ..support.twins import has_twin
+from .lattice import Lattice, pairs_of
 from .spins import domain_walls
 
 
@@ -84,7 +84,7 @@ class WalkedShells:
 
     def __init__(self, lattice: Lattice, start: Array, swaps: bool, log_size: float) -> None:
         self.lattice, self.swaps = lattice, swaps
-        n_sites, n_shells = lattice.n_sites, len(lattice._pairs) + 1
+        n_sites, n_shells = lattice.n_sites, len(pairs_of(lattice)) + 1
         rng, spins = np.random.default_rng(0), start[None].copy()
         log_sizes = np.full(n_shells, np.nan)  # until a shell is found
         n_kept = int(np.clip(2**25 // (n_shells * n_sites), 4, 256))
@@ -126,7 +126,7 @@ def _proposed(spins: Array, swaps: bool, uniforms: Array) -> Array:
     return new_spins
 
 
-@twins.fast_twin(twins.wang_landau_walk)
+@has_twin
 def wang_landau_walk(
     lattice: Lattice, spins: Array, swaps: bool, log_sizes: Array, increment: float, uniforms: Array
 ) -> Array:
@@ -149,7 +149,7 @@ def wang_landau_walk(
     return np.array(records)
 
 
-@twins.fast_twin(twins.stirred)
+@has_twin
 def stirred(lattice: Lattice, spins: Array, swaps: bool, uniforms: Array) -> Array:
     """Accept just the proposals that keep the number of walls. Uniform draws stay uniform."""
     walls = domain_walls(spins, lattice)

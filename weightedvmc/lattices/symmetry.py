@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.layout import Cosets
 from ..support.arrays import Array
 
 _MOST_ELEMENTS, _MOST_ENTRIES = 2**16, 2**27
@@ -17,7 +16,7 @@ class Symmetry:
 
     def __init__(self, n_sites: int, permutations: Any = ()) -> None:
         self.n_sites = n_sites
-        self._given = _checked(permutations, n_sites)
+        self._given = checked_permutations(permutations, n_sites)
 
     @cached_property
     def _closure(self) -> tuple[list[Array], dict[bytes, Array]]:
@@ -73,11 +72,6 @@ class Symmetry:
                 del remaining[element.tobytes()]
         return np.array(leaders)
 
-    @property
-    def _rows(self) -> Array:
-        """The generators as one array."""
-        return np.array(self.generators, int).reshape(-1, self.n_sites)
-
     def subgroup(self, keeps: Callable[[Array], bool]) -> "Symmetry":
         """The elements that leave something unchanged, as judged by ``keeps``."""
         if all(map(keeps, self.generators)):
@@ -88,11 +82,8 @@ class Symmetry:
                 kept = Symmetry(self.n_sites, [*kept.generators, element])
         return kept
 
-    @cached_property
-    def _cosets(self) -> Cosets:
-        """The group as rings of elements, along which the kernels' tables are contiguous."""
-        powers = longest_free_cycle(self.table)
-        return Cosets.of(powers, self.leaders_over(powers))
+    def _arguments(self) -> dict[str, Any]:
+        return {"n_sites": self.n_sites, "permutations": self.generators}
 
     def __len__(self) -> int:
         return len(self._closure[1])
@@ -147,7 +138,8 @@ def longest_free_cycle(table: Array) -> Array:
     return np.array(powers)
 
 
-def _checked(permutations: Any, n_sites: int) -> Array:
+def checked_permutations(permutations: Any, n_sites: int) -> Array:
+    """Permutations, or the generators of a group, as the rows of one array."""
     if isinstance(permutations, Symmetry):
         permutations = permutations.generators
     elif hasattr(permutations, "to_array"):  # a group of NetKet's

@@ -8,7 +8,7 @@ from ..ansatz.base import Ansatz
 from ..exact import is_quick_to_diagonalize, lowest_like
 from ..exact.diagonalization import hamiltonian_matrix
 from ..exact.sectors import Reference
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, traits_of
 from ..support.doubts import Doubt
 from .energy import Energy
 from .observables import full_sum_energy
@@ -22,7 +22,7 @@ def checked_by_full_sum(hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy) -
     if hamiltonian.sector.size > _QUICK_TO_SUM or energy.spurious_mode:
         return energy
     miss = abs(full_sum_energy(hamiltonian, psi) - energy.mean)
-    if miss <= 4 * energy.error + 1e-12 * hamiltonian._traits.size:
+    if miss <= 4 * energy.error + 1e-12 * traits_of(hamiltonian).size:
         return energy
     return replace(energy, error=miss)
 
@@ -31,7 +31,7 @@ def against_exact(
     hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy, reference: Reference
 ) -> list[Doubt]:
     """Doubts about the distance from the lowest energy of the sector."""
-    lowest, traits = reference.in_own_sector, hamiltonian._traits
+    lowest, traits = reference.in_own_sector, traits_of(hamiltonian)
     rounding = 1e-9 * traits.size
     allowed = TOLERANCE * abs(lowest - traits.infinite_temperature_energy) + rounding
     if energy.mean - lowest > allowed:

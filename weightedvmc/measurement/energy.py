@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian, check_scale
+from ..hamiltonians.base import Hamiltonian, as_measured, check_scale, traits_of
 from ..lattices.spins import domain_walls
 from ..samplers.moves import Moves
 from ..samplers.walkers import Walkers
@@ -60,7 +59,7 @@ class Energy(Estimate):
 
 def v_score(hamiltonian: Hamiltonian, energy: float, variance: float) -> float | None:
     """The variance on a scale that different models and sizes share."""
-    depth = energy - hamiltonian._traits.infinite_temperature_energy
+    depth = energy - traits_of(hamiltonian).infinite_temperature_energy
     if variance == 0 or depth == 0:
         return None if variance else 0.0
     return hamiltonian.n_sites * variance / depth / depth
@@ -92,9 +91,8 @@ class BornChains:
         moves: Moves = None,
         start: Array | None = None,
     ) -> None:
-        check_hamiltonian(hamiltonian)
+        hamiltonian = as_measured(hamiltonian, psi)
         check_scale(hamiltonian)
-        hamiltonian.check_ansatz(psi)
         self.hamiltonian, self._walls = hamiltonian, Accumulator()
         self.psi, self.rng = psi, checks.generator(seed)
         self.n_walkers = checks.integer("n_walkers", n_walkers, maximum=_BATCH)
@@ -208,6 +206,7 @@ def measure_energy(
     checks.integer("n_samples", n_samples, minimum=2)
     with explaining_waits(bool(progress)):
         chains = BornChains(hamiltonian, psi, seed, n_walkers, thinning, burn_in, moves, start)
+    hamiltonian = chains.hamiltonian
 
     accumulator, imaginary_squares = Accumulator(), 0.0
     planned = n_samples if target_error is None else min(n_samples, _FEWEST_FOR_TARGET)

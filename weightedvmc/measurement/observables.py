@@ -1,5 +1,6 @@
 """Spin correlations under |ψ|², in the physical basis."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, off_diagonal_sum
-from ..hamiltonians.checks import check_hamiltonian
-from ..hamiltonians.rules import FlipTable
+from ..hamiltonians.base import Hamiltonian, as_measured
+from ..hamiltonians.operator import Operator, in_space, off_diagonal_sum, operator_with
+from ..hamiltonians.terms import REVERSE, Terms
+from ..lattices.geometry import pairs_by_distance, waves
+from ..lattices.lattice import is_ring
+from ..lattices.space import space_of
 from ..lattices.spins import products
 from ..samplers.full_sum import FullSumSampler
 from ..support import checks
@@ -70,56 +74,43 @@ class Observables:
         return f"Observables({', '.join(vars(self))}; distances up to {self.zz.x[-1]:g})"
 
 
-class _Flips(Hamiltonian):
-    """An operator with no diagonal."""
-
-    def diagonal(self, spins: Array) -> Array:
-        return np.zeros(len(spins))
-
-
 class LocalObservables:
     """Gives each configuration's estimate of all the curves, side by side."""
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
-        check_hamiltonian(hamiltonian)
-        self.hamiltonian, self.lattice = hamiltonian, hamiltonian.sector.lattice
-        self.pairs = self.lattice._pairs_by_distance()
+        self.space, self.lattice = space_of(hamiltonian), hamiltonian.sector.lattice
+        self.pairs = pairs_by_distance(self.lattice)
         distances, sites = np.array([0, *self.pairs]), np.arange(hamiltonian.n_sites)
         if np.array_equal(distances, distances.astype(int)):
             distances = distances.astype(int)
-        wave_vectors, self.phases = self.lattice._waves()
+        wave_vectors, self.phases = waves(self.lattice, not self.space.is_lattice_named)
+        self.transverse = [self._transverse(pairs) for pairs in self.pairs.values()]
         lengths = 1 + sites[: len(sites) // 2]
         self.axes = distances, distances, wave_vectors, lengths, sites, sites
 
-    def _transverse(self, pairs: Array) -> Hamiltonian:
-        """The mean σˣσˣ. Where Sz is fixed, ψ is zero unless the two spins were antiparallel."""
-        is_free = self.hamiltonian.sector.magnetization is None
-        patterns = np.array([(1, -1), (-1, 1), (1, 1), (-1, -1)][: 4 if is_free else 2])
-        sites = np.tile(pairs, (len(patterns), 1))
-        elements = self.hamiltonian._rotation[sites].prod(axis=1) / len(pairs)
-        operator = _Flips(self.lattice, zero_magnetization=False)
-        table = FlipTable(
-            elements, sites, patterns.repeat(len(pairs), axis=0), np.ones(sites.shape, bool)
-        )
-        operator._tabled = operator.rules, table
-        return operator
+    def _transverse(self, pairs: Array) -> Operator:
+        """Σ σˣσˣ over these pairs, which stand in rising order."""
+        flips = list(itertools.product(REVERSE, repeat=2))
+        terms = {((i, one), (j, other)): 1.0 for i, j in pairs.tolist() for one, other in flips}
+        return in_space(operator_with(Terms(terms), self.lattice.n_sites), self.space)  # type: ignore[arg-type]
 
     def __call__(self, psi: Ansatz, spins: Array) -> Array:
         n_sites = self.lattice.n_sites
         zz, xx = np.ones((2, len(spins), 1 + len(self.pairs)))
         for index, pairs in enumerate(self.pairs.values(), 1):
             zz[:, index] = products(spins, pairs, np.ones(len(pairs))) / len(pairs)
-            xx[:, index] = off_diagonal_sum(self._transverse(pairs), psi, spins, bounded=True).real
+            sums = off_diagonal_sum(self.transverse[index - 1], psi, spins, bounded=True)
+            xx[:, index] = sums.real / len(pairs)
         with blas_threads(1):
-            waves = (spins @ np.cos(self.phases).T) ** 2 + (spins @ np.sin(self.phases).T) ** 2
+            powers = (spins @ np.cos(self.phases).T) ** 2 + (spins @ np.sin(self.phases).T) ** 2
 
         parallel, runs = np.ones(spins.shape, dtype=bool), np.empty((len(spins), n_sites // 2))
         for extra in range(n_sites // 2):
             parallel &= spins == np.roll(spins, -extra, axis=1)
-            runs[:, extra] = parallel[:, : n_sites - extra * (not self.lattice._is_ring)].mean(
+            runs[:, extra] = parallel[:, : n_sites - extra * (not is_ring(self.lattice))].mean(
                 axis=1
             )
-        return np.hstack([zz, xx, waves / n_sites, runs, spins, spins * spins[:, :1]])
+        return np.hstack([zz, xx, powers / n_sites, runs, spins, spins * spins[:, :1]])
 
     def curves(self, mean: Array, error: Array) -> Observables:
         cuts = np.cumsum([len(axis) for axis in self.axes[:-1]])
@@ -132,6 +123,7 @@ def measure_observables(
 ) -> Observables:
     """Sample |ψ|². The error bars come from the scatter between independent walkers."""
     checks.integer("n_samples", n_samples, minimum=2)
+    hamiltonian = as_measured(hamiltonian, psi)
     chains, local = BornChains(hamiltonian, psi, seed), LocalObservables(hamiltonian)
     totals, length, slowest = np.zeros(1), 0, Accumulator()
     for spins in chains.batches(n_samples):
@@ -151,7 +143,7 @@ def measure_observables(
 
 def _full_sum(hamiltonian: Hamiltonian, psi: Ansatz, local: Callable[[Array], Array]) -> Array:
     """The exact average of a local estimator under |ψ|², a chunk of the basis at a time."""
-    samples, size = FullSumSampler(hamiltonian).sample(psi), 2**16
+    samples, size = FullSumSampler(as_measured(hamiltonian, psi)).sample(psi), 2**16
     return sum(
         (
             np.einsum(
@@ -174,6 +166,6 @@ def full_sum_energy(hamiltonian: Hamiltonian, psi: Ansatz) -> float:
 
 def full_sum_observables(hamiltonian: Hamiltonian, psi: Ansatz) -> Observables:
     """The observables of ψ with no sampling noise."""
-    local = LocalObservables(hamiltonian)
+    local = LocalObservables(as_measured(hamiltonian, psi))
     mean = _full_sum(hamiltonian, psi, lambda spins: local(psi, spins))
     return local.curves(mean, np.zeros_like(mean))

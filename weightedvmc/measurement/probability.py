@@ -12,8 +12,7 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, as_measured
 from ..lattices.sector import Sector
 from ..samplers.walkers import Walkers
 from ..support import checks
@@ -76,8 +75,7 @@ def measure_probability(
     Each site takes ``n_samples`` sweeps of N proposals. The error bar is that of sampling this ψ.
     A rare pattern lies in the tails, where ψ itself may be far from the ground state.
     """
-    check_hamiltonian(hamiltonian)
-    hamiltonian.check_ansatz(psi)
+    hamiltonian = as_measured(hamiltonian, psi)
     sector = hamiltonian.sector
     checks.integer("n_samples", n_samples, minimum=2)
     free = _undecided(_checked_pattern(pattern, sector.n_sites), sector)

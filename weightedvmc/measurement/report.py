@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..exact import reference_for, space_of
-from ..hamiltonians.base import Hamiltonian
+from ..exact import described_space, reference_for
+from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
+from ..hamiltonians.base import Hamiltonian, in_basis_of, seen_by
 from ..storage.files import FORMAT_VERSION
 from ..support import checks
-from ..support.doubts import as_pairs, warn_of
-from ..support.twins import WALKERS_IN_NUMPY, walks_in_numpy
+from ..support.doubts import Doubt, as_pairs, warn_of
 from .causes import checked_by_full_sum
 from .energy import Energy, measure_energy, shown_v_score
 from .statistics import with_error
@@ -81,48 +81,52 @@ class Report:
             "mode": mode if search.found else None,
             "warnings": list(map(str, energy.warnings)),
             "training_warnings": as_pairs(self._provenance.warnings),
-            "verdict": self.verdict and self.verdict._as_dict(),
+            "verdict": self.verdict
+            and {
+                "trusted": self.verdict.trusted,
+                "doubts": as_pairs(self.verdict.doubts),
+                "evidence": list(self.verdict.evidence),
+            },
         }
 
     def __repr__(self) -> str:
-        return self._text()
+        return report_text(self)
 
-    def _text(self, **more: object) -> str:
-        """A table, with ``more`` rows before the verdict."""
-        energy, n_sites, values = self.energy, self.hamiltonian.n_sites, self.as_dict()
-        caution = ", NOT VARIATIONAL" if energy.spurious_mode else ""
-        about = f"total, Pauli units, in {values['sector']}{caution}"
-        rows = {
-            "model": values["model"] + ("  (assumed)" if values["model_assumed"] else ""),
-            "energy": f"{with_error(energy.mean, energy.error)}  ({about})",
-        }
-        if self.exact_energy is None:
-            rows["exact energy"] = "not known for this model"
-        else:
-            rows["exact energy"] = (
-                f"{self.exact_energy:.11g}  (total, Pauli units, the lowest in {self.exact_sector})"
-            )
-            if not energy.spurious_mode:
-                rows["error per site"] = (
-                    f"{self.error_per_site:.2e} +/- {energy.error / n_sites:.1e}"
-                )
-        rows["variance per site"] = f"{energy.variance / n_sites:.2e}"
-        rows["V-score"] = shown_v_score(energy.v_score)
-        rows["samples"] = (
-            f"{energy.n_samples:,}  (tau = {energy.autocorrelation_time:.1f}, "
-            f"R-hat = {energy.r_hat:.3f})"
+
+def report_text(report: Report, **more: object) -> str:
+    """A table, with ``more`` rows before the verdict."""
+    energy, n_sites, values = report.energy, report.hamiltonian.n_sites, report.as_dict()
+    caution = ", NOT VARIATIONAL" if energy.spurious_mode else ""
+    about = f"total, Pauli units, in {values['sector']}{caution}"
+    rows = {
+        "model": values["model"] + ("  (assumed)" if values["model_assumed"] else ""),
+        "energy": f"{with_error(energy.mean, energy.error)}  ({about})",
+    }
+    if report.exact_energy is None:
+        rows["exact energy"] = "not known for this model"
+    else:
+        rows["exact energy"] = (
+            f"{report.exact_energy:.11g}  (total, Pauli units, the lowest in {report.exact_sector})"
         )
-        if values["tail_error"] is not None:
-            rows["tails"] = (
-                f"{values['tail_error']:.1e} +/- {values['tail_error_error']:.0e}  (mean "
-                "|E_loc - E0|/N for 0 < s <= 0.75)"
-            )
-        rows["mode search"] = repr(energy.mode_search)
-        rows |= {name: str(value) for name, value in more.items()}
-        if self.verdict is not None:
-            lines = (textwrap.wrap(line, 100) for line in repr(self.verdict).splitlines())
-            rows["verdict"] = ("\n" + 18 * " ").join(itertools.chain(*lines))
-        return "\n".join(f"{name:<18}{text}" for name, text in rows.items())
+        if not energy.spurious_mode:
+            rows["error per site"] = f"{report.error_per_site:.2e} +/- {energy.error / n_sites:.1e}"
+    rows["variance per site"] = f"{energy.variance / n_sites:.2e}"
+    rows["V-score"] = shown_v_score(energy.v_score)
+    rows["samples"] = (
+        f"{energy.n_samples:,}  (tau = {energy.autocorrelation_time:.1f}, "
+        f"R-hat = {energy.r_hat:.3f})"
+    )
+    if values["tail_error"] is not None:
+        rows["tails"] = (
+            f"{values['tail_error']:.1e} +/- {values['tail_error_error']:.0e}  (mean "
+            "|E_loc - E0|/N for 0 < s <= 0.75)"
+        )
+    rows["mode search"] = repr(energy.mode_search)
+    rows |= {name: str(value) for name, value in more.items()}
+    if report.verdict is not None:
+        lines = (textwrap.wrap(line, 100) for line in repr(report.verdict).splitlines())
+        rows["verdict"] = ("\n" + 18 * " ").join(itertools.chain(*lines))
+    return "\n".join(f"{name:<18}{text}" for name, text in rows.items())
 
 
 def make_report(
@@ -149,7 +153,13 @@ def make_report(
         n_walkers=WALKERS_IN_NUMPY if is_wide else 64,
         progress=progress,
     )
-    energy = checked_by_full_sum(hamiltonian, psi, energy)
+    seen = seen_by(hamiltonian, psi)
+    energy = checked_by_full_sum(seen, psi, energy)
+    if seen.sector.magnetization != hamiltonian.sector.magnetization:
+        message = f"the network was trained in {seen.sector}, and {hamiltonian} is for"
+        doubt = Doubt(f"{message} {hamiltonian.sector}: train it for this model", "sector")
+        provenance = replace(provenance, warnings=(doubt, *provenance.warnings))
+    hamiltonian = in_basis_of(hamiltonian, psi)
     reference = reference_for(hamiltonian, psi)
     lowest = energy.mean if reference is None else reference.in_own_sector
     tails = measure_tails(hamiltonian, psi, lowest, seed=for_tails)
@@ -158,5 +168,5 @@ def make_report(
     warn_of(doubt for doubt in verdict.doubts if doubt not in given)
     energy = replace(energy, warnings=tuple(given | dict.fromkeys(verdict.doubts)))
     exact, space = (None, None) if reference is None else (reference.energy, reference.space)
-    own = space_of(hamiltonian, psi)
+    own = described_space(seen, psi)
     return Report(hamiltonian, energy, exact, tails, space, verdict, provenance, own)

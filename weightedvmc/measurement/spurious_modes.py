@@ -11,9 +11,8 @@ import scipy
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
-from ..ansatz.rbm import RBMAnsatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
+from ..lattices.lattice import pairs_of
 from ..lattices.sector import Sector
 from ..lattices.spins import domain_walls, neighbour_correlation
 from ..samplers.walkers import Walkers
@@ -73,8 +72,7 @@ def find_spurious_mode(
 
     A search can miss a narrow peak, so "none found" is evidence and not proof.
     """
-    check_hamiltonian(hamiltonian)
-    hamiltonian.check_ansatz(psi)
+    hamiltonian = as_measured(hamiltonian, psi)
     rng = checks.generator(seed)
     home = scout(hamiltonian, psi, likely_starts(hamiltonian, 64, rng), rng, burn_in=40)
     return search_modes(hamiltonian, psi, home, rng)
@@ -100,7 +98,7 @@ def search_modes(
     # A narrow mode shows as a peak, which counts once for each of its images.
     # A broad one shows in the mean of |ψ|² over a shell of equal s.
     peaks = trail[-1]
-    group = rbm_of(psi).symmetry if isinstance(psi, RBMAnsatz) else hamiltonian._traits.shared
+    group = rbm.symmetry if (rbm := rbm_of(psi)) else traits_of(hamiltonian).whole_symmetry
     copies = [len({image.tobytes() for image in peak[group.table]}) for peak in peaks]
     sizes = np.array([sector.log_shell_size(walls) for walls in shells])
     suspects = np.vstack([peaks, finds])
@@ -139,7 +137,7 @@ def search_modes(
         local_energy=float(energies[worst]),
         log_weight=float(log_weights[worst]),
         height=float(psi.log_density(suspects[[worst]])[0] - top),
-        profile_s=1 - 2 * met / len(lattice._pairs),
+        profile_s=1 - 2 * met / len(pairs_of(lattice)),
         profile=profile,
         walker_range=(float(home_s.min()), float(home_s.max())),
     )

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, as_measured
 from ..lattices.spins import neighbour_correlation
 from ..support import checks
 from ..support.arrays import Array
@@ -60,7 +59,7 @@ def measure_tails(
 
     ``ground_energy`` is the total E₀. Where none is known, pass the measured energy.
     """
-    check_hamiltonian(hamiltonian)
+    hamiltonian = as_measured(hamiltonian, psi)
     checks.number("ground_energy", ground_energy)
     spins = FlatPool().draw(
         hamiltonian.sector, checks.integer("n_samples", n_samples), checks.generator(seed)

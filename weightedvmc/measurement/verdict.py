@@ -8,12 +8,12 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..exact import momentum_of
 from ..exact.sectors import Reference
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.suitability import certain_doubts, possible_doubts
-from ..support.doubts import Doubt, as_pairs
+from ..hamiltonians.base import Hamiltonian, traits_of
+from ..support.doubts import Doubt
 from .causes import TOLERANCE, against_exact
 from .energy import Energy, shown_v_score
 from .history import History
+from .suitability import certain_doubts, possible_doubts
 
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
 _HARMLESS = ("rollback", "target", "weight")  # these leave the energy and its bar sound
@@ -42,10 +42,6 @@ class Verdict:
     def trusted(self) -> bool:
         """Whether no check casts doubt on the energy or its error bar."""
         return not self.doubts
-
-    def _as_dict(self) -> dict[str, Any]:
-        doubts = as_pairs(self.doubts)
-        return {"trusted": self.trusted, "doubts": doubts, "evidence": list(self.evidence)}
 
     def __repr__(self) -> str:
         if self.trusted:
@@ -93,7 +89,7 @@ def judge(
             )
             doubts.append(Doubt(message, "convergence"))
         if provenance.history is not None:
-            depth = abs(energy.mean - hamiltonian._traits.infinite_temperature_energy)
+            depth = abs(energy.mean - traits_of(hamiltonian).infinite_temperature_energy)
             doubts += _still_improving(provenance.history, depth)
             evidence.append("training had levelled off")
     kept = (doubt for doubt in dict.fromkeys(doubts) if doubt.cause not in _HARMLESS)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
 from ..support import checks
 from ..support.arrays import Array
 
@@ -18,8 +17,7 @@ def verify_ansatz(hamiltonian: Hamiltonian, psi: Ansatz, seed: checks.Seed = 0) 
     since zeros hide mistakes. It returns the largest relative error of each method, or raises a
     `ValueError` that says which is wrong, and where.
     """
-    check_hamiltonian(hamiltonian)
-    hamiltonian.check_ansatz(psi)
+    hamiltonian = as_measured(hamiltonian, psi)
     rng, size = checks.generator(seed), np.size(psi.parameters)
     if np.ndim(psi.parameters) != 1 or np.asarray(psi.parameters).dtype.kind not in "fc":
         raise ValueError("parameters must be a flat array of floats or of complex numbers")
@@ -72,7 +70,7 @@ def verify_ansatz(hamiltonian: Hamiltonian, psi: Ansatz, seed: checks.Seed = 0) 
 def _flips(hamiltonian: Hamiltonian, spins: Array, rng: np.random.Generator) -> list[Array]:
     """Random sites, as many at a time as the walk or a term of H flips."""
     order = np.argsort(rng.random(spins.shape), axis=1)
-    counts = {2, *hamiltonian._traits.flips.flips.sum(axis=1).tolist()}
+    counts = {2, *(len(sites) for sites, _ in traits_of(hamiltonian).flips)}
     if hamiltonian.sector.magnetization is None:
         return [order[:, :count] for count in sorted(counts | {1})]
     # In a sector, as many spins turn up as down.

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
-from ..lattices.lattice import Lattice, converted
+from ..lattices.geometry import drawing
+from ..lattices.lattice import Lattice, converted, pairs_of
 from ..support import checks
 from .canvas import axes_or_new
 
@@ -33,8 +34,8 @@ def plot_lattice(
             f"values must be {lattice.n_sites} numbers, one for each site, not an array of shape "
             f"{np.shape(values)}"
         )
-    ax, (points, steps) = axes_or_new(ax), lattice._drawing()
-    first, second = points[lattice._pairs.T]
+    ax, (points, steps) = axes_or_new(ax), drawing(lattice)
+    first, second = points[pairs_of(lattice).T]
     is_whole = np.isclose(first + steps, second).all(axis=1)
     stubs = np.vstack(
         [

@@ -1,1 +1,1 @@
-"""The projection. Start with ``base``; ``linear_algebra`` solves its equation."""
+"""The projection. Start with ``base``; ``extras`` has what the paper does without."""

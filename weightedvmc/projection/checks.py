@@ -1,10 +1,11 @@
-"""Refusing a step that is too large, or derivatives of the wrong shape."""
+"""Refusing a step that is too large, or derivatives that cannot make it."""
 
 import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..support import checks
 from ..support.arrays import Array
+from ..support.doubts import warn_of
 from .linear_algebra import solve_storage
 
 
@@ -25,5 +26,10 @@ def checked_derivatives(psi: Ansatz, spins: Array, local_energies: Array) -> Arr
     derivatives = psi.log_derivatives(spins)
     if derivatives.shape != shape:
         raise ValueError(f"log_derivatives must return the shape {shape}, not {derivatives.shape}")
+    if np.isrealobj(derivatives) and np.ptp(local_energies.real) < 1e-9 * np.ptp(
+        local_energies.imag
+    ):
+        message = f"only the phase of {psi} is asked to change, and it cannot, so the step is zero"
+        warn_of([f'{message}: use kind="complex"'], stacklevel=4)
     dtype = np.result_type(derivatives, local_energies, psi.parameters, float)
     return np.require(derivatives, dtype, ["C", "W"])

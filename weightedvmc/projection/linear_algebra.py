@@ -1,4 +1,4 @@
-"""The regularised least-squares problem behind a projection, solved in the smaller space."""
+"""The twin of the projection's solve: in the smaller space, and partly in single precision."""
 
 import contextlib
 import functools
@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from ..kernels.threads import thread_count
-from ..support import twins
 from ..support.arrays import Array
 from ..support.blas import blas_threads
+from ..support.twins import has_twin
 
 _LARGE = 1500  # rows of a Gram matrix from which BLAS's threads and single precision pay
 # Raising the diagonal by this fraction keeps a single-precision Gram matrix definite.
@@ -21,7 +21,7 @@ _TOLERANCE = 1e-6  # of a refined solution's residual, relative to the right sid
 _MOST_REFINEMENTS = 40  # more would cost as much as starting again in double precision
 
 
-@twins.fast_twin(twins.half_gram)
+@has_twin
 def half_gram(matrix: Array, of_rows: bool) -> Array:
     """The lower triangle of the complex conjugate of A A† (``of_rows``) or of A†A."""
     name = "herk" if np.iscomplexobj(matrix) else "syrk"
@@ -63,12 +63,6 @@ def ridge_solver(matrix: Array, space: str = "auto") -> Callable[[Array, float],
         return adjoint_times(matrix, solution) if of_rows else solution
 
     return solve
-
-
-def typical_row(matrix: Array) -> float:
-    """The median squared length of a row of A: what one sample adds to S̃ along its direction."""
-    parts = matrix.view(matrix.real.dtype)
-    return float(np.median(np.einsum("np,np->n", parts, parts)))
 
 
 def solve_storage(n_samples: int, n_parameters: int) -> int:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, as_measured
 from ..samplers.base import Samples
 from ..support import checks
 from ..support.arrays import Array
@@ -25,8 +24,7 @@ class Moments:
 
 def weighted_moments(hamiltonian: Hamiltonian, psi: Ansatz, samples: Samples) -> Moments:
     """S̃ and g̃ as covariances over the samples, with no reweighting."""
-    check_hamiltonian(hamiltonian)
-    hamiltonian.check_ansatz(psi)
+    hamiltonian = as_measured(hamiltonian, psi)
     size = psi.parameters.size
     checks.memory(
         f"the overlap matrix of {size:,} parameters", size * psi.parameters.nbytes, "lower alpha"

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian, check_scale
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, check_scale, seen_by
 from ..lattices.lattice import Lattice
 from ..support.arrays import Array
-from ..weights.base import Born, WeightFunction
+from ..weights.base import Born, WeightFunction, check_weight
 from ..weights.metadynamics import Bias
-from ..weights.mixture import check_weight
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +73,14 @@ class Sampler(ABC):
 
     def restore(self, state: dict[str, Any]) -> None:  # noqa: B027 (a stateless sampler has no work)
         """Go back to a `state`."""
+
+    def _check(self, psi: Ansatz) -> None:
+        sector = seen_by(self.hamiltonian, psi).sector
+        if sector.magnetization != self.sector.magnetization:
+            raise ValueError(
+                f"the network was trained in {sector}, and this sampler walks in {self.sector}: "
+                "build it for the network's own Hamiltonian"
+            )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.hamiltonian}, {self.weight})"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.rbm import RBMAnsatz
-from ..hamiltonians.base import Hamiltonian
+from ..ansatz.jastrow_rbm import rbm_of
+from ..hamiltonians.base import Hamiltonian, traits_of
+from ..lattices.sector import orbits
 from ..support.arrays import normalised
-from ..weights.base import WeightFunction
-from ..weights.bonds import on_lattice
+from ..weights.base import WeightFunction, on_lattice
 from .base import Sampler, Samples
 
 
@@ -26,17 +26,18 @@ class FullSumSampler(Sampler):
         by_orbits: bool = False,
     ) -> None:
         super().__init__(hamiltonian, weight)
+        self.weight.components()  # which warns of a formula that would be passed over
         self.basis = self.spins = self.sector.basis()
         self._orbit = np.arange(len(self.basis))  # the row of `spins` that stands for each state
         self._group = None
         if by_orbits:
-            traits = hamiltonian._traits
-            self._group = self.sector.lattice.translations.subgroup(lambda g: g in traits.shared)
-            self.spins, self._orbit = self.sector._orbits(self.basis, self._group)
+            kept = traits_of(hamiltonian).whole_symmetry
+            self._group = self.sector.lattice.translations.subgroup(kept.__contains__)
+            self.spins, self._orbit = orbits(self.sector, self.basis, self._group)
 
     def sample(self, psi: Ansatz) -> Samples:
-        self.hamiltonian.check_ansatz(psi)
-        if self._group and isinstance(psi, RBMAnsatz) and not self._group <= psi.symmetry:
+        self._check(psi)
+        if self._group and (rbm := rbm_of(psi)) and not self._group <= rbm.symmetry:
             raise ValueError(
                 "this network does not share the translations of H: pass by_orbits=False"
             )

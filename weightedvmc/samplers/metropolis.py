@@ -9,8 +9,7 @@ from ..hamiltonians.base import Hamiltonian
 from ..support import checks
 from ..support.arrays import Array
 from ..support.schedules import Scheduled, value_at
-from ..weights.base import Born, WeightFunction
-from ..weights.pools import Pool
+from ..weights.base import Born, WeightFunction, sampling_of
 from .base import Sampler, Samples
 from .moves import Moves, proposal_for
 from .walkers import Walkers
@@ -77,42 +76,40 @@ class MetropolisSampler(Sampler):
             )
             return Walkers(self.sector, part, spins, self.rng, moves, single_precision)
 
-        chains = [index for index, part in enumerate(self._parts) if not isinstance(part, Pool)]
+        self._ways = [sampling_of(part, self.sector.lattice) for part in self._parts]
+        chains = [index for index, way in enumerate(self._ways) if way.draw is None]
         counts = share_out(max(n_walkers, len(chains)), [self._shares[index] for index in chains])
         self.walkers = {
             index: make_walkers(self._parts[index], count)
             for index, count in zip(chains, counts, strict=True)
         }
-        self._is_born = [type(part) is Born for part in self._parts]
         self._monitor = make_walkers(Born(), 32)
 
     def sample(self, psi: Ansatz) -> Samples:
-        self.hamiltonian.check_ansatz(psi)
+        self._check(psi)
         counts, spins, n_moves, n_proposals = self._counts(), [], 0, 0
-        for index, (part, count) in enumerate(zip(self._parts, counts, strict=True)):
-            if isinstance(part, Pool):
-                spins.append(part.draw(self.sector, count, self.rng))
+        for index, (way, count) in enumerate(zip(self._ways, counts, strict=True)):
+            if way.draw is not None:
+                spins.append(way.draw(self.sector, count, self.rng))
                 continue
             walkers = self.walkers[index]
             if self.n_calls == 0 and self.burn_in:
                 walkers.advance(psi, self.burn_in, self.thinning)
             walk = walkers.advance(psi, -(-count // len(walkers.spins)), self.thinning)
             spins.append(walk.spins.reshape(-1, self.sector.n_sites)[-count:])
-            n_moves, n_proposals = (
-                n_moves + walk.n_moves,
-                n_proposals + walk.xi.size * self.thinning,
-            )
+            n_moves += walk.n_moves
+            n_proposals += walk.xi.size * self.thinning
         self.n_calls += 1
 
         # Each part carries exactly its share, however the counts were rounded.
         probabilities = np.repeat(np.array(self._shares) / counts, counts)
-        is_born = np.repeat(self._is_born, counts)
+        is_born = np.repeat([way.is_born for way in self._ways], counts)
         return Samples(
             np.concatenate(spins),
             probabilities / probabilities.sum(),
             born_probabilities=is_born / is_born.sum() if is_born.any() else None,
             acceptance=n_moves / n_proposals if n_proposals else 1.0,
-            bias=next((walkers.bias for walkers in self.walkers.values() if walkers.bias), None),
+            bias=next(filter(None, (each.sampling.bias for each in self.walkers.values())), None),
             lattice=self.sector.lattice,
         )
 

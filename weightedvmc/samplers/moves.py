@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lattices.lattice import Lattice
+from ..lattices.lattice import Lattice, is_connected, pairs_of
 from ..lattices.sector import Sector
 from ..support import checks
 from ..support.arrays import Array
@@ -65,7 +65,9 @@ def propose(spins: Array, proposal: Proposal, uniforms: Array) -> Array:
     new_spins = np.empty_like(spins)
     for kind, move in enumerate(MOVES.values()):
         if (chosen := kinds == kind).any():
-            new_spins[chosen] = move(spins[chosen], uniforms[chosen, 1:3], proposal.lattice._pairs)
+            new_spins[chosen] = move(
+                spins[chosen], uniforms[chosen, 1:3], pairs_of(proposal.lattice)
+            )
     return new_spins
 
 
@@ -86,7 +88,7 @@ def proposal_for(moves: Moves, sector: Sector) -> Proposal:
             'this model does not conserve Sz: use the move "flip", alone or with "exchange"'
         )
     if shares["exchange"] and not (
-        shares["swap"] or shares["flip"] or sector.lattice._is_connected
+        shares["swap"] or shares["flip"] or is_connected(sector.lattice)
     ):
         raise ValueError(
             'exchanges alone cannot cross between the pieces of this lattice: add "swap"'

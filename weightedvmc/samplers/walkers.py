@@ -7,9 +7,7 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..lattices.sector import Sector
 from ..support.arrays import Array
-from ..weights.base import WeightFunction
-from ..weights.bonds import on_lattice
-from ..weights.metadynamics import Bias, Metadynamics
+from ..weights.base import WeightFunction, sampling_of
 from .moves import Moves, proposal_for
 from .walk import walk
 
@@ -38,36 +36,24 @@ class Walkers:
         moves: Moves = None,
         single_precision: bool = False,
     ) -> None:
-        self.weight, self.single_precision = on_lattice(weight, sector.lattice), single_precision
+        self.sampling, self.single_precision = sampling_of(weight, sector.lattice), single_precision
         self.spins = sector.check(start).copy()
         self.proposal = proposal_for(moves, sector)
         self.streams = rng.spawn(len(self.spins))
-        self.bias: Bias | None = None  # metadynamics: the latest bias
-        self.cv_range = np.empty(0)  # metadynamics: the range that the latest samples spanned
 
     def advance(self, psi: Ansatz, n_records: int, thinning: int) -> Walk:
         """Make ``n_records`` × ``thinning`` proposals a walker, recording every ``thinning``."""
-        target = self._target(psi)
+        self.sampling.begin(lambda: (self.spins, -psi.log_density(self.spins)))
         blocks, block_size = [], max(1, _STEPS_PER_BLOCK // thinning)
         for done in range(0, n_records, block_size):
             uniforms = self._draw(min(block_size, n_records - done) * thinning)
             arguments = self.proposal, uniforms, thinning, self.single_precision
-            blocks.append(walk(psi, target, self.spins, *arguments))
+            blocks.append(walk(psi, self.sampling, self.spins, *arguments))
             self.spins = blocks[-1][0][-1].copy()
         spins, xi, n_moves = zip(*blocks, strict=True)
         result = Walk(np.concatenate(spins), np.concatenate(xi), sum(n_moves))
-
-        if isinstance(target, Bias):
-            seen = target.weight.values(result.spins.reshape(-1, psi.n_sites), result.xi.ravel())
-            self.bias, self.cv_range = target, np.array([seen.min(), seen.max()])
+        self.sampling.end((result.spins.reshape(-1, psi.n_sites), result.xi.ravel()))
         return result
-
-    def _target(self, psi: Ansatz) -> WeightFunction | Bias:
-        if not isinstance(self.weight, Metadynamics):
-            return self.weight
-        if self.cv_range.size:
-            return self.weight.fresh_bias(self.cv_range)
-        return self.weight.fresh_bias(self.weight.values(self.spins, -psi.log_density(self.spins)))
 
     def _draw(self, n_steps: int) -> Array:
         uniforms = np.empty((len(self.spins), n_steps, 4))
@@ -78,10 +64,10 @@ class Walkers:
     def state(self) -> dict[str, Any]:
         """All that `restore` needs to repeat the next call bit for bit."""
         streams = [stream.bit_generator.state for stream in self.streams]
-        return {"spins": self.spins, "cv_range": self.cv_range, "streams": streams}
+        return {"spins": self.spins, "cv_range": self.sampling.cv_range, "streams": streams}
 
     def restore(self, state: dict[str, Any]) -> None:
         """Go back to a `state`."""
-        self.spins, self.cv_range = state["spins"], state["cv_range"]
+        self.spins, self.sampling.cv_range = state["spins"], state["cv_range"]
         for stream, stored in zip(self.streams, state["streams"], strict=True):
             stream.bit_generator.state = stored

@@ -5,7 +5,7 @@ its own path, such as ``sampler/walkers/0/spins``, and is replaced by {"array": 
 """
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,8 +13,16 @@ from ..support.arrays import Array
 from ..support.doubts import Doubt, from_pairs
 from .files import FileFormatError, PathLike, read_arrays, write_arrays
 
-if TYPE_CHECKING:
-    from ..training.loop import WeightedVMC
+
+class Resumable(Protocol):
+    """A loop, such as `WeightedVMC`."""
+
+    psi: Any
+    history: Any
+
+    def state(self) -> dict[str, Any]: ...
+
+    def restore(self, state: dict[str, Any]) -> None: ...
 
 
 def write_state(path: PathLike, state: dict[str, Any]) -> None:
@@ -61,17 +69,17 @@ def stored_warnings(state: dict[str, Any]) -> list[Doubt]:
     return [Doubt(f"{count} iterations blew up, and were taken again", "rollback")] if count else []
 
 
-def save_checkpoint(vmc: "WeightedVMC", path: PathLike) -> None:
+def save_checkpoint(vmc: Resumable, path: PathLike) -> None:
     """Store everything that training has changed: parameters, momentum, walkers and generators."""
     write_state(path, vmc.state())
 
 
-def load_checkpoint(vmc: "WeightedVMC", path: PathLike) -> None:
+def load_checkpoint(vmc: Resumable, path: PathLike) -> None:
     """Bring a loop that was built in the same way to the stored state."""
     restore(vmc, read_state(path), path)
 
 
-def restore(vmc: "WeightedVMC", state: dict[str, Any], path: PathLike) -> None:
+def restore(vmc: Resumable, state: dict[str, Any], path: PathLike) -> None:
     """`WeightedVMC.restore`, with errors that name the file."""
     try:
         vmc.restore(state)

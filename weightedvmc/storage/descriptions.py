@@ -5,19 +5,24 @@ such as a user's own class or function, is noted as "custom" and has to be passe
 """
 
 import base64
-import inspect
 import numbers
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ..ansatz.base import Product
+from ..ansatz.jastrow import Jastrow
 from ..ansatz.jastrow_rbm import JastrowRBM
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing
 from ..lattices.lattice import Lattice, from_arguments
+from ..lattices.sector import Sector
+from ..lattices.space import Space
+from ..lattices.symmetry import Symmetry
+from ..support.arguments import arguments_of
 from ..support.schedules import Schedule
 from ..weights.base import Born
 from ..weights.metadynamics import Metadynamics
@@ -42,7 +47,9 @@ _CLASSES: dict[str, type] = {
         UniformCV,
         RBMAnsatz,
         ProjectedRBM,
+        Jastrow,
         JastrowRBM,
+        Symmetry,
         Schedule,
         Lattice,
     )
@@ -79,15 +86,29 @@ def describe(value: Any) -> Any:
     if type(value) is StoredPool:
         bits = base64.b64encode(np.packbits(value.spins > 0).tobytes()).decode()
         return {"type": "StoredPool", "shape": list(value.spins.shape), "bits": bits}
+    if isinstance(value, Space):
+        where = {"lattice": value.sector.lattice, "magnetization": value.sector.magnetization}
+        return {"type": "Space", **describe(where | {"turned": value.turned})}
+    if type(value) is Product and not holds_code(value.factors):
+        return {"type": "Product", "factors": describe(value.factors)}
     if type(value) in _CLASSES.values():
-        if hasattr(value, "_arguments"):
-            arguments = value._arguments()
-        else:
-            arguments = {
-                name: getattr(value, name) for name in inspect.signature(type(value)).parameters
-            }
-        return {"type": type(value).__name__, **describe(arguments)}
+        return {"type": type(value).__name__, **describe(arguments_of(value))}
     return {"type": "custom", "name": getattr(value, "__name__", type(value).__name__)}
+
+
+def stands_for(description: Any, value: Any) -> bool:
+    """Whether a run that stored this may go on with that. A product is known by its name alone."""
+    if type(value) is Product:
+        return bool(description) and "Product" in (description["type"], description.get("name"))
+    return _as_then(describe(value), description) == description
+
+
+def _as_then(now: Any, then: Any) -> Any:
+    """A description without the fields that recipes have gained since."""
+    if not (isinstance(now, dict) and isinstance(then, dict)):
+        return now
+    kept = (key for key in now if key in then or now.get("type") != "Recipe")
+    return {key: _as_then(now[key], then.get(key)) for key in kept}
 
 
 def holds_code(value: Any) -> bool:
@@ -113,6 +134,11 @@ def rebuild(description: Any) -> Any:
             raise CustomObject(arguments["name"])
         case "complex":
             return complex(**arguments)
+        case "Space":
+            lattice, total = arguments["lattice"], arguments["magnetization"]
+            return Space(Sector(lattice.n_sites, False, total, lattice), tuple(arguments["turned"]))
+        case "Product":
+            return Product(*arguments["factors"])
         case "Lattice":
             return from_arguments(**arguments)
         case "StoredPool":

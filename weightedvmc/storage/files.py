@@ -19,7 +19,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.text import FileFormatError, check_exists
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1, 1, 2)  # seconds
 PathLike = str | os.PathLike[str]
 

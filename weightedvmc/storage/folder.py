@@ -3,17 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..ansatz.rbm import RBMAnsatz
-from .checkpoint import read_state, restore, write_state
-from .descriptions import CustomObject, describe, rebuild
+from .checkpoint import Resumable, read_state, restore, write_state
+from .descriptions import CustomObject, holds_code, rebuild, stands_for
 from .files import FileFormatError, PathLike, read_json, write_arrays
 from .lock import sole_writer
 from .networks import load_ansatz, save_ansatz
-
-if TYPE_CHECKING:
-    from ..training.loop import WeightedVMC
 
 
 class RunFolder:
@@ -75,7 +71,7 @@ class RunFolder:
         """Rebuild a setting. A user's own has to be ``given``, whole or in ``parts``."""
 
         def matching(value: Any, description: Any, label: str) -> Any:
-            if describe(value) != description:
+            if not stands_for(description, value):
                 raise ValueError(
                     f"this {label} is not the one that the run in {self.path} started with"
                 )
@@ -83,7 +79,10 @@ class RunFolder:
 
         description = self.read_settings()[name]
         if given is not None:
-            return matching(given, description, name)
+            matching(given, description, name)
+            if name != "recipe":
+                return given
+            parts = {key: part for key, part in vars(given).items() if holds_code(part)}
         try:
             own = {
                 key: matching(part, description[key], key)
@@ -103,14 +102,13 @@ class RunFolder:
                 f"{self.settings} has a damaged entry {name!r} ({error!r})"
             ) from None
 
-    def save(self, vmc: "WeightedVMC", seconds: float) -> None:
+    def save(self, vmc: Resumable, seconds: float) -> None:
         """Write the checkpoint, which alone is enough to resume, and then the open copies."""
         write_state(self.checkpoint, {**vmc.state(), "seconds": seconds})
-        if isinstance(vmc.psi, RBMAnsatz):
-            save_ansatz(vmc.psi, self.ansatz)
+        save_ansatz(vmc.psi, self.ansatz)
         write_arrays(self.history, vmc.history.arrays())
 
-    def load(self, vmc: "WeightedVMC") -> float:
+    def load(self, vmc: Resumable) -> float:
         """Bring ``vmc`` to the checkpoint, if there is one. Returns the seconds trained so far."""
         if not self.checkpoint.exists():
             if self.history.exists():  # starting afresh would overwrite what is left

@@ -34,9 +34,7 @@ def read_mpack(path: Path, lattice: Lattice | None, symmetry: Any) -> RBMAnsatz:
     kernel, biases, visible = _read_parameters(path)
     try:
         if kernel.ndim == 2:
-            psi = RBMAnsatz(kernel.T, biases, lattice=lattice, symmetry=[], visible_biases=visible)
-            psi._fits_any_lattice = lattice is None
-            return psi
+            return RBMAnsatz(kernel.T, biases, lattice=lattice, symmetry=[], visible_biases=visible)
         if symmetry is None and lattice is not None and len(lattice.translations) == 1:
             raise ValueError(
                 f"it is an RBMSymm, and {lattice} has no translations. Give its group, with "

@@ -1,21 +1,28 @@
 """Saving and loading wave functions and pools."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
+from ..ansatz.base import Ansatz, Product
+from ..ansatz.checks import checked_signs
+from ..ansatz.jastrow_rbm import JastrowRBM, plain_rbm, rbm_and_jastrow
 from ..ansatz.projected import ProjectedRBM
-from ..ansatz.rbm import RBMAnsatz
-from ..ansatz.rbm_parameters import is_paired
-from ..lattices.lattice import Lattice, converted
+from ..ansatz.rbm import RBMAnsatz, is_even, is_paired
+from ..hamiltonians.models import Heisenberg
+from ..lattices.lattice import Lattice, converted, is_plain_ring, is_ring
+from ..lattices.sector import Sector
+from ..lattices.space import Space, placed, space_of
+from ..lattices.symmetry import checked_permutations
 from ..support import checks
+from ..support.arguments import arguments_of
 from ..support.arrays import Array
 from ..weights.pools import StoredPool
-from .descriptions import describe, rebuild
-from .files import FileFormatError, PathLike, read_arrays, require_arrays, write_arrays
+from .descriptions import CustomObject, describe, rebuild, stands_for
+from .files import FileFormatError, PathLike, read_arrays, read_json, require_arrays, write_arrays
 from .mpack import read_mpack, write_mpack
 from .wf import read_wf
 
@@ -23,37 +30,52 @@ _SHIPPED = Path(__file__).parent.parent / "trained"
 _FACTOR = "factor_"  # starts the keys of an RBM that is not all of ψ
 
 
-def save_ansatz(psi: RBMAnsatz, path: PathLike) -> None:
-    """Write an .npz with all alpha rows of ``weights`` and ``biases``, and any geometry.
+def save_ansatz(psi: Ansatz, path: PathLike) -> None:
+    """Write an .npz with the network, and the sector and sign basis that it was trained in.
 
-    A path that ends in .mpack gets a file for NetKet instead.
+    An RBM has all alpha rows of ``weights`` and ``biases``, and any other ansatz its
+    ``parameters``. A path that ends in .mpack gets a file for NetKet instead.
     """
-    checks.instance("psi", psi, RBMAnsatz, "run.psi. Store your own ansatz's parameters yourself")
+    checks.instance("psi", psi, Ansatz, "run.psi")
+    rbm, jastrow = rbm_and_jastrow(psi)
+    if type(psi) is Product:  # it is stored as the product that it is
+        rbm = jastrow = None
     if Path(path).suffix.lower() == ".mpack":
-        if psi.character is not None:
-            raise ValueError("NetKet's RBMs cannot hold a sum over a group: save an .npz")
-        write_mpack(psi._plain() if isinstance(psi, JastrowRBM) else psi, Path(path))
+        if rbm is None or rbm.character is not None:
+            raise ValueError("NetKet's RBMs hold no sum over a group or other ansatz: save an .npz")
+        write_mpack(plain_rbm(psi), Path(path))
         return
-    rbm = rbm_of(psi)
-    is_whole = rbm is psi and psi.character is None
-    arrays = _arrays_of(rbm, "" if is_whole else _FACTOR)
-    if isinstance(psi, JastrowRBM):
-        arrays["jastrow"] = psi.factors[1].couplings
+    if rbm is None:
+        arrays = {"parameters": np.asarray(psi.parameters), "ansatz": _as_json(psi)}
+    else:
+        arrays = _arrays_of(rbm, "" if jastrow is None and rbm.character is None else _FACTOR)
+    if jastrow is not None:
+        arrays["jastrow"] = jastrow.couplings
         # Elsewhere, the plain RBM can have a feature for every pair of sites.
-        if psi.character is None and psi.lattice._is_ring and len(psi.symmetry) >= psi.n_sites:
-            arrays |= _arrays_of(psi._plain(), "")
+        if rbm.character is None and is_ring(rbm.lattice) and len(rbm.symmetry) >= psi.n_sites:
+            arrays |= _arrays_of(plain_rbm(psi), "")
+    if (space := space_of(psi)) is not None:
+        arrays["space_signs"] = space.signs
+        if space.sector.magnetization is not None:
+            arrays["space_magnetization"] = np.asarray(space.sector.magnetization)
+        if not is_plain_ring(space.sector.lattice):
+            arrays["space_lattice"] = _as_json(space.sector.lattice)
     write_arrays(path, arrays)
 
 
+def _as_json(value: Any) -> Array:
+    return np.asarray(json.dumps(describe(value)))
+
+
 def _arrays_of(rbm: RBMAnsatz, prefix: str) -> dict[str, Array]:
-    values = {"weights": rbm.weights, "biases": rbm.biases, "paired": rbm.paired}
-    if (geometry := rbm._geometry()).keys() - {"symmetry"}:  # without it, the lattice is a ring
-        geometry |= {"lattice": json.dumps(describe(rbm.lattice)), "symmetry": rbm.symmetry._rows}
-    if prefix:
-        geometry["symmetry"] = rbm.symmetry._rows
-    if rbm._is_even:
-        values["even"] = True
-    return {prefix + name: np.asarray(value) for name, value in (values | geometry).items()}
+    values = {name: value for name, value in arguments_of(rbm).items() if name != "fast"}
+    if values.keys() - {"weights", "biases", "paired", "symmetry"}:  # or else it is a ring's
+        values["lattice"] = _as_json(rbm.lattice)
+    if prefix or "lattice" in values:
+        values["symmetry"] = checked_permutations(rbm.symmetry, rbm.n_sites)
+    if is_even(rbm):
+        values |= {"biases": rbm.biases, "even": True}
+    return {prefix + name: np.asarray(value) for name, value in values.items()}
 
 
 def shipped_networks() -> list[str]:
@@ -62,19 +84,22 @@ def shipped_networks() -> list[str]:
 
 
 def load_ansatz(
-    source: PathLike, lattice: Lattice | None = None, symmetry: Any = None
-) -> RBMAnsatz:
+    source: PathLike,
+    lattice: Lattice | None = None,
+    symmetry: Any = None,
+    *,
+    ansatz: Ansatz | None = None,
+) -> Any:
     """Read a run's folder, an .npz, a .wf file, NetKet's .mpack, or a shipped name.
 
     ``lattice`` is for a file that does not say which it is for. One that does must agree.
-    ``symmetry`` is the group of NetKet's ``RBMSymm``, if it is not the translations.
+    ``symmetry`` is the group of NetKet's ``RBMSymm``, if it is not the translations. No file holds
+    code, so for a class of your own give an ``ansatz`` of that kind, to take the stored parameters.
     """
     path, lattice = Path(source), converted(lattice)
     if path.is_dir():
         if not (path / "ansatz.npz").exists():
-            raise FileNotFoundError(
-                f"{path} is not the folder of a run of an RBM: it has no ansatz.npz"
-            )
+            raise FileNotFoundError(f"{path} is not the folder of a run: it has no ansatz.npz")
         path = path / "ansatz.npz"
     elif not path.exists():
         if str(source) not in shipped_networks():
@@ -89,15 +114,66 @@ def load_ansatz(
         raise ValueError(f"a symmetry can be given for NetKet's .mpack alone, and not for {path}")
     if path.suffix.lower() == ".wf":
         return read_wf(path, lattice)
-    psi = _read_npz(path, lattice)
-    if lattice is not None and psi.lattice != lattice:
-        raise ValueError(f"the network in {path} is for the lattice {psi.lattice}, not {lattice}")
-    return psi
-
-
-def _read_npz(path: Path, lattice: Lattice | None) -> RBMAnsatz:
     what = "network (.npz, .wf or .mpack)"
     stored = read_arrays(path, (), what)
+    if "ansatz" in stored or ansatz is not None:
+        psi = _any_ansatz(path, stored, ansatz, lattice, what)
+    else:
+        psi = _read_rbm(path, stored, lattice, what)
+    if lattice is not None and (own := getattr(psi, "lattice", lattice)) != lattice:
+        raise ValueError(f"the network in {path} is for the lattice {own}, not {lattice}")
+    return placed(psi, _space_in(path, stored, psi.n_sites))
+
+
+def _space_in(path: Path, stored: dict[str, Array], n_sites: int) -> Space | None:
+    """Before version 3 a file had none, but a run's folder names its Hamiltonian."""
+    if "space_signs" in stored:
+        try:
+            text, total = stored.get("space_lattice"), stored.get("space_magnetization")
+            lattice = Lattice.chain(n_sites) if text is None else rebuild(json.loads(str(text)))
+            sector = Sector(n_sites, False, None if total is None else total.item(), lattice)
+            turned = np.flatnonzero(checked_signs(stored["space_signs"], lattice.n_sites) < 0)
+            return Space(sector, tuple(turned.tolist()))
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise FileFormatError(
+                f"{path} has a damaged space ({error}): use another copy"
+            ) from None
+    if path.parent == _SHIPPED:
+        return space_of(Heisenberg(n_sites))
+    if path.name == "ansatz.npz" and stored.get("format_version", 3) < 3:
+        with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
+            model = rebuild(read_json(path.with_name("settings.json"))["hamiltonian"])
+            return space_of(model) if model.n_sites == n_sites else None
+    return None
+
+
+def _any_ansatz(
+    path: Path, stored: dict[str, Array], given: Any, lattice: Lattice | None, what: str
+) -> Ansatz:
+    if "ansatz" in stored:
+        require_arrays(path, stored, ["parameters"], what)
+        description, parameters = json.loads(str(stored["ansatz"])), stored["parameters"]
+    else:  # a subclass of the RBM is stored as one
+        description, parameters = None, _read_rbm(path, stored, lattice, what).parameters
+    if given is None:
+        try:
+            return rebuild(description)
+        except CustomObject as custom:
+            raise ValueError(
+                f"{path} holds the parameters of your own {custom}, whose code no file can hold: "
+                "in Python, pass one of that kind, as load_ansatz(path, ansatz=...)"
+            ) from None
+    checks.instance("ansatz", given, Ansatz, "one of the class that was stored")
+    is_same = description is None or stands_for(description, given)
+    if not is_same or parameters.shape != np.shape(given.parameters):
+        raise ValueError(
+            f"{path} holds {parameters.size} parameters of another ansatz than {given}: build the "
+            "one that was stored"
+        )
+    return given.with_parameters(parameters)
+
+
+def _read_rbm(path: Path, stored: dict[str, Array], lattice: Lattice | None, what: str) -> Ansatz:
     prefix = _FACTOR if any(name.startswith(_FACTOR) for name in stored) else ""
     needed = ("weights", "biases") if not prefix else ("weights", "biases", "symmetry")
     require_arrays(path, stored, [prefix + name for name in needed], what)

@@ -10,16 +10,16 @@ from typing import Any
 
 from ..hamiltonians.models import named_model
 from ..lattices.lattice import Lattice, converted
-from ..storage.descriptions import describe
-from ..storage.files import FileFormatError, PathLike, read_json, write_json
+from ..storage.files import PathLike
 from ..storage.folder import RunFolder
 from ..support import checks
 from ..support.progress import progress_bar
-from ..training import tailoring
+from ..training import presets
 from ..weights.named import WEIGHTS, paper_beta
 from .executors import check_executor, local_executor, share_cores
-from .summary import Study, write_csv
-from .trials import CASE, COLUMNS, Row, Trial, run_trial
+from .ledger import Ledger
+from .summary import Study
+from .trials import Row, Trial, run_trial
 
 
 def make_grid(
@@ -57,7 +57,7 @@ def make_grid(
     for seed, where, weight in itertools.product(seeds, map(converted, sites), weights):
         checks.choice("weight", weight, (*WEIGHTS, "mixture"))
         hamiltonian = named_model(model, where, **(couplings or {}))
-        own_alphas = [tailoring.preset(preset, hamiltonian).alpha] if alphas is None else alphas
+        own_alphas = [presets.preset(preset, hamiltonian).alpha] if alphas is None else alphas
         own_betas = (
             [paper_beta(hamiltonian.n_sites)] if betas is None else [float(beta) for beta in betas]
         )
@@ -75,6 +75,7 @@ def make_grid(
                 couplings or {},
                 changes,
                 where if isinstance(where, Lattice) else None,
+                alphas is not None,
             )
             trial.recipe()  # bad settings are refused now, and not hours in
             if trials.setdefault(trial.name, trial).lattice != trial.lattice:
@@ -121,7 +122,8 @@ def run_study(
     check_executor(executor)
     folder = Path(out).resolve()
     with RunFolder(folder).locked():
-        ledger = _Ledger(folder, trials)
+        ledger = Ledger(folder, trials)
+        trials = ledger.trials
         report = on_result or (lambda trial, row: None)
         pending = []
         for trial in trials:
@@ -177,66 +179,3 @@ def _as_they_end(futures: Iterable[Future[Row]]) -> Iterator[Future[Row]]:
         )  # Windows lets no Ctrl-C into an endless wait
         yield from (future for future in waiting if future in ended)
         waiting = [future for future in waiting if future not in ended]
-
-
-def _read_entries(path: Path) -> dict[str, Any]:
-    content = read_json(path)
-    try:
-        for entry in content["trials"].values():
-            for name in ("settings", "row"):
-                entry[name]
-            for name in (*CASE, "seed", "status"):
-                entry["row"][name]
-    except (KeyError, TypeError, AttributeError) as error:
-        raise FileFormatError(f"{path} is not the record of a study: it lacks {error}") from None
-    return dict(content["trials"])
-
-
-class _Ledger:
-    """study.json, which holds each trial's settings and row, and the tables made from it."""
-
-    def __init__(self, folder: Path, trials: Sequence[Trial]) -> None:
-        self.folder, self.path = folder, folder / "study.json"
-        self.entries = _read_entries(self.path) if self.path.exists() else {}
-        for trial in trials:
-            settings = describe([trial.preset, trial.model, trial.couplings, trial.changes])
-            settings += [] if trial.lattice is None else [describe(trial.lattice)]
-            self.entries.setdefault(
-                trial.name, {"settings": settings, "row": trial.row("unfinished")}
-            )
-            # Rows are averaged by N, weight, β and α, so these must agree on all else.
-            for entry in self.entries.values():
-                if entry["row"]["n_sites"] == trial.n_sites and entry["settings"] != settings:
-                    raise FileExistsError(
-                        f"{folder} holds a study with another model or recipe, or another lattice: "
-                        "choose another folder"
-                    )
-        self._write()
-
-    def row(self, trial: Trial) -> Row:
-        return {**dict.fromkeys(COLUMNS), **self.entries[trial.name]["row"]}
-
-    def record(self, trial: Trial, row: Row) -> None:
-        self.entries[trial.name]["row"] = row
-        self._write()
-
-    def _study(self) -> Study:
-        return Study(
-            [{name: entry["row"].get(name) for name in COLUMNS} for entry in self.entries.values()]
-        )
-
-    def _write(self) -> None:
-        write_json(self.path, {"trials": self.entries})
-        write_csv(self.folder / "trials.csv", self._study().rows)
-        write_csv(self.folder / "summary.csv", self._study().summary())
-
-    def draw(self) -> None:
-        from matplotlib.figure import Figure  # slow to import
-
-        from ..plots import save_figure
-        from .box_plot import plot_study
-
-        study = self._study()
-        figure = Figure(figsize=(max(5, 1.3 * len(study.cases()) + 1), 4.5), layout="constrained")
-        plot_study(study, figure.subplots())
-        save_figure(figure, self.folder / "energies.png")

@@ -13,8 +13,8 @@ from ..storage.folder import RunFolder
 from ..support.blas import blas_threads
 from ..support.interrupts import stopping_when
 from ..training.jobs import resume, train
+from ..training.presets import preset
 from ..training.recipe import Recipe
-from ..training.tailoring import preset
 from ..weights.named import named_weight
 
 Row = dict[str, Any]
@@ -58,6 +58,7 @@ class Trial:
     couplings: dict[str, float] = field(default_factory=dict)
     changes: dict[str, Any] = field(default_factory=dict)
     lattice: Lattice | None = None  # a ring
+    _is_alpha_chosen: bool = field(default=True, repr=False, compare=False)
 
     @property
     def name(self) -> str:
@@ -84,6 +85,10 @@ class Trial:
         return {**dict.fromkeys(COLUMNS), **own, "status": status, **values}
 
 
+def leaves_alpha_to_the_preset(trial: Trial) -> bool:
+    return not trial._is_alpha_chosen
+
+
 def run_trial(trial: Trial, folder: Path, threads: int, beacon: Path | None = None) -> Row:
     """Start a trial, or carry on from its checkpoint. It stops once the file ``beacon`` goes."""
     # A worker that does not share the study's folder cannot see the beacon at all.
@@ -93,11 +98,18 @@ def run_trial(trial: Trial, folder: Path, threads: int, beacon: Path | None = No
         blas_threads(threads),
         stopping_when(lambda: watched is not None and not watched.exists()),
     ):
+        # The stored recipe, which a retuned preset cannot change, unless it holds code.
+        own = trial.recipe() if holds_code(trial.changes) else None
+        repeats = sorted(
+            folder.parent.glob(f"{folder.name.rpartition('seed')[0]}seed*/settings.json")
+        )
         if RunFolder(folder).settings.exists():
-            # The stored recipe, which a retuned preset cannot change, unless it holds code.
-            run = resume(folder, recipe=trial.recipe() if holds_code(trial.changes) else None)
+            run = resume(folder, recipe=own)
         else:
-            run = train(trial.hamiltonian(), trial.recipe(), seed=trial.seed, out=folder)
+            recipe = (
+                RunFolder(repeats[0].parent).stored("recipe", own) if repeats else trial.recipe()
+            )
+            run = train(trial.hamiltonian(), recipe, seed=trial.seed, out=folder)
     result = run.report.as_dict()
     return trial.row(
         "done",

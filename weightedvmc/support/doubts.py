@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Protocol, Self
 
 from .checks import VMCWarning
 
@@ -16,6 +16,15 @@ class Doubt(str):
         doubt = super().__new__(cls, message)
         doubt.cause = cause
         return doubt
+
+
+class HoldsDoubts(Protocol):
+    _doubts: Any
+
+
+def doubts_of(thing: HoldsDoubts | Any) -> Any:
+    """Those that a weight or a loop has met so far."""
+    return getattr(thing, "_doubts", ())
 
 
 def warn_of(doubts: Iterable[str], stacklevel: int = 2) -> None:

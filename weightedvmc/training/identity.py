@@ -8,13 +8,13 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
 from ..ansatz.rbm import RBMAnsatz
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, traits_of
 from ..support.arrays import Array
 
 
 def identity(hamiltonian: Hamiltonian, psi: Ansatz) -> dict[str, Any]:
     """A user's class has no description, so H is known by what it does to a few states."""
-    spins = hamiltonian._traits.probes
+    spins = traits_of(hamiltonian).probes
     spins = spins[:: -(-len(spins) // 8)].copy()
     return {
         "network": _network(psi),
@@ -34,7 +34,7 @@ def check_identity(stored: dict[str, Any], hamiltonian: Hamiltonian, psi: Ansatz
         )
     if stored["sector"] != [hamiltonian.n_sites, hamiltonian.sector.magnetization] or (
         np.abs(stored["marks"] - _marks(hamiltonian, stored["spins"])).max()
-        > 1e-9 * hamiltonian._traits.size
+        > 1e-9 * traits_of(hamiltonian).size
     ):
         raise ValueError(
             f"the stored state was trained for {stored['model']}, and the matrix elements of this "
@@ -60,9 +60,5 @@ def _network(psi: Ansatz) -> str:
 
 
 def _marks(hamiltonian: Hamiltonian, spins: Array) -> Array:
-    """Hφ for a fixed φ that has no symmetry."""
-    angles = np.sqrt(np.arange(2, 2 + hamiltonian.n_sites))
-    marks = np.array(hamiltonian.diagonal(spins), dtype=complex)
-    for rows, new_spins, element in hamiltonian.off_diagonal(spins):
-        np.add.at(marks, rows, element * np.exp(1j * (new_spins @ angles)))
-    return marks
+    traits = traits_of(hamiltonian)
+    return traits.on_a_wave(spins, np.sqrt(np.arange(2, 2 + spins.shape[1])), traits.unrotated)

@@ -10,26 +10,26 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.jastrow_rbm import JastrowRBM
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian
+from ..lattices.space import placed, space_of
 from ..measurement.energy import Energy
 from ..measurement.history import FIELDS, History
-from ..measurement.report import Report, make_report
+from ..measurement.report import Report, make_report, report_text
 from ..measurement.verdict import Provenance
 from ..storage.checkpoint import read_state, stored_warnings
-from ..storage.descriptions import describe
+from ..storage.descriptions import describe, rebuild
 from ..storage.files import FileFormatError, PathLike, read_arrays, read_json, write_json
 from ..storage.folder import RunFolder
 from ..support import checks
-from ..support.doubts import Doubt, from_pairs
-from ..support.twins import WALKERS_IN_NUMPY, walks_in_numpy
+from ..support.doubts import Doubt, doubts_of, from_pairs, warn_of
 from ..version import __version__
 from ..weights.base import WeightFunction
-from . import tailoring
-from .checkpointing import train_loop
+from . import presets
 from .loop import JudgedLoop, WeightedVMC
 from .presets import continued
-from .recipe import Recipe, cold_loop
+from .recipe import Recipe, cold_loop, train_loop
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,11 +53,12 @@ class Run:
         return self.report.energy
 
     def __repr__(self) -> str:
-        return self._text()
+        return run_text(self)
 
-    def _text(self, **more: object) -> str:
-        training = f"{len(self.history)} iterations in {self.seconds:.0f} s, seed {self.seed}"
-        return self.report._text(training=training, **more)
+
+def run_text(run: Run, **more: object) -> str:
+    training = f"{len(run.history)} iterations in {run.seconds:.0f} s, seed {run.seed}"
+    return report_text(run.report, training=training, **more)
 
 
 def train(
@@ -89,6 +90,8 @@ def train(
         Fields of the recipe to replace, such as ``weight="born"``, ``alpha`` or ``iterations``.
     """
     is_tuned = isinstance(preset, str) and preset != "paper"
+    if ansatz is not None:
+        _warn_of_unused(ansatz, changes)
     if is_tuned and ansatz is not None:
         changes.setdefault("jastrow", isinstance(ansatz, JastrowRBM))
         if walks_in_numpy(ansatz):
@@ -96,7 +99,7 @@ def train(
     recipe = (
         replace(preset, **changes)
         if isinstance(preset, Recipe)
-        else tailoring.preset(preset, hamiltonian, **changes)
+        else presets.preset(preset, hamiltonian, **changes)
     )
     seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0)
     vmc = cold_loop(recipe, hamiltonian, seed, ansatz, JudgedLoop)
@@ -113,6 +116,7 @@ def train(
                 "preset": preset if isinstance(preset, str) else None,
                 "recipe": describe(recipe),
                 "ansatz": describe(ansatz),
+                "space": describe(ansatz and space_of(ansatz)),
                 "seed": seed,
                 "cycles": [recipe.iterations] if is_tuned and "step_size" not in changes else [],
                 "versions": _versions(),
@@ -152,6 +156,7 @@ def resume(
                 cycles.append(int(total))
                 stored = replace(stored, step_size=continued(stored.step_size, cycles))
         start = run.stored("ansatz", ansatz)
+        start = start and placed(start, rebuild(settings.get("space")))
         vmc = cold_loop(
             stored, run.stored("hamiltonian", hamiltonian), settings["seed"], start, JudgedLoop
         )
@@ -185,6 +190,16 @@ def provenance_of(folder: RunFolder) -> Provenance:
     return Provenance(history, tuple(doubts))
 
 
+def _warn_of_unused(ansatz: Ansatz, changes: dict[str, Any]) -> None:
+    """These settings choose a start, and so cannot change one that is given."""
+    rbm, jastrow = rbm_and_jastrow(ansatz)
+    own = {name: getattr(rbm, name, None) for name in ("alpha", "kind", "scale", "warm_up")}
+    own |= {"jastrow": jastrow is not None, "pilot_iterations": 0}
+    if unused := [name for name in own if changes.get(name) not in (None, own[name])]:
+        message = f"{' and '.join(unused)} cannot change the ansatz that you gave, {ansatz}"
+        warn_of([f"{message}: leave out one or the other"], stacklevel=3)
+
+
 def _for_start(recipe: Recipe, ansatz: Ansatz | None) -> Recipe:
     """A start of the user's own takes the place of the warm-up and the pilots."""
     return recipe if ansatz is None else replace(recipe, warm_up=None, pilot_iterations=0)
@@ -207,7 +222,7 @@ def _finish(
         recipe.error_per_site,
         stream,
         progress,
-        Provenance(vmc.history, tuple(vmc._doubts)),
+        Provenance(vmc.history, tuple(doubts_of(vmc))),
     )
     run = Run(vmc.psi, vmc.history, report, seed, seconds, vmc.guard.n_rollbacks)
     if folder is not None:

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import rbm_of
 from ..exact import is_quick_to_diagonalize
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
-from ..hamiltonians.suitability import certain_doubts, possible_doubts
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, in_basis_of, traits_of
+from ..lattices.space import placed, space_of
 from ..measurement.history import History, Record
+from ..measurement.suitability import certain_doubts, possible_doubts
 from ..projection.base import ProjectionStep
 from ..samplers.base import Sampler, Samples
 from ..storage.checkpoint import stored_warnings
 from ..support import checks
 from ..support.arrays import Array, quantile
-from ..support.doubts import Doubt, as_pairs, warn_of
+from ..support.doubts import Doubt, as_pairs, doubts_of, warn_of
 from ..support.progress import training_progress
 from ..vmc import evolve_and_project
 from .guard import BLOCK, BlowUp, Guard
@@ -40,19 +41,28 @@ class WeightedVMC:
     def __init__(
         self, hamiltonian: Hamiltonian, psi: Ansatz, sampler: Sampler, projection: ProjectionStep
     ) -> None:
-        _check_parts(hamiltonian, psi, sampler, projection)
+        _check_parts(hamiltonian, sampler, projection)
         self.hamiltonian, self.psi = hamiltonian, psi
         self.sampler, self.projection = sampler, projection
         self.history, self.guard = History(), Guard()
         self.samples: Samples | None = None
         parts = (part for _, part in sampler.weight.components())
-        self._doubts: list[Doubt] = [part._doubt for part in parts if hasattr(part, "_doubt")]
+        self._doubts: list[Doubt] = [doubt for part in parts for doubt in doubts_of(part)]
         self._identity: dict[str, Any] | None = None
-        doubts = certain_doubts(hamiltonian, psi)
+        doubts = certain_doubts(self._seen, psi)
         if not (self._will_be_judged and is_quick_to_diagonalize(hamiltonian)):
-            doubts += possible_doubts(hamiltonian, psi)
+            doubts += possible_doubts(self._seen, psi)
         warn_of(doubts)
         self._doubts += doubts
+
+    @property
+    def psi(self) -> Ansatz:
+        return self._psi
+
+    @psi.setter
+    def psi(self, psi: Ansatz) -> None:
+        self._seen = _for_start(self.hamiltonian, psi)
+        self._psi = placed(psi, space_of(self._seen))
 
     @property
     def iteration(self) -> int:
@@ -68,9 +78,9 @@ class WeightedVMC:
         record = Record(
             *statistics, samples.acceptance, update.length, update.step_size, update.shift
         )
-        middle = self.hamiltonian._traits.middle_of_spectrum
+        middle = traits_of(self.hamiltonian).middle_of_spectrum
         self.guard.inspect(record, update.typical_change, psi.parameters, middle)
-        self.psi, self.samples = psi, samples
+        self._psi, self.samples = placed(psi, space_of(self._seen)), samples
         return record
 
     def step(self) -> Record:
@@ -126,20 +136,20 @@ class WeightedVMC:
     def _go_to(self, snapshot: dict[str, Any]) -> None:
         self.sampler.restore(snapshot["sampler"])
         self.projection.restore(snapshot["projection"])
-        self.psi = self.psi.with_parameters(snapshot["parameters"])
+        self._psi = placed(self.psi.with_parameters(snapshot["parameters"]), space_of(self._seen))
         self.history.truncate(snapshot["iteration"])
 
     def state(self) -> dict[str, Any]:
         """All that changes in training, as nested dictionaries of arrays and numbers."""
         guard = {**vars(self.guard), "levels": list(self.guard.levels)}
-        self._identity = self._identity or identity(self.hamiltonian, self.psi)
+        self._identity = self._identity or identity(self._seen, self.psi)
         about = {"warnings": as_pairs(self._doubts), "identity": self._identity}
         return {**self._snapshot(), "history": self.history.arrays(), "guard": guard, **about}
 
     def restore(self, state: dict[str, Any]) -> None:
         """Carry on from the `state` of a loop that was built in the same way."""
         if "identity" in state:  # format 1 has none
-            check_identity(state["identity"], self.hamiltonian, self.psi)
+            check_identity(state["identity"], self._seen, self.psi)
         stored, own = state["parameters"], self.psi.parameters
         if stored.shape != own.shape or np.iscomplexobj(stored) != np.iscomplexobj(own):
             raise ValueError(
@@ -166,11 +176,17 @@ def _check_finite(local_energies: Array) -> None:
         raise BlowUp("a local energy is not finite")
 
 
-def _check_parts(
-    hamiltonian: Hamiltonian, psi: Ansatz, sampler: Sampler, projection: ProjectionStep
-) -> None:
+def _for_start(hamiltonian: Hamiltonian, psi: Ansatz) -> Hamiltonian:
+    """H in the basis that a trained start keeps, unless that rules out the ground state's signs."""
+    hamiltonian.check_ansatz(placed(psi, None) if isinstance(psi, Ansatz) else psi)
+    seen, rbm = in_basis_of(hamiltonian, psi), rbm_of(psi)
+    if rbm and traits_of(seen).has_signs(rbm.signs) > traits_of(hamiltonian).has_signs(rbm.signs):
+        return hamiltonian
+    return seen
+
+
+def _check_parts(hamiltonian: Hamiltonian, sampler: Sampler, projection: ProjectionStep) -> None:
     check_hamiltonian(hamiltonian)
-    hamiltonian.check_ansatz(psi)
     checks.instance("sampler", sampler, Sampler, "MetropolisSampler(H, weight)")
     checks.instance("projection", projection, ProjectionStep, "ProjectionStep(0.005, 1e-3)")
     if sampler.sector != hamiltonian.sector:

@@ -7,21 +7,22 @@ they lean towards. Only the runs' own energies decide.
 
 import itertools
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.neighbours import log_bounded
 from ..ansatz.rbm import RBMAnsatz
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, traits_of
 from ..lattices.characters import Character
 from ..lattices.symmetry import Symmetry
 from ..samplers.metropolis import MetropolisSampler
 from ..support import checks
+from ..support.arguments import replaced
 from ..support.arrays import Array
 from .guard import DivergenceError
 from .loop import WeightedVMC
-from .recipe import Recipe
 from .starts import likely_momenta, nearly_uniform, random_product, random_sum, shared_group
 
 Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
@@ -31,11 +32,13 @@ _MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
 _TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
 
 
-def best_start(recipe: Recipe, vmc: WeightedVMC, seed: checks.Seed, fly: Fly) -> RBMAnsatz:
+def best_start(
+    vmc: WeightedVMC, alpha: int, scale: float, jastrow: bool, seed: checks.Seed, fly: Fly
+) -> RBMAnsatz:
     """The network with which ``vmc`` should go on. So far it has a random one."""
     hamiltonian, own = vmc.hamiltonian, _network(vmc)
     rng = checks.generator(seed)
-    starts = [own] if own.momentum_index else _first_round(recipe, hamiltonian, rng)
+    starts = [own] if own.momentum_index else _first_round(hamiltonian, alpha, scale, jastrow, rng)
     ranked = _ranked(starts, fly)
     reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
     close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
@@ -43,8 +46,7 @@ def best_start(recipe: Recipe, vmc: WeightedVMC, seed: checks.Seed, fly: Fly) ->
     return starts[0] if len(starts) == 1 else _network(_ranked(starts, fly)[0])
 
 
-def _network(loop: WeightedVMC) -> RBMAnsatz:
-    assert isinstance(loop.psi, RBMAnsatz)
+def _network(loop: WeightedVMC) -> Any:
     return loop.psi
 
 
@@ -58,13 +60,13 @@ def _heirs(pilot: WeightedVMC, rng: np.random.Generator) -> list[RBMAnsatz]:
 
 
 def _first_round(
-    recipe: Recipe, hamiltonian: Hamiltonian, rng: np.random.Generator
+    hamiltonian: Hamiltonian, alpha: int, scale: float, jastrow: bool, rng: np.random.Generator
 ) -> list[RBMAnsatz]:
-    jastrow, momenta = recipe.jastrow, likely_momenta(hamiltonian)
-    sums = [random_sum(hamiltonian, k, recipe.alpha, recipe.scale, jastrow, rng) for k in momenta]
+    momenta = likely_momenta(hamiltonian)
+    sums = [random_sum(hamiltonian, k, alpha, scale, jastrow, rng) for k in momenta]
     # The product gets as many hidden units as a sum.
     order = len(momenta[0].group) / len(shared_group(hamiltonian, jastrow))
-    alpha, scale = max(2, round(recipe.alpha * order)), nearly_uniform(hamiltonian, jastrow)
+    alpha, scale = max(2, round(alpha * order)), nearly_uniform(hamiltonian, jastrow)
     return [random_product(hamiltonian, alpha, "complex", scale, jastrow, rng), *sums]
 
 
@@ -83,7 +85,7 @@ def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
 def _score(pilot: WeightedVMC) -> float:
     """Its late energy. On a ring the paper's form wins a tie, since it has weights and biases."""
     late = _late_energies(pilot)
-    if _network(pilot).character or not pilot.hamiltonian._traits.is_uniform_ring:
+    if _network(pilot).character or not traits_of(pilot.hamiltonian).is_uniform_ring:
         return float(late.mean())
     return float(late.mean() - late.std() / len(late) ** 0.5) - _TIE * _depth(pilot)
 
@@ -93,7 +95,7 @@ def _late_energies(pilot: WeightedVMC) -> Array:
 
 
 def _depth(pilot: WeightedVMC) -> float:
-    traits = pilot.hamiltonian._traits
+    traits = traits_of(pilot.hamiltonian)
     return float(abs(_late_energies(pilot).mean() - traits.infinite_temperature_energy))
 
 
@@ -103,7 +105,7 @@ def _parities(
     """The characters of a larger group that ψ holds a fair share of, with those shares."""
     if (momentum := psi.character) is None:
         return {}
-    kept = hamiltonian._traits.whole_symmetry.subgroup(
+    kept = traits_of(hamiltonian).whole_symmetry.subgroup(
         lambda turn: np.allclose(momentum.after(turn), momentum.phases)
     )
     if not 1 < len(kept) / len(momentum.group) <= _MOST_TURNS:
@@ -121,8 +123,8 @@ def _parities(
     return {each: share for each, share in shares.items() if share > _LEAST_SHARE}
 
 
-def _projected(psi: RBMAnsatz, character: Character) -> RBMAnsatz:
-    rbm = rbm_of(psi)._replaced(symmetry=character.group, phases=character.phases)
+def _projected(psi: RBMAnsatz, character: Character) -> Any:
+    rbm = replaced(rbm_of(psi), symmetry=character.group, phases=character.phases)
     if not isinstance(psi, JastrowRBM):
         return rbm
     couplings = psi.factors[1].couplings

@@ -1,20 +1,32 @@
-"""Three ready-made recipes. Each function shows all the settings of one."""
+"""Three ready-made recipes, and every rule that suits them to a model and a user's changes."""
 
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
-from ..hamiltonians.base import Hamiltonian
+import numpy as np
+
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
+from ..hamiltonians.models import MODELS, is_uniform_ring
+from ..measurement.energy import MOST_SAMPLES
+from ..support import checks
 from ..support.schedules import Schedule, Scheduled, value_at
-from ..weights.base import Born, WeightFunction
+from ..weights.base import Born, WeightFunction, check_weight
+from ..weights.metadynamics import Metadynamics
 from ..weights.mixture import Mixture
 from ..weights.named import named_weight
-from ..weights.pools import FlatPool
+from ..weights.pools import FlatPool, Pool
 from ..weights.tempering import MixedTempering, Tempered
-from .recipe import Recipe
+from .recipe import Recipe, WarmUp
 from .starts import nearly_uniform, shared_group
 
 _FIRST_STAGE = 0.45  # of the iterations
+_OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up")  # here None means "off"
+_MOST_SITES_FOR_PILOTS = 64  # a sum needs about N features, so its cost grows as N⁴
+_LONGEST_WARM_UP = 2000  # iterations a ring. More would refine long waves, which stretching loses
+# A ring warms up on the longest of these that is clearly shorter, and so on down.
+_RINGS = {"quick": (40, 100, 200, 400), "accurate": (24, 40, 100, 200, 400), "paper": ()}
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,7 @@ class Request:
     @property
     def is_steady(self) -> bool:
         """Whether the network can take bolder steps. A plain one drifts, and so do hard tails."""
-        return self.jastrow and not self.hamiltonian._traits.has_hard_tails
+        return self.jastrow and not _has_hard_tails(self.hamiltonian)
 
 
 Preset = Callable[[Request], Recipe]
@@ -69,7 +81,7 @@ def quick(request: Request) -> Recipe:
         iterations=end,
         weight=_mixture(hamiltonian, tempered=0.3, pool=0.25),
         alpha=_features(request, 16),
-        kind="complex" if hamiltonian._traits.signs_remain else "paired",
+        kind="complex" if traits_of(hamiltonian).signs_remain else "paired",
         scale=nearly_uniform(hamiltonian, jastrow),
         n_samples=_switching(switch, 160, 320),
         n_walkers=40,
@@ -82,7 +94,7 @@ def quick(request: Request) -> Recipe:
         shift=_shifts(request, [(0, 1e-2), (switch, 1e-4 if request.is_steady else 1e-3)]),
         momentum=0.95 if request.is_steady else 0.9,
         # The fewer sites share a weight, the more harm one wild sample does.
-        clip=5.0 if hamiltonian._traits.shared.site_orbits.any() else 20.0,
+        clip=5.0 if traits_of(hamiltonian).whole_symmetry.site_orbits.any() else 20.0,
         max_length=None,
         measurement_samples=200_000,
         error_per_site=None,
@@ -96,7 +108,7 @@ def accurate(request: Request) -> Recipe:
     hamiltonian, n_sites = request.hamiltonian, request.hamiltonian.n_sites
     end = request.iterations or max(2500, 2000 + 16 * n_sites)
     switch = _FIRST_STAGE * end
-    least = 1e-5 if request.is_steady else 2e-4 if hamiltonian._traits.signs_remain else 3e-5
+    least = 1e-5 if request.is_steady else 2e-4 if traits_of(hamiltonian).signs_remain else 3e-5
     return replace(
         quick(replace(request, iterations=end)),
         alpha=_features(request, 48 if hamiltonian.sector.magnetization is not None else 14),
@@ -112,7 +124,7 @@ def accurate(request: Request) -> Recipe:
 PRESETS: dict[str, Preset] = {"quick": quick, "accurate": accurate, "paper": paper}
 
 
-def projected(preset: Preset, pilots: bool) -> Preset:
+def _projected(preset: Preset, pilots: bool) -> Preset:
     """A preset's steps, for a network that sums over a group, which ``pilots`` may choose."""
 
     def changed(request: Request) -> Recipe:
@@ -175,7 +187,7 @@ def _step_sizes(request: Request, end: int, factor: float = 1.0) -> Schedule:
     if request.is_steady:
         # Long steps on a small lattice are limited by their noise, and only a pool reaches the
         # top of the spectrum.
-        step *= min(1, n_sites / 60) ** 0.5 * (1 if hamiltonian._traits.takes_a_pool else 2)
+        step *= min(1, n_sites / 60) ** 0.5 * (1 if _takes_a_pool(hamiltonian) else 2)
     rise = [(0, step / 5), (min(100, switch / 2), step), (switch, step)]
     fall = [(switch + 0.1, step / 2), (0.6 * end, step / 2), (end, step / 100)]
     return Schedule(rise + fall)
@@ -192,15 +204,28 @@ def _boost(request: Request, end: int) -> Scheduled:
     return boost if request.warm else Schedule([(0.05 * end, 0), (0.1 * end, boost)])
 
 
+def _decay(hamiltonian: Hamiltonian, weight: WeightFunction) -> float:
+    """Where no pool holds the tails, they drift up into a spurious mode in a long run.
+
+    Other walkers never get there, but those of metadynamics do, and then cannot leave.
+    """
+    check_weight(weight)
+    parts = [part for _, part in weight.components()]
+    seeks, holds = (any(isinstance(part, kind) for part in parts) for kind in (Metadynamics, Pool))
+    return _bandwidth(hamiltonian) / hamiltonian.n_sites / 80 if seeks and not holds else 0.0
+
+
 def _switching(iteration: float, before: float, after: float) -> Schedule:
     return Schedule([(iteration, before), (iteration + 0.5, after)])
 
 
 def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
-    if not hamiltonian._traits.takes_a_pool:
+    if not _takes_a_pool(hamiltonian):
         # A product over a group cannot put its zeros just anywhere, and is thrown by the widest
         # weights. With narrow ones it loses rare configurations.
-        is_rigid = hamiltonian._traits.signs_remain and len(hamiltonian._traits.whole_symmetry) > 1
+        is_rigid = (
+            traits_of(hamiltonian).signs_remain and len(traits_of(hamiltonian).whole_symmetry) > 1
+        )
         return _tempering(hamiltonian, 0.4 if is_rigid else 0.2)
     return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
 
@@ -212,7 +237,124 @@ def _tempering(hamiltonian: Hamiltonian, least: float = 0.2) -> WeightFunction:
 
 def _bandwidth(hamiltonian: Hamiltonian) -> float:
     """Gershgorin's estimate of the width of the spectrum, which limits ε: 4N for the XXX ring."""
-    diagonal, radius = hamiltonian._traits.gershgorin_discs
+    diagonal, radius = traits_of(hamiltonian).gershgorin_discs
     width = float((diagonal + radius).max() - (diagonal - radius).min()) or 1.0
     fill = max(1, 12 / hamiltonian.n_sites)  # a short ring's spectrum fills more of its bound
     return width * fill
+
+
+def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
+    """The recipe "quick", "accurate" or "paper", suited to this Hamiltonian.
+
+    ``changes`` replace fields of the `Recipe`, and ``weight`` may be given by name. The
+    schedules of "quick" and "accurate" stretch to fit the ``iterations``, and a shortened run
+    gets a shorter measurement. On a long ring of a built-in model both warm up on shorter ones,
+    unless ``warm_up=None``. If the ground state has signs, pilots find its symmetry, unless
+    ``pilot_iterations=0``. ``jastrow=False`` gives the paper's plain RBM.
+    """
+    check_hamiltonian(hamiltonian)
+    if unknown := changes.keys() - Recipe.__dataclass_fields__.keys():
+        checks.choice("setting", min(unknown), Recipe.__dataclass_fields__)
+    changes = {
+        field: value for field, value in changes.items() if value is not None or field in _OPTIONAL
+    }
+    if isinstance(changes.get("weight"), str):
+        changes["weight"] = named_weight(changes["weight"], hamiltonian.n_sites)
+    if "iterations" in changes:
+        checks.integer("iterations", changes["iterations"])
+    if checks.integer("alpha", changes.get("alpha", 2)) % 2:
+        changes.setdefault("kind", "complex")  # an odd alpha cannot be paired
+    make = PRESETS[checks.choice("preset", name, PRESETS)]
+    # On steep tails the plain RBM is the more accurate and the more stable.
+    jastrow = changes.get("jastrow", name != "paper" and not _has_steep_tails(hamiltonian))
+    usual_pilots = name != "paper" and jastrow and _needs_pilots(hamiltonian, changes)
+    pilots = bool(changes.get("pilot_iterations", usual_pilots))
+    if pilots or "momentum_index" in changes:
+        make, changes["warm_up"] = _projected(make, pilots), changes.get("warm_up")
+    weight = changes.get("weight", Born())
+    changes.setdefault("decay", 0.0 if name == "paper" else _decay(hamiltonian, weight))
+    rings = [] if "warm_up" in changes else _shorter_rings(name, hamiltonian, weight)
+    request = Request(hamiltonian, None, bool(rings) or changes.get("warm_up") is not None, jastrow)
+    recipe = make(replace(request, iterations=changes.get("iterations")))
+
+    fraction = recipe.iterations / make(request).iterations
+    if rings:
+        final = replace(recipe, **changes)
+        changes["warm_up"] = _ladder(name, rings, final, fraction, "weight" in changes)
+    if "measurement_samples" in changes:
+        changes.setdefault("error_per_site", None)
+    elif changes.get("error_per_site") is not None:
+        changes["measurement_samples"] = MOST_SAMPLES
+    elif fraction < 1:  # a shortened run has a larger error, which takes fewer samples to see
+        fewer = max(20_000, round(recipe.measurement_samples * fraction**2))
+        changes.update(measurement_samples=fewer, error_per_site=None)
+    return replace(recipe, **changes)
+
+
+def _needs_pilots(hamiltonian: Hamiltonian, changes: dict[str, Any]) -> bool:
+    """Whether the ground state has signs, and so perhaps any symmetry."""
+    traits = traits_of(hamiltonian)
+    if changes.get("kind", "complex") != "complex" or changes.get("warm_up"):
+        return False
+    # A ring keeps the paper's form, and so its weights and biases, unless that is in doubt.
+    return (
+        traits.signs_remain
+        and len(traits.whole_symmetry) > 1
+        and hamiltonian.n_sites <= _MOST_SITES_FOR_PILOTS
+        and not (traits.is_uniform_ring and hamiltonian.caveat() is None)
+    )
+
+
+def _shorter_rings(
+    name: str, hamiltonian: Hamiltonian, weight: WeightFunction
+) -> list[Hamiltonian]:
+    """The same model on the rings to train first under this preset, shortest first."""
+    lengths = [n_sites for n_sites in _RINGS[name] if 1.25 * n_sites <= hamiltonian.n_sites]
+    # Stretching moves the zeros of cosh θ, which wrecks hard tails.
+    if not lengths or not _suits_any_ring(weight) or _has_hard_tails(hamiltonian):
+        return []
+    for kind, coupling in MODELS.values():
+        if is_uniform_ring(hamiltonian, kind):
+            return [kind(n_sites, getattr(hamiltonian, coupling)) for n_sites in lengths]
+    return []
+
+
+def _ladder(
+    name: str, rings: list[Hamiltonian], final: Recipe, fraction: float, own_weight: bool
+) -> WarmUp | None:
+    """The warm-up of ``final``: each ring with this ``fraction`` of its preset's iterations."""
+    make, warm_up = PRESETS[name], None
+    for ring in rings:
+        request = Request(ring, None, warm_up is not None, final.jastrow)
+        iterations = max(1, round(min(make(request).iterations, _LONGEST_WARM_UP) * fraction))
+        recipe = make(replace(request, iterations=iterations))
+        weight = final.weight if own_weight else recipe.weight
+        kept = {name: getattr(final, name) for name in ("kind", "alpha", "decay")}
+        recipe = replace(recipe, weight=weight, warm_up=warm_up, **kept)
+        warm_up = WarmUp(ring, recipe)
+    return warm_up
+
+
+def _suits_any_ring(weight: WeightFunction) -> bool:
+    """A stored pool or a user's function may be tied to one length."""
+    return all(
+        type(part) in (Born, Tempered, FlatPool)
+        or (type(part) is Metadynamics and not callable(part.cv))
+        for _, part in weight.components()
+    )
+
+
+def _takes_a_pool(hamiltonian: Hamiltonian) -> bool:
+    """It hurts with signs and with no sector: see "Where the pool hurts" in the results."""
+    return hamiltonian.sector.magnetization is not None and not traits_of(hamiltonian).signs_remain
+
+
+def _has_steep_tails(hamiltonian: Hamiltonian) -> bool:
+    """Whether ψ is positive but falls fast, since a sector's diagonal outweighs the rest."""
+    diagonal, radius = traits_of(hamiltonian).gershgorin_discs
+    return _takes_a_pool(hamiltonian) and bool(np.ptp(diagonal) > radius.max() * (1 + 1e-9))
+
+
+def _has_hard_tails(hamiltonian: Hamiltonian) -> bool:
+    """Whether ψ has zeros, or is steep."""
+    return traits_of(hamiltonian).signs_remain or _has_steep_tails(hamiltonian)

@@ -1,20 +1,30 @@
-"""Every setting of a training run, in one object."""
+"""Every setting of a training run in one object, and the stages through which it takes a loop."""
 
-from dataclasses import dataclass
+import itertools
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..projection.base import ProjectionStep
 from ..projection.checks import check_step_memory
 from ..samplers.metropolis import MetropolisSampler
 from ..samplers.moves import Moves
 from ..storage.descriptions import storable
+from ..storage.folder import RunFolder
+from ..storage.networks import save_ansatz
 from ..support import checks
-from ..support.schedules import Scheduled, value_at
+from ..support.checks import VMCWarning
+from ..support.doubts import Doubt, doubts_of
+from ..support.schedules import Scheduled, sped_up, value_at
 from ..weights.base import WeightFunction
-from .loop import WeightedVMC
+from .checkpointing import run_steps
+from .loop import JudgedLoop, WeightedVMC
+from .pilots import best_start
 from .starts import asked_momentum, random_product, random_sum
+from .stretching import hand_on_walkers, stretched
 
 
 @storable
@@ -38,7 +48,7 @@ class Recipe:
     ``measurement_samples``. A ``warm_up`` trains a shorter ring first, and starts from that.
     With a ``momentum_index``, the run seeks the lowest state of that momentum, with a complex
     network that sums over the translations. ``jastrow`` multiplies the RBM by a Jastrow factor,
-    and gives it all of H's symmetry. ``boost`` goes to `ProjectionStep`. With
+    and gives it all of H's symmetry. ``boost`` and ``decay`` go to `ProjectionStep`. With
     ``pilot_iterations``, runs of that length first find the symmetry to project onto.
     """
 
@@ -64,6 +74,7 @@ class Recipe:
     jastrow: bool = False
     boost: Scheduled = 0.0
     pilot_iterations: int = 0
+    decay: float = 0.0
 
     def __post_init__(self) -> None:
         checks.integer("iterations", self.iterations)
@@ -94,11 +105,9 @@ class Recipe:
 
         A warm-up or pilots are trained here and now, which takes time. `train` checkpoints them.
         """
-        from .checkpointing import prepare
-
         vmc = cold_loop(self, hamiltonian, seed, ansatz)
         if ansatz is None:
-            prepare(vmc, self, seed, None, False)
+            _prepare(vmc, self, seed, None, False)
         return vmc
 
 
@@ -138,6 +147,7 @@ def cold_loop(
         recipe.shift,
         momentum=recipe.momentum,
         boost=recipe.boost,
+        decay=recipe.decay,
         clip=recipe.clip,
         max_length=recipe.max_length,
     )
@@ -147,9 +157,75 @@ def cold_loop(
     return vmc
 
 
+def train_loop(
+    vmc: WeightedVMC,
+    recipe: Recipe,
+    seed: checks.Seed,
+    folder: RunFolder | None,
+    seconds: float,
+    progress: bool,
+    label: str = "training",
+) -> float:
+    """Carry on from any stage, after ``seconds`` of training. Returns the total time spent."""
+    if vmc.iteration == 0 and not (folder and folder.checkpoint.exists()):
+        seconds = _prepare(vmc, recipe, seed, folder, progress)
+    return run_steps(vmc, recipe.iterations, folder, seconds, progress, label)
+
+
+def _prepare(
+    vmc: WeightedVMC, recipe: Recipe, seed: checks.Seed, folder: RunFolder | None, progress: bool
+) -> float:
+    """Replace a random start by what the recipe's earlier runs give. Returns their time."""
+    times, numbers = [], itertools.count(1)
+
+    def run(loop: WeightedVMC, own: Recipe, path: Path | None, label: str) -> WeightedVMC:
+        inner, seconds = None, 0.0
+        if path is not None:
+            path.mkdir(parents=True, exist_ok=True)
+            inner = RunFolder(path)
+            seconds = inner.load(loop)
+        times.append(train_loop(loop, own, seed, inner, seconds, progress, label))
+        return loop
+
+    def fly(start: Ansatz) -> WeightedVMC:
+        pilot, number = _pilot_of(recipe), next(numbers)
+        with warnings.catch_warnings():  # a pilot that goes wrong simply loses
+            warnings.simplefilter("ignore", VMCWarning)
+            loop = cold_loop(pilot, vmc.hamiltonian, seed, start, JudgedLoop)
+            return run(
+                loop, pilot, folder.pilots / str(number) if folder else None, f"pilot {number},"
+            )
+
+    if recipe.pilot_iterations:
+        vmc.psi = best_start(vmc, recipe.alpha, recipe.scale, recipe.jastrow, seed, fly)
+        if folder is not None:
+            save_ansatz(vmc.psi, folder.best_pilot)
+    elif (warm_up := recipe.warm_up) is not None:
+        own = replace(warm_up.recipe, jastrow=recipe.jastrow)
+        shorter = cold_loop(own, warm_up.hamiltonian, seed)
+        run(shorter, own, folder.warm_up if folder else None, "training")
+        vmc.psi = stretched(shorter.psi, vmc.psi, vmc.hamiltonian.sector.zero_magnetization)
+        hand_on_walkers(shorter.sampler, vmc.sampler)
+        where = f"in the warm-up on {shorter.hamiltonian.n_sites} sites, "
+        earlier = (doubt for doubt in doubts_of(shorter) if doubt.cause == "rollback")
+        moved = (
+            Doubt(doubt if "warm-up" in doubt else where + doubt, doubt.cause) for doubt in earlier
+        )
+        doubts_of(vmc)[:] = dict.fromkeys([*doubts_of(vmc), *moved])
+    return sum(times)
+
+
+def _pilot_of(recipe: Recipe) -> Recipe:
+    """The same schedules, in fewer iterations."""
+    factor = recipe.iterations / recipe.pilot_iterations
+    scheduled = ("n_samples", "step_size", "shift", "momentum", "boost")
+    faster: dict[str, Any] = {name: sped_up(getattr(recipe, name), factor) for name in scheduled}
+    return replace(recipe, iterations=recipe.pilot_iterations, pilot_iterations=0, **faster)
+
+
 def _check_rings(shorter: Hamiltonian, longer: Hamiltonian) -> None:
     sectors = {model.sector.magnetization for model in (shorter, longer)}
-    are_rings = shorter._traits.is_uniform_ring and longer._traits.is_uniform_ring
+    are_rings = traits_of(shorter).is_uniform_ring and traits_of(longer).is_uniform_ring
     if shorter.n_sites > longer.n_sites or not are_rings or sectors not in ({0}, {None}):
         raise ValueError(
             f"a warm-up on {shorter} cannot start {longer}: it needs a shorter ring, with both "

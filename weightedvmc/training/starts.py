@@ -8,10 +8,13 @@ import numpy as np
 from ..ansatz.jastrow_rbm import JastrowRBM
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, traits_of
 from ..lattices.characters import Character
+from ..lattices.lattice import Lattice, crystal_of
+from ..lattices.space import space_of
 from ..lattices.symmetry import Symmetry
 from ..support import checks
+from ..support.arguments import replaced
 from ..support.arrays import Array
 
 _MOST_MOMENTA = 12  # to try them all. Beyond it, only those that equal their opposites
@@ -19,7 +22,19 @@ _MOST_MOMENTA = 12  # to try them all. Beyond it, only those that equal their op
 
 def shared_group(hamiltonian: Hamiltonian, jastrow: bool) -> Symmetry:
     """All of H's symmetry. Only the paper's plain network leaves out a ring's mirror."""
-    return hamiltonian._traits.whole_symmetry if jastrow else hamiltonian._traits.shared
+    if traits_of(hamiltonian).is_uniform_ring and not jastrow:
+        return Lattice.chain(hamiltonian.n_sites).translations
+    return traits_of(hamiltonian).whole_symmetry
+
+
+def _needs_visible_biases(hamiltonian: Hamiltonian) -> bool:
+    """Whether up and down differ, or phases remain, in a way that a bias can follow."""
+    traits = traits_of(hamiltonian)
+    if traits.is_uniform_ring:  # the weights and biases alone must give ψ by the paper's formula
+        return False
+    if hamiltonian.sector.magnetization is not None and not traits.whole_symmetry.site_orbits.any():
+        return False  # one bias for all sites would only scale ψ
+    return traits.signs_remain or not traits.treats_up_and_down_alike
 
 
 def nearly_uniform(hamiltonian: Hamiltonian, jastrow: bool) -> float:
@@ -30,9 +45,9 @@ def nearly_uniform(hamiltonian: Hamiltonian, jastrow: bool) -> float:
 
 def random_product(
     hamiltonian: Hamiltonian, alpha: int, kind: str, scale: float, jastrow: bool, seed: checks.Seed
-) -> RBMAnsatz:
+) -> Any:
     """An RBM that is a product over H's group, and perhaps a Jastrow factor."""
-    traits = hamiltonian._traits
+    traits = traits_of(hamiltonian)
     rbm = RBMAnsatz.random(
         hamiltonian.sector.lattice,
         alpha,
@@ -40,14 +55,14 @@ def random_product(
         scale,
         seed,
         symmetry=shared_group(hamiltonian, jastrow),
-        visible=traits.needs_visible_biases,
+        visible=_needs_visible_biases(hamiltonian),
         signs=traits.signs,
     )
     if not jastrow:
         return rbm
     # A positive ground state is even, and biases would mix in the odd one just above it.
     is_even = traits.treats_up_and_down_alike and not traits.signs_remain
-    return JastrowRBM(rbm._replaced(biases=None) if is_even else rbm)
+    return JastrowRBM(replaced(rbm, biases=None) if is_even else rbm)
 
 
 def random_sum(
@@ -58,7 +73,7 @@ def random_sum(
     jastrow: bool,
     seed: checks.Seed,
     momentum_index: tuple[int, ...] | None = None,
-) -> RBMAnsatz:
+) -> Any:
     """An RBM that is projected onto this character, and perhaps a Jastrow factor."""
     lattice = hamiltonian.sector.lattice
     start = RBMAnsatz.random(lattice, alpha, "complex", scale, seed)
@@ -69,14 +84,14 @@ def random_sum(
         momentum_index=momentum_index,
         lattice=lattice,
         symmetry=character.group,
-        signs=hamiltonian._traits.signs,
+        signs=traits_of(hamiltonian).signs,
     )
     return JastrowRBM(rbm) if jastrow else rbm
 
 
 def has_states(hamiltonian: Hamiltonian, character: Character) -> bool:
     """In a tiny sector, every sum with this character may cancel."""
-    spins, sector = hamiltonian._traits.probes, hamiltonian.sector
+    spins, sector = traits_of(hamiltonian).probes, hamiltonian.sector
     return sector.size > len(spins) or bool(character.states(sector, spins).nnz)
 
 
@@ -85,8 +100,8 @@ def asked_momentum(hamiltonian: Hamiltonian, index: Any) -> tuple[Character, tup
 
     One flipped spin at the cell x has the amplitude e^(ikx).
     """
-    lattice, traits = hamiltonian.sector.lattice, hamiltonian._traits
-    crystal = lattice._crystal
+    lattice, traits = hamiltonian.sector.lattice, traits_of(hamiltonian)
+    crystal = crystal_of(lattice)
     if crystal is None or not any(crystal.periodic):
         raise ValueError(
             f"{lattice} has no translations, and so no momentum: leave out momentum_index, or "
@@ -98,7 +113,7 @@ def asked_momentum(hamiltonian: Hamiltonian, index: Any) -> tuple[Character, tup
         wanted = "one whole number" if len(lengths) == 1 else "a pair of whole numbers"
         raise ValueError(f"momentum_index must be {wanted} on {lattice}, not {index!r}")
 
-    rotated, spins = hamiltonian._rotation * traits.signs < 0, traits.probes
+    rotated, spins = space_of(hamiltonian).signs * traits.signs < 0, traits.probes
     parts, phases = [], []
     for part, length, step in zip(given, lengths, crystal.translations(), strict=True):
         parts.append(checks.integer("momentum_index", part, -length, length) % length)
@@ -123,8 +138,8 @@ def likely_momenta(hamiltonian: Hamiltonian) -> list[Character]:
 
     Of those that have the same spectrum by symmetry, only one is listed.
     """
-    traits = hamiltonian._traits
-    whole, is_real = traits.whole_symmetry, not np.any(traits.flips.elements.imag)
+    traits = traits_of(hamiltonian)
+    whole, is_real = traits.whole_symmetry, not any(z.imag for _, z in traits.flips)
     group = hamiltonian.sector.lattice.translations.subgroup(whole.__contains__)
     turns, found = whole.leaders_over(group), []
     seen: list[Array] = []

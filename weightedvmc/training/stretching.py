@@ -4,14 +4,17 @@ A trained feature has a core of a few sites, which hardly depends on N, and a fa
 smooth and a staggered part. Cores take long to form and are cheap to find on a short ring.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
-from ..ansatz.rbm import RBMAnsatz
+from ..ansatz.rbm import RBMAnsatz, is_even
 from ..samplers.base import Sampler
 from ..samplers.metropolis import MetropolisSampler
+from ..support.arguments import replaced
 from ..support.arrays import Array
 
 # The powers of its thinning by which the smooth and the staggered far field are weakened. At full
@@ -19,7 +22,7 @@ from ..support.arrays import Array
 _IN_A_SECTOR, _OTHERWISE = (0.4, 0.5), (1.0, 1.0)
 
 
-def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> RBMAnsatz:
+def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> Any:
     """``start``, with its first features and any Jastrow factor taken from ``shorter``."""
     if not (isinstance(shorter, RBMAnsatz) and isinstance(start, RBMAnsatz)):
         raise TypeError("only an RBMAnsatz has features to stretch")
@@ -29,7 +32,7 @@ def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> RBMAnsa
         rows[old.alpha // 2 :] += (new.alpha - old.alpha) // 2
     weights[rows] = [_stretch(_centred(row), new.n_sites, in_sector) for row in old.weights]
     biases[rows] = old.biases
-    new = new._replaced(weights=weights, biases=None if new._is_even else biases)
+    new = replaced(new, weights=weights, biases=None if is_even(new) else biases)
     if not (isinstance(shorter, JastrowRBM) and isinstance(start, JastrowRBM)):
         return new
 

@@ -8,10 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..lattices.spins import neighbour_correlation
-from ..support import twins
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
-from .bonds import ReadsBonds
+from .base import ReadsBonds
 
 Kind = TypeVar("Kind", bound=type)
 
@@ -28,14 +27,13 @@ def _asks_for_keywords(kind: Kind) -> Kind:
                 "CVWeight(f) takes f as a function of xi = -log |psi|^2, not of s: name it, as "
                 "CVWeight(of_xi=f) or CVWeight(of_s=f)"
             )
-            vars(self)["_doubt"] = Doubt(message, "weight")
+            vars(self)["_doubts"] = (Doubt(message, "weight"),)
             warn_of([message])
 
     kind.__init__ = checked  # type: ignore[misc]
     return kind
 
 
-@twins.known_to_kernels
 @_asks_for_keywords
 @dataclass(frozen=True)
 class CVWeight(ReadsBonds):

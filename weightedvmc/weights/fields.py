@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..support import twins
 from ..support.arrays import Array
 from .base import WeightFunction
 
 
-@twins.known_to_kernels
 @dataclass(frozen=True, eq=False)
 class SiteFields(WeightFunction):
     """log μ = Σ_i fields[i] σᵢ. A huge field pins its spin."""

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..lattices.spins import neighbour_correlation
-from ..support import checks, twins
+from ..support import checks
 from ..support.arrays import Array, normalised
-from .bonds import ReadsBonds
+from .base import Sampling, State
 from .checks import evaluate_cv
+from .mixture import Distribution
 
 
 @dataclass(frozen=True)
-class Metadynamics(ReadsBonds):
+class Metadynamics(Distribution):
     """μ = exp(−V), with one bias V that all walkers share, started afresh each iteration.
 
     Parameters
@@ -71,8 +73,10 @@ class Metadynamics(ReadsBonds):
         potential = self.delta_t / (1 + self.delta_t) * log_born[bins]
         return normalised(-potential - xi)
 
+    def _sampling(self) -> Sampling:
+        return GrowingBias(self)
 
-@twins.known_to_kernels
+
 @dataclass
 class Bias:
     """The potential V of one iteration. Bin i covers (lower + (i − 1) width, lower + i width]."""
@@ -97,3 +101,24 @@ class Bias:
         self.potential[index] += self.weight.height * np.exp(
             -self.potential[index] / self.weight.delta_t
         )
+
+
+class GrowingBias(Sampling):
+    """Walkers take turns, and each feels what the earlier ones deposited."""
+
+    def begin(self, state: Callable[[], State]) -> None:
+        seen = self.cv_range if self.cv_range.size else self.weight.values(*state())
+        self.bias = self.weight.fresh_bias(seen)
+
+    def decide(self, old: State, new: State, uniforms: Array, accepts: Callable[..., Any]) -> Array:
+        bias, accepted = self.bias, np.zeros(len(uniforms), dtype=bool)
+        for walker, (here, there) in enumerate(zip(bias.bins(*old), bias.bins(*new), strict=True)):
+            log_born = old[1][walker] - new[1][walker]
+            log_ratio = log_born + bias.potential[here] - bias.potential[there]
+            accepted[walker] = accepts(log_ratio, uniforms[walker])
+            bias.deposit(there if accepted[walker] else here)
+        return accepted
+
+    def end(self, samples: State) -> None:
+        seen = self.weight.values(*samples)
+        self.cv_range = np.array([seen.min(), seen.max()])

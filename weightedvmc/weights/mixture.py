@@ -1,5 +1,6 @@
 """Weights compose: a mixture of their distributions is a weight."""
 
+import math
 from collections.abc import Sequence
 from typing import Self
 
@@ -8,11 +9,33 @@ import numpy as np
 from ..lattices.lattice import Lattice
 from ..support import checks
 from ..support.arrays import Array
-from .base import WeightFunction
-from .bonds import ReadsBonds, on_lattice
+from ..support.doubts import warn_of
+from .base import ReadsBonds, WeightFunction, check_weight, on_lattice
 
 
-class Mixture(ReadsBonds):
+class Distribution(ReadsBonds):
+    """A weight that is defined by its ρ̃, in `probabilities`. Its μ follows from that."""
+
+    def log_weight(self, spins: Array, xi: Array) -> Array:
+        """log μ = log ρ̃/|ψ|². Since ρ̃ is normalised, give it every configuration of a sector."""
+        n_sites, n_up = spins.shape[1], int(np.count_nonzero(spins[0] > 0))
+        if len(spins) not in (2**n_sites, math.comb(n_sites, n_up)):
+            message = f"the mu of {self} depends on a sum over the sector, which is here taken over"
+            warn_of([f"{message} these rows alone: for the true one, pass H.sector.basis()"])
+        with np.errstate(divide="ignore"):
+            return np.log(self.probabilities(spins, xi)) + xi
+
+    def components(self) -> list[tuple[float, WeightFunction]]:
+        if getattr(self.log_weight, "__func__", None) is not _FROM_PROBABILITIES:
+            message = f"{self} is not sampled by its log_weight, so yours has no effect"
+            warn_of([f"{message}: derive your class from WeightFunction"])
+        return super().components()
+
+
+_FROM_PROBABILITIES = Distribution.log_weight
+
+
+class Mixture(Distribution):
     """ρ̃ = Σ share × (the ρ̃ of each part), for ``parts`` = [(share, weight), ...].
 
     The shares sum to one. A part can itself be a mixture.
@@ -38,6 +61,7 @@ class Mixture(ReadsBonds):
         )
 
     def components(self) -> list[tuple[float, WeightFunction]]:
+        super().components()
         return [
             (share * inner_share, inner)
             for share, weight in self.parts
@@ -52,8 +76,3 @@ class Mixture(ReadsBonds):
 
     def __repr__(self) -> str:
         return f"Mixture({self.parts})"
-
-
-def check_weight(weight: WeightFunction) -> None:
-    """Refuse anything but a weight function."""
-    checks.instance("the weight", weight, WeightFunction, "Born() or MixedTempering(0.5)")

@@ -7,25 +7,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..lattices.lattice import Lattice
-from ..lattices.sector import Sector
+from ..lattices.sector import Sector, rows_in
 from ..lattices.spins import as_spins, domain_walls
 from ..support import checks
 from ..support.arrays import Array
-from .base import Born, WeightFunction
-from .bonds import ReadsBonds
-from .mixture import Mixture
+from .base import Born, Sampling
+from .mixture import Distribution, Mixture
 
 
-class Pool(WeightFunction, ABC):
+class Pool(Distribution, ABC):
     """A fixed distribution p that can be drawn from directly. Its weight is μ = p/|ψ|²."""
 
     @abstractmethod
     def draw(self, sector: Sector, n_samples: int, rng: np.random.Generator) -> Array:
         """Independent configurations from p."""
 
+    def _sampling(self) -> Sampling:
+        sampling = Sampling(self)
+        sampling.draw = self.draw
+        return sampling
+
 
 @dataclass(frozen=True)
-class FlatPool(Pool, ReadsBonds):
+class FlatPool(Pool):
     """Every value of s is equally likely, and so is every configuration with that value."""
 
     def draw(self, sector: Sector, n_samples: int, rng: np.random.Generator) -> Array:
@@ -53,7 +57,7 @@ class StoredPool(Pool):
         n_sites = basis.shape[1]
         total = int(basis[0].sum()) if len(basis) < 2**n_sites else None
         sector = Sector(n_sites, False, total, Lattice.chain(n_sites, periodic=False))
-        rows = sector._rows(sector.check(self.spins))
+        rows = rows_in(sector, sector.check(self.spins))
         return np.bincount(rows, minlength=len(basis)) / len(rows)
 
     def __repr__(self) -> str:

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-from ..support import checks, twins
+from ..support import checks
 from ..support.arrays import Array
 from .base import Born, WeightFunction
 from .mixture import Mixture
 
 
-@twins.known_to_kernels
 @dataclass(frozen=True)
 class Tempered(WeightFunction):
     """ρ̃ ∝ (|ψ|²)^β. It spreads out as ``beta`` falls, and is uniform at 0."""

@@ -1,0 +1,100 @@
+"""Operators and their arithmetic, against matrices made of Kronecker products."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import weightedvmc as wv
+from weightedvmc.lattices.spins import encode
+from weightedvmc.storage.descriptions import describe, rebuild
+
+from ..helpers import kronecker_matrix, seeds, xxx
+from .test_any_graph import by_hand
+
+N = 5
+BASIS = wv.TransverseIsing(N).sector.basis()
+words = st.lists(st.text("xyz+-I", min_size=1, max_size=4), min_size=1, max_size=4)
+
+
+def dense(operator, basis=BASIS):
+    matrix = np.diag(operator.diagonal(basis)).astype(complex)
+    for rows, new_spins, element in operator.off_diagonal(basis):
+        np.add.at(matrix, (rows, np.searchsorted(encode(basis), encode(new_spins))), element)
+    return matrix
+
+
+def lists(letters, rng):
+    """With complex couplings, and sites that may repeat."""
+    return [[w, [[complex(*rng.normal(size=2)), *rng.integers(N, size=len(w))]]] for w in letters]
+
+
+@given(words, words, seeds)
+def test_arithmetic(one, other, seed):
+    rng = np.random.default_rng(seed)
+    both = lists(one, rng), lists(other, rng)
+    (a, b), (x, y) = (wv.Operator(N, s) for s in both), (kronecker_matrix(N, s) for s in both)
+    for operator, matrix in [
+        (a, x),
+        (a + b, x + y),
+        (2 - a / 4 - np.float64(0.5) * b, 2 * np.eye(2**N) - x / 4 - y / 2),
+        (a @ b @ (1j * a), x @ y @ x * 1j),
+        (sum([a, b, -a]), y),
+    ]:
+        np.testing.assert_allclose(dense(operator), matrix, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("letters", "total", "order"), [("z", 0, 12), ("x", None, 12), ("zxx", None, 6), ("zz", 0, 12)]
+)
+def test_a_sum_with_a_hamiltonian_is_one_in_a_sector_that_it_conserves(letters, total, order):
+    extra = [[letters, [[0.7, *((i + np.arange(len(letters))) % 6)] for i in range(6)]]]
+    ring = wv.Heisenberg(6)
+    matrix = kronecker_matrix(6, xxx(ring.lattice.bonds)) + 0.5 * kronecker_matrix(6, extra)
+    for both in (ring + 0.5 * wv.Operator(6, extra), wv.Operator(6, extra) * 0.5 + ring):
+        assert (both.sector.magnetization, len(both.symmetry)) == (total, order)
+        rows = encode(both.sector.basis())
+        for same in (both, rebuild(describe(both))):
+            np.testing.assert_allclose(
+                np.linalg.eigvalsh(wv.hamiltonian_matrix(same).toarray()),
+                np.linalg.eigvalsh(matrix[np.ix_(rows, rows)]),
+                atol=1e-9,
+            )
+
+
+def test_a_sum_keeps_a_named_sector():
+    field = wv.Operator(6, [["z", [[1.0, i] for i in range(6)]]])
+    ring = wv.Heisenberg(6, magnetization=2)
+    assert wv.exact_energy(2 * ring + field) == pytest.approx(2 * wv.exact_energy(ring) + 2)
+
+
+@pytest.mark.parametrize(
+    ("use", "message"),
+    [
+        (lambda a: a + wv.Operator(8, []), "6 and 8 sites"),
+        (lambda a: a * a, "with @"),
+        (lambda a: a * np.nan, "finite"),
+        (lambda a: a + by_hand([(0, 1)], 6), "code of its own"),
+        (lambda a: wv.train(wv.Heisenberg(6) + 1j * a), "Hermitian sum"),
+        (lambda a: wv.Heisenberg(6) + wv.Heisenberg(wv.Lattice.square(3, 2)), "different lattices"),
+        (lambda a: wv.Operator(20, [["x" * 13, [[1, *range(13)]]]]), "too many sites"),
+    ],
+)
+def test_bad_arithmetic(use, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        use(wv.Operator(6, [["zz", [[1.0, 0, 1]]]]))
+
+
+def test_a_subclass_may_keep_its_own_attributes_and_set_ours():
+    class Mine(wv.Hamiltonian):
+        def __init__(self):
+            self.terms = self.space = "mine"
+            super().__init__(6)
+            self.rules, self.marshall = wv.Heisenberg(8).rules, True
+
+        def diagonal(self, spins):
+            return (spins * np.roll(spins, 1, axis=1)).sum(axis=1)
+
+    ground = wv.exact_diagonalization(Mine())
+    assert ground.energy == pytest.approx(wv.bethe_energy(6))
+    assert wv.full_sum_observables(Mine(), ground).xx.mean[1] == pytest.approx(ground.energy / 18)

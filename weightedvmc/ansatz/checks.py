@@ -1,0 +1,70 @@
+"""Refusing arguments that make no RBM."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..lattices.lattice import Lattice, checked_symmetry
+from ..lattices.symmetry import Symmetry
+from ..support import checks
+from ..support.arrays import Array
+
+
+def checked_parameters(weights: ArrayLike, biases: ArrayLike | None) -> tuple[Array, Array]:
+    matrix = np.asarray(weights)
+    vector = np.zeros(matrix.shape[:1]) if biases is None else np.asarray(biases)
+    if matrix.ndim != 2 or matrix.size == 0 or vector.shape != matrix.shape[:1]:
+        raise ValueError(
+            "weights and biases must have shapes (alpha, n_sites) and (alpha,), "
+            f"not {matrix.shape} and {vector.shape}"
+        )
+    if not all(
+        array.dtype.kind in "iufc" and np.isfinite(array).all() for array in (matrix, vector)
+    ):
+        raise ValueError("weights and biases must be finite numbers")
+    dtype = complex if np.iscomplexobj(matrix) or np.iscomplexobj(vector) else float
+    return matrix.astype(dtype), vector.astype(dtype)
+
+
+def checked_geometry(
+    n_sites: int, lattice: Lattice | None, symmetry: Any
+) -> tuple[Lattice, Symmetry]:
+    if lattice is None:
+        if n_sites < 3:  # too short for the bonds of a ring, but it has a ring's translations
+            return Lattice.chain(2, periodic=False), Symmetry(n_sites, [range(n_sites)[::-1]])
+        lattice = Lattice.chain(n_sites)
+    checks.instance("lattice", lattice, Lattice, "Lattice.square(4)")
+    if lattice.n_sites != n_sites:
+        raise ValueError(
+            f"the weights are for {n_sites} sites, and {lattice} has {lattice.n_sites}"
+        )
+    return lattice, checked_symmetry(
+        lattice, lattice.translations if symmetry is None else symmetry
+    )
+
+
+def checked_signs(signs: ArrayLike | None, n_sites: int) -> Array:
+    values = np.ones(n_sites) if signs is None else np.asarray(signs)
+    if values.shape != (n_sites,) or not np.isin(values, (1, -1)).all():
+        raise ValueError(f"signs must be +1 or -1 for each of the {n_sites} sites")
+    return values.astype(np.int8)
+
+
+def one_for_each_orbit(visible_biases: ArrayLike | None, symmetry: Symmetry) -> Array:
+    if visible_biases is None:
+        return np.empty(0)
+    values, orbits = np.asarray(visible_biases), symmetry.site_orbits
+    if (
+        values.shape != orbits.shape
+        or values.dtype.kind not in "iufc"
+        or not np.isfinite(values).all()
+    ):
+        raise ValueError(f"visible_biases must be {len(orbits)} finite numbers, one for each site")
+    shared = values[np.unique(orbits, return_index=True)[1]]
+    if not np.array_equal(shared[orbits], values):
+        raise ValueError(
+            "visible biases that differ from site to site are not translation-invariant, or break "
+            "another symmetry of this network: make them equal, or pass symmetry=[]"
+        )
+    return shared

@@ -1,0 +1,295 @@
+"""The twins of the formulas. Each unpacks the objects into arrays for a kernel.
+
+A student never has to read this. ``support/twins`` decides whether a twin may stand in.
+"""
+
+import functools
+import sys
+from typing import Any
+
+import numpy as np
+
+from .ansatz import base as ansatz
+from .ansatz import neighbours
+from .ansatz.base import Ansatz, Product
+from .ansatz.jastrow import Jastrow
+from .ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from .ansatz.projected import ProjectedRBM
+from .ansatz.rbm import RBMAnsatz, is_even, orbit_sums
+from .hamiltonians import operator
+from .hamiltonians.terms import REVERSE, ROW, Terms
+from .kernels import estimators, gram, layout, metropolis, pairs, walls
+from .kernels.compilation import announce
+from .kernels.network import FIELD, Features, as_terms, fits, lay_out, may_overflow, table_bytes
+from .lattices import shells
+from .lattices import spins as configurations
+from .lattices.characters import Character
+from .lattices.lattice import Lattice, pairs_of
+from .lattices.symmetry import Symmetry, longest_free_cycle
+from .projection import linear_algebra, solve
+from .samplers import moves, walk
+from .support import checks
+from .support.arrays import Array
+from .support.blas import can_limit_blas
+from .support.twins import is_as_tested, is_plain, twin_of, watch_formulas
+from .weights.base import Born, Sampling
+from .weights.collective import CVWeight
+from .weights.fields import SiteFields
+from .weights.metadynamics import GrowingBias, Metadynamics
+from .weights.tempering import Tempered
+
+# A step of the NumPy walk costs about the same for one walker as for this many.
+WALKERS_IN_NUMPY = 256
+_SHARED = ansatz.__name__, neighbours.__name__, configurations.__name__, RBMAnsatz.__module__
+
+
+def _factors(psi: Ansatz) -> tuple[Any, Any] | None:
+    """The RBM of a network that the kernels know, and its Jastrow factor or None."""
+    if not is_plain(psi, RBMAnsatz, ProjectedRBM, JastrowRBM, Product):
+        return None
+    rbm, jastrow = rbm_and_jastrow(psi)
+    is_known = rbm is psi or (is_plain(rbm, RBMAnsatz, ProjectedRBM) and is_plain(jastrow, Jastrow))
+    return (rbm, jastrow) if is_known and rbm.fast and is_as_tested(*_SHARED) else None
+
+
+def walks_in_numpy(psi: Ansatz) -> bool:
+    return _factors(psi) is None
+
+
+def kernel_features(psi: Ansatz) -> tuple[Features, Symmetry] | None:
+    """The independent parameters of ψ and their group, if the kernels can take it."""
+    return (factors := _factors(psi)) and _features_of(*factors)
+
+
+def _features_of(rbm: Any, jastrow: Any) -> tuple[Features, Symmetry] | None:
+    n_features = rbm.alpha // (1 + rbm.paired)
+    features = Features(
+        rbm.weights[:n_features],
+        rbm.biases[:n_features],
+        rbm.visible_biases,
+        rbm.paired,
+        _cosets(rbm.symmetry),
+        np.empty((0, rbm.n_sites)) if jastrow is None else jastrow.couplings,
+    )
+    if rbm.character is not None:
+        features = as_terms(features, _phases(rbm.character))
+    return (features, rbm.symmetry) if fits(features.weights, features.biases) else _too_large()
+
+
+def _too_large() -> Any:
+    announce("the weights are too large for the kernels, so NumPy takes over, far more slowly")
+
+
+def _unless_overflowed(features: Features, result: Array) -> Array | None:
+    return result if features.phases is None or np.isfinite(result).all() else _too_large()
+
+
+# Plans depend on the geometry alone, so they are kept from one iteration to the next.
+
+
+@functools.lru_cache(maxsize=16)
+def _cosets(group: Symmetry) -> layout.Cosets:
+    """The group as rings of elements, along which the kernels' tables are contiguous."""
+    powers = longest_free_cycle(group.table)
+    return layout.Cosets.of(powers, group.leaders_over(powers))
+
+
+@functools.lru_cache(maxsize=8)
+def _phases(character: Character) -> Array:
+    """χ, in the order of the kernels' hidden units."""
+    cosets = _cosets(character.group)
+    return character.of(cosets.powers[:, cosets.leaders].reshape(-1, character.group.n_sites))
+
+
+@functools.lru_cache(maxsize=8)
+def _conditions(terms: Terms) -> tuple[Array, Array]:
+    """The elements, and [term, place, (site, spin, whether it flips)]. A short term is padded."""
+    width = max(map(len, terms.flips))
+    rows = [
+        [(site, ROW[letter], letter in REVERSE) for site, letter in term] for term in terms.flips
+    ]
+    padded = [row + [(*row[0][:2], False)] * (width - len(row)) for row in rows]
+    return np.array(list(terms.flips.values())), np.array(padded, dtype=np.int64)
+
+
+@functools.lru_cache(maxsize=8)
+def _single_flips(symmetry: Symmetry) -> layout.Tables:
+    return layout.single_flips(_cosets(symmetry))
+
+
+@functools.lru_cache(maxsize=8)
+def _exchanges(symmetry: Symmetry, bonds: bytes) -> layout.Tables:
+    return metropolis.plan_exchanges(
+        _cosets(symmetry), np.frombuffer(bonds, np.int64).reshape(-1, 2)
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _plan(symmetry: Symmetry, terms: Terms) -> estimators.Terms:
+    sites, spins, flips = np.moveaxis(_conditions(terms)[1], -1, 0)
+    return estimators.plan_terms(_cosets(symmetry), sites, spins, flips > 0)
+
+
+@functools.lru_cache(maxsize=8)
+def _neighbours(lattice: Lattice) -> Array:
+    return walls.neighbour_table(pairs_of(lattice), lattice.n_sites)
+
+
+def _fitting(features: Features, plan: layout.Tables) -> layout.Tables:
+    what = f"the tables of {features.n_units:,} hidden units"
+    checks.memory(what, table_bytes(features, plan), "lower alpha")
+    return plan
+
+
+@twin_of(RBMAnsatz.log_density)
+def _log_density(psi: Any, spins: Array) -> Array | None:
+    if (found := kernel_features(psi)) is None:
+        return None
+    features, group = found
+    plan = _fitting(features, _single_flips(group))
+    return _unless_overflowed(features, estimators.log_densities(features, plan, spins))
+
+
+@twin_of(RBMAnsatz.log_amplitude)
+def _log_amplitude(psi: Any, spins: Array) -> Array | None:
+    is_positive = psi.kind != "complex" and (psi.signs > 0).all()
+    density = _log_density(psi, spins) if is_positive else None
+    return None if density is None else density / 2
+
+
+@twin_of(Jastrow.pair_sums)
+def _pair_sums(jastrow: Any, spins: Array) -> Array | None:
+    return pairs.pair_sums(jastrow.symmetry.pair_orbits, spins) if jastrow.fast else None
+
+
+@twin_of(Jastrow.log_amplitude)
+def _jastrow_log_amplitude(jastrow: Any, spins: Array) -> Array | None:
+    if (
+        not (jastrow.fast and is_plain(jastrow, Jastrow))
+        or len(jastrow.parameters) > jastrow.n_sites
+    ):  # the sums would be large
+        return None
+    # Not a matrix product, which would wake BLAS's threads.
+    return np.einsum("np,p->n", jastrow.log_derivatives(spins), jastrow.parameters)
+
+
+@twin_of(RBMAnsatz.log_derivatives, ProjectedRBM.log_derivatives, Product.log_derivatives)
+def _log_derivatives(psi: Any, spins: Array) -> Array | None:
+    if (factors := _factors(psi)) is None or (found := _features_of(factors[0], None)) is None:
+        return None
+    (features, group), (rbm, jastrow), size = found, factors, psi.parameters.size
+    plan = _fitting(features, _single_flips(group))
+    columns = rbm.alpha // (1 + rbm.paired), not is_even(rbm), size
+    result = estimators.log_derivatives(features, plan, spins, *columns)
+    rest = orbit_sums(rbm, spins)
+    if jastrow is not None:
+        rest = np.hstack([rest, jastrow.log_derivatives(spins)])
+    result[:, size - rest.shape[1] :] = rest
+    return _unless_overflowed(features, result)
+
+
+@twin_of(operator.off_diagonal_sum)
+def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) -> Array | None:
+    if not ((terms := operator.terms_of(a)) and terms.flips and (factors := _factors(psi))):
+        return None
+    if (found := _features_of(*factors)) is None:
+        return None
+    (features, group), (elements, conditions), signs = found, _conditions(terms), factors[0].signs
+    if (signs < 0).any():
+        elements = elements * np.where(conditions[..., 2], signs[conditions[..., 0]], 1).prod(
+            axis=1
+        )
+    if features.phases is not None:
+        plan = _fitting(features, _single_flips(group))
+        sums = estimators.ratio_sums_of_a_sum(features, plan, conditions, elements, spins, bounded)
+        return _unless_overflowed(features, sums)
+    _fitting(features, _plan(group, terms).tables)
+    return estimators.ratio_sums(features, _plan(group, terms), elements, spins, bounded)
+
+
+@twin_of(shells.wang_landau_walk)
+def _wang_landau_walk(
+    lattice: Lattice, spins: Array, swaps: bool, log_sizes: Array, increment: float, uniforms: Array
+) -> Array:
+    records = np.empty((len(uniforms), lattice.n_sites), dtype=np.int8)
+    arguments = spins, swaps, log_sizes, increment, uniforms, records
+    walls.wang_landau_walk(_neighbours(lattice), *arguments)
+    return records
+
+
+@twin_of(shells.stirred)
+def _stirred(lattice: Lattice, spins: Array, swaps: bool, uniforms: Array) -> Array:
+    spins = spins.copy()
+    walls.stir(_neighbours(lattice), spins, swaps, uniforms)
+    return spins
+
+
+twin_of(solve.ridge_solver)(linear_algebra.ridge_solver)
+
+
+@twin_of(linear_algebra.half_gram)
+def _half_gram(matrix: Array, of_rows: bool) -> Array | None:
+    is_shareable = can_limit_blas() and sys.byteorder == "little"
+    return gram.half_gram(matrix, of_rows) if is_shareable else None
+
+
+@twin_of(walk.walk)
+def _walk(
+    psi: Any,
+    sampling: Sampling,
+    spins: Array,
+    proposal: moves.Proposal,
+    uniforms: Array,
+    thinning: int,
+    single_precision: bool = False,
+) -> tuple[Array, Array, int] | None:
+    weight, bias = sampling.weight, sampling.bias
+    is_known = is_plain(weight, Born, Tempered, CVWeight, SiteFields, Metadynamics)
+    is_known = (
+        is_known and is_plain(sampling, Sampling, GrowingBias) and is_as_tested(moves.__name__)
+    )
+    if not is_known or (found := kernel_features(psi)) is None:
+        return None
+    features, group = found
+    is_single = single_precision and features.phases is None
+    is_single = is_single and fits(features.weights, features.biases, np.float32)
+    lattice, n_up = proposal.lattice, int(np.count_nonzero(spins[0] > 0))
+    plan = _fitting(features, _exchanges(group, pairs_of(lattice).tobytes()))
+    network = lay_out(features, plan, np.float32 if is_single else np.float64)
+    graph = metropolis.Graph(pairs_of(lattice), _neighbours(lattice), proposal.thresholds, n_up)
+    arguments = spins, graph, uniforms, thinning
+    if bias is None:
+        tables = _weight_tables(weight, psi, spins, len(pairs_of(lattice)))
+        fields = getattr(weight, "fields", None)
+        if fields is not None:  # the kernel takes them for a part of log |ψ|²
+            network.by_site[:, FIELD] += fields
+        records, xi, n_moves = metropolis.walk(network, tables, *arguments)
+        if n_moves < 0:
+            return None  # the formula names a weight that is not finite
+        return records, xi if fields is None else xi + (records * fields).sum(axis=2), n_moves
+
+    if callable(weight.cv) or may_overflow(features):  # this kernel would not notice
+        return None
+    sizes = bias.lower, bias.width, float(weight.height), float(weight.delta_t)
+    bias = metropolis.BiasTables(weight.cv == "xi", *sizes, bias.potential)
+    return metropolis.walk_with_bias(network, bias, *arguments)
+
+
+def _weight_tables(weight: Any, psi: Any, spins: Array, n_bonds: int) -> metropolis.WeightTables:
+    """Apart from fields, a weight in the kernels is log μ = (1 − beta) ξ + of_s(s) + of_xi(ξ)."""
+    of_s, of_xi = getattr(weight, "of_s", None), getattr(weight, "of_xi", None)
+    by_walls, grid, by_xi = np.zeros(n_bonds + 1), np.empty(0), np.empty(0)
+    if of_s is not None or of_xi is not None:
+        xi = -psi.log_density(spins)
+        weight.log_target(spins, xi)  # refuses a function that returns the wrong shape
+    # The tables reach values that no walker may visit. The kernel reports those it meets.
+    with np.errstate(all="ignore"):
+        if of_s is not None:
+            by_walls += of_s(1 - 2 * np.arange(n_bonds + 1) / n_bonds)
+        if of_xi is not None:
+            grid = metropolis.xi_grid(float(np.median(xi)))
+            by_xi = np.zeros_like(grid) + of_xi(grid)
+    return metropolis.WeightTables(1.0 - getattr(weight, "beta", 1.0), by_walls, grid, by_xi)
+
+
+watch_formulas()

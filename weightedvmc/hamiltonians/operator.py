@@ -1,0 +1,168 @@
+"""An operator, and its local value (Aψ)(σ)/ψ(σ). A Hamiltonian is one, and so is an observable."""
+
+import copy
+import functools
+import numbers
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..ansatz.base import Ansatz
+from ..ansatz.neighbours import log_amplitude_after, log_bounded
+from ..lattices.space import OnASpace, Space, placed, space_of
+from ..lattices.spins import products
+from ..support import checks
+from ..support.arrays import Array
+from ..support.twins import has_twin
+from .lists import checked_lists, products_in
+from .terms import ROW, Terms, flipped, rotated, sites_of
+
+# Part of an operator acting on a batch: the rows σ that it applies to, their σ′, and ⟨σ|A|σ′⟩.
+Connection = tuple[Array, Array, complex | Array]
+
+
+class Operator(OnASpace):
+    """A = Σ J × a product of Pauli operators, in the physical basis.
+
+    Operators add, subtract, multiply by numbers, and multiply each other with ``@``. A Hermitian
+    sum with a Hamiltonian is a Hamiltonian, in the same sector if it conserves that.
+
+    Parameters
+    ----------
+    static
+        ``[[letters, [[J, site, site, ...], ...]], ...]`` with the letters x, y, z, +, - and I.
+        ``[["zz", [[1.0, i, (i + 1) % N] for i in range(N)]]]`` is Σ σᶻᵢσᶻᵢ₊₁. As in QuSpin with
+        ``pauli=1``, σ± = σˣ ± iσʸ.
+    """
+
+    __array_ufunc__ = None  # so that a NumPy number on the left leaves the product to this class
+
+    def __init__(self, n_sites: int, static: Sequence[Any]) -> None:
+        self.n_sites = checks.integer("the number of sites", n_sites, 1, checks.MAX_SITES)
+        self._table = Terms.of(products_in(checked_lists(static, self.n_sites)))
+
+    def diagonal(self, spins: Array) -> Array:
+        """⟨σ|A|σ⟩, with shape (n_samples,)."""
+        parts = (products(np.asarray(spins), *group) for group in self._table.z_products)
+        return sum(parts, start=np.zeros(len(spins)))
+
+    def off_diagonal(self, spins: Array) -> Iterator[Connection]:
+        """Term by term: the rows σ that it acts on, the configurations σ′, and ⟨σ|A|σ′⟩."""
+        for term, element in self._table.flips.items():
+            needed = [ROW[letter] for _, letter in term]
+            rows = np.flatnonzero(np.all(spins[:, sites_of(term)] == needed, axis=1))
+            new_spins = spins[rows]
+            new_spins[:, flipped(term)] *= -1
+            yield rows, new_spins, element
+
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, numbers.Complex):
+            other = Operator(self.n_sites, [["I", [[other, 0]]]])
+        if not isinstance(other, Operator):
+            return NotImplemented
+        terms = Terms.of([*physical_terms(self, other), *physical_terms(other, self)])
+        return self._with(terms, other) if self._space else other._with(terms, self)
+
+    def __mul__(self, factor: Any) -> Any:
+        if isinstance(factor, Operator):
+            raise TypeError("multiply two operators with @, as in A @ B")
+        if not isinstance(factor, numbers.Complex):
+            return NotImplemented
+        checks.number("the size of an operator's factor", abs(factor))
+        scaled = {term: complex(factor) * z for term, z in physical_terms(self, self)}
+        return self._with(Terms(scaled), self)
+
+    def __matmul__(self, other: Any) -> Any:
+        if not isinstance(other, Operator):
+            return NotImplemented
+        left, right = physical_terms(self, other), physical_terms(other, self)
+        checks.memory("this product", 2000 * len(left) * len(right), "multiply fewer terms")
+        terms = Terms.of((one + two, y * z) for one, y in left for two, z in right)
+        return operator_with(terms, self.n_sites)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, divisor: Any) -> Any:
+        return self * (1 / divisor)
+
+    def _with(self, terms: Terms, partner: "Operator") -> "Operator":
+        """The result of arithmetic, from its terms in the physical basis."""
+        return operator_with(terms, self.n_sites)
+
+    def __repr__(self) -> str:
+        return f"Operator({self.n_sites} sites, {len(self._table.elements)} terms)"
+
+
+@has_twin
+def off_diagonal_sum(operator: Operator, psi: Ansatz, spins: Array, bounded: bool = False) -> Array:
+    """Σ ⟨σ|A|σ′⟩ ψ(σ′)/ψ(σ) over all σ′ ≠ σ. Observables ask for ``bounded`` ratios."""
+    log_psi = psi.log_amplitude(spins)
+    total = np.zeros_like(log_psi)
+    for rows, new_spins, element in operator.off_diagonal(spins):
+        log_ratio = log_amplitude_after(psi, new_spins, spins[rows], log_psi[rows]) - log_psi[rows]
+        values = element * np.exp(log_bounded(log_ratio) if bounded else log_ratio)
+        total = total.astype(np.result_type(total, values), copy=False)
+        np.add.at(total, rows, values)
+    return total
+
+
+def in_space(operator: Any, space: Space) -> Any:
+    """The same operator in another sign basis, without the terms that leave that space's sector."""
+    turned = frozenset(space.turned) ^ _turned(operator)
+    terms, is_whole = rotated(operator._table, turned), space.sector.magnetization is None
+    other = placed(copy.copy(operator), space)
+    other._table = terms if is_whole else terms.conserving
+    if terms_of(operator) is None:
+        other.off_diagonal = functools.partial(_carried_over, operator, list(turned), is_whole)
+    return other
+
+
+def _turned(operator: Operator) -> frozenset[int]:
+    return frozenset(space.turned if (space := space_of(operator)) else ())
+
+
+def _carried_over(
+    operator: Operator, turned: list[int], is_whole: bool, spins: Array
+) -> Iterator[Connection]:
+    for rows, new_spins, element in operator.off_diagonal(spins):
+        rows = np.arange(len(spins))[rows]
+        kept = is_whole | (new_spins.sum(axis=1) == spins[rows].sum(axis=1))
+        element = element * np.prod(new_spins[:, turned] * spins[rows][:, turned], axis=1)
+        yield rows[kept], new_spins[kept], element[kept]
+
+
+def operator_with(terms: Terms, n_sites: int) -> Operator:
+    operator = Operator(n_sites, [])
+    operator._table = terms
+    return operator
+
+
+def terms_of(operator: Operator) -> Terms | None:
+    """Its table, unless a user's own `off_diagonal` has taken that one's place."""
+    is_own = getattr(operator.off_diagonal, "__func__", None) is not Operator.off_diagonal
+    return None if is_own else operator._table
+
+
+def physical_terms(operator: Operator, partner: Operator) -> list[Any]:
+    """Its terms and their coefficients, for arithmetic with a partner."""
+    if operator.n_sites != partner.n_sites:
+        raise ValueError(
+            f"the operators have {operator.n_sites} and {partner.n_sites} sites: build both for "
+            "one lattice"
+        )
+    if not terms_of(operator) or getattr(operator.diagonal, "__func__", 0) is not Operator.diagonal:
+        raise TypeError(
+            f"{operator} computes its matrix elements in code of its own, which cannot be added or "
+            "multiplied: write it as a CouplingHamiltonian, or put the further terms in its class"
+        )
+    return list(rotated(operator._table, _turned(operator)).elements.items())

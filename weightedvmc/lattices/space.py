@@ -1,0 +1,72 @@
+"""Where a Hamiltonian acts and a trained network lives: a lattice, a sector and a sign basis."""
+
+import copy
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from ..support.arrays import Array
+from .lattice import Lattice
+from .sector import Sector
+
+
+@dataclass(frozen=True)
+class Space:
+    """A ``sector`` of a lattice, in the basis where σˣ and σʸ change sign at the ``turned`` sites.
+
+    An amplitude in that basis is the physical one, times the spins at those sites.
+    """
+
+    sector: Sector
+    turned: tuple[int, ...] = ()
+    # What the user said, as against what the package took.
+    is_sector_named: bool = field(default=False, compare=False)
+    is_lattice_named: bool = field(default=True, compare=False)
+
+    @functools.cached_property
+    def signs(self) -> Array:
+        """−1 at the turned sites, and 1 at the others."""
+        return np.where(np.isin(range(self.sector.n_sites), self.turned), -1, 1).astype(np.int8)
+
+
+def marshall_sites(lattice: Lattice) -> tuple[int, ...]:
+    """One sublattice, or where there is none every second site."""
+    if lattice.sublattice is None:
+        return tuple(range(1, lattice.n_sites, 2))
+    return tuple(np.flatnonzero(lattice.sublattice < 0).tolist())
+
+
+class OnASpace:
+    """An operator or a wave function. A plain operator and a network built by hand have none."""
+
+    _space: Space | None = None
+
+
+Thing = TypeVar("Thing", bound=OnASpace)
+Method = TypeVar("Method", bound=Callable[..., Array])
+
+
+def space_of(thing: OnASpace) -> Any:
+    return thing._space
+
+
+def placed(thing: Thing, space: Space | None) -> Thing:
+    """The same formulas, read in this space."""
+    if thing._space is not space:
+        thing = copy.copy(thing)
+        vars(thing)["_space"] = space
+    return thing
+
+
+def zero_outside(log_psi: Method) -> Method:
+    """A network's formula has a value everywhere, but the state that it stands for has a sector."""
+
+    @functools.wraps(log_psi)
+    def restricted(psi: OnASpace, spins: Array) -> Array:
+        logs, total = log_psi(psi, spins), psi._space and psi._space.sector.magnetization
+        return logs if total is None else np.where(np.sum(spins, axis=1) == total, logs, -np.inf)
+
+    return cast(Method, restricted)

@@ -1,0 +1,22 @@
+"""The arguments that build an object again, by which it is stored or varied."""
+
+import inspect
+from typing import Any, Protocol, TypeVar
+
+Thing = TypeVar("Thing")
+
+
+class KnowsItsArguments(Protocol):
+    def _arguments(self) -> dict[str, Any]: ...
+
+
+def arguments_of(thing: KnowsItsArguments | Any) -> dict[str, Any]:
+    """Unless its class says otherwise, they are its attributes of the same names."""
+    if hasattr(thing, "_arguments"):
+        return thing._arguments()
+    return {name: getattr(thing, name) for name in inspect.signature(type(thing)).parameters}
+
+
+def replaced(thing: Thing, **changes: Any) -> Thing:
+    """One that is built with these arguments changed."""
+    return type(thing)(**arguments_of(thing) | changes)
