@@ -29,6 +29,7 @@ def main() -> None:
         seeds=range(3),
         iterations=ITERATIONS,
         jastrow=False,
+        decay=0.0,
     )
     study = wv.run_study(options.work, trials, workers=options.workers, threads=1, progress=True)
 

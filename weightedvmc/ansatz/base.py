@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..lattices.lattice import Lattice
-from ..lattices.space import OnASpace, placed, space_of, zero_outside
+from ..lattices.space import OnASpace, space_of, zero_outside
 from ..lattices.spins import takes_spins
 from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
@@ -95,7 +95,8 @@ class Product(Ansatz):
         found = []
         for family, share, is_split in self._shares:
             part = self.parameters[share].view(complex) if is_split else self.parameters[share]
-            found.append(placed(family.with_parameters(part), self._space))
+            found.append(family.with_parameters(part))
+            vars(found[-1])["_space"] = self._space
         return found
 
     @zero_outside

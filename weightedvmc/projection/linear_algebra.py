@@ -27,7 +27,8 @@ def half_gram(matrix: Array, of_rows: bool) -> Array:
     name = "herk" if np.iscomplexobj(matrix) else "syrk"
     rank_update = scipy.linalg.get_blas_funcs(name, (matrix,))
     # The transpose is in Fortran order, so BLAS needs no copy.
-    return rank_update(1.0, matrix.T, trans=2 if of_rows else 0, lower=True)
+    with blas_threads(thread_count() if min(matrix.shape) >= _LARGE else 1):
+        return rank_update(1.0, matrix.T, trans=2 if of_rows else 0, lower=True)
 
 
 def adjoint_times(matrix: Array, vector: Array) -> Array:
@@ -80,7 +81,8 @@ def _solve_gram(gram: Array, shift: float, right_side: Array) -> Array:
     if shift > rounding:
         with contextlib.suppress(np.linalg.LinAlgError):
             factor = _cholesky(gram.copy("K"), shift)
-            return scipy.linalg.cho_solve(factor, right_side.conj(), check_finite=False).conj()
+            substitute = scipy.linalg.get_lapack_funcs("potrs", (factor, right_side))
+            return substitute(factor, right_side.conj(), lower=True)[0].conj()
 
     # η is too small to make the matrix definite, so take the solution of least norm.
     values, vectors = scipy.linalg.eigh(gram.conj(), lower=True)
@@ -88,11 +90,16 @@ def _solve_gram(gram: Array, shift: float, right_side: Array) -> Array:
     return vectors @ (vectors.conj().T @ right_side / (values + shift))
 
 
-def _cholesky(gram: Array, shift: float | Array) -> tuple[Array, bool]:
+def _cholesky(gram: Array, shift: float | Array) -> Array:
     """Factorise gram + η, in place."""
     gram[np.diag_indices_from(gram)] += shift
     with blas_threads(thread_count() if len(gram) >= _LARGE else 1):
-        return scipy.linalg.cho_factor(gram, lower=True, overwrite_a=True, check_finite=False)
+        # SciPy's wrappers take as long as a small factorisation itself.
+        factorise = scipy.linalg.get_lapack_funcs("potrf", (gram,))
+        factor, failed = factorise(gram, lower=True, overwrite_a=True, clean=False)
+    if failed:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return factor
 
 
 def _suits_single_precision(matrix: Array, side: int, shift: float) -> bool:
@@ -133,7 +140,7 @@ def _rough_inverse(gram: Array, leading: Array, shift: float) -> Callable[[Array
     rounding = _SINGLE_ROUNDING * gram.diagonal().real
     for margin in _MARGINS:
         with contextlib.suppress(np.linalg.LinAlgError):
-            factor, _ = _cholesky(gram.copy("K"), shift + margin * rounding)
+            factor = _cholesky(gram.copy("K"), shift + margin * rounding)
             break
     else:
         return None

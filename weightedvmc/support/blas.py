@@ -1,11 +1,14 @@
 """The threads of the linear algebra library."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
+
+_LIMIT: ContextVar[int | None] = ContextVar("BLAS threads", default=None)
 
 
 @cache
@@ -14,11 +17,21 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def blas_threads(count: int) -> AbstractContextManager[Any]:
+@contextmanager
+def blas_threads(count: int) -> Iterator[None]:
     """Limit BLAS. Its threads are best left asleep: once woken, they spin on the kernels' cores."""
-    return _thread_pools().limit(limits=count)
+    is_new, token = _LIMIT.get() != count, _LIMIT.set(count)
+    try:
+        with _thread_pools().limit(limits=count) if is_new else nullcontext():
+            yield
+    finally:
+        _LIMIT.reset(token)
 
 
 def can_limit_blas() -> bool:
-    """False for Apple's Accelerate, which chooses its own threads."""
-    return bool(_thread_pools().lib_controllers)
+    """Whether a limit holds in every thread. Under MKL or OpenMP it holds in its caller alone.
+
+    Apple's Accelerate chooses its own threads.
+    """
+    layers = {getattr(each, "threading_layer", None) for each in _thread_pools().lib_controllers}
+    return bool(layers) and layers <= {"pthreads", "disabled"}

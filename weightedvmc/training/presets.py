@@ -204,15 +204,15 @@ def _boost(request: Request, end: int) -> Scheduled:
     return boost if request.warm else Schedule([(0.05 * end, 0), (0.1 * end, boost)])
 
 
-def _decay(hamiltonian: Hamiltonian, weight: WeightFunction) -> float:
-    """Where no pool holds the tails, they drift up into a spurious mode in a long run.
+def _decay(hamiltonian: Hamiltonian, weight: WeightFunction, length: float) -> float:
+    """Without their pool, the tails drift up into a spurious mode, which then traps the walkers.
 
-    Other walkers never get there, but those of metadynamics do, and then cannot leave.
+    That takes time, so the decay sets in as the run grows to twice the preset's ``length``.
     """
-    check_weight(weight)
-    parts = [part for _, part in weight.components()]
-    seeks, holds = (any(isinstance(part, kind) for part in parts) for kind in (Metadynamics, Pool))
-    return _bandwidth(hamiltonian) / hamiltonian.n_sites / 80 if seeks and not holds else 0.0
+    has_pool = any(isinstance(part, Pool) for _, part in weight.components())
+    if has_pool or not _takes_a_pool(hamiltonian):
+        return 0.0
+    return min(max(length - 1, 0), 1) * _bandwidth(hamiltonian) / hamiltonian.n_sites / 80
 
 
 def _switching(iteration: float, before: float, after: float) -> Schedule:
@@ -272,12 +272,16 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     if pilots or "momentum_index" in changes:
         make, changes["warm_up"] = _projected(make, pilots), changes.get("warm_up")
     weight = changes.get("weight", Born())
-    changes.setdefault("decay", 0.0 if name == "paper" else _decay(hamiltonian, weight))
+    check_weight(weight)
     rings = [] if "warm_up" in changes else _shorter_rings(name, hamiltonian, weight)
     request = Request(hamiltonian, None, bool(rings) or changes.get("warm_up") is not None, jastrow)
     recipe = make(replace(request, iterations=changes.get("iterations")))
 
     fraction = recipe.iterations / make(request).iterations
+    if name != "paper":
+        changes.setdefault(
+            "decay", _decay(hamiltonian, changes.get("weight", recipe.weight), fraction)
+        )
     if rings:
         final = replace(recipe, **changes)
         changes["warm_up"] = _ladder(name, rings, final, fraction, "weight" in changes)
