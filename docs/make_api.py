@@ -11,6 +11,7 @@ from weightedvmc.exact.diagonalization import ExactState
 from weightedvmc.lattices.sector import Sector
 from weightedvmc.measurement.energy import Energy
 from weightedvmc.measurement.history import History, Record
+from weightedvmc.measurement.means import Measurement
 from weightedvmc.measurement.observables import Curve, Observables
 from weightedvmc.measurement.probability import Probability
 from weightedvmc.measurement.report import Report
@@ -36,6 +37,7 @@ RETURNED = [
     ModeSearch,
     Observables,
     Curve,
+    Measurement,
     Probability,
     Tails,
     ExactState,

@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import signal
 import sys
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 import weightedvmc as wv
+from weightedvmc.exact.quspin import QuSpinMissing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -42,3 +44,14 @@ def trained():
     )
     vmc.run(300)
     return chain, vmc.psi
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """QuSpin has no wheel for some computers. CI has it, and skips nothing for its sake."""
+    try:
+        return (yield)
+    except QuSpinMissing:
+        if importlib.util.find_spec("quspin"):
+            raise
+        pytest.skip("needs QuSpin")

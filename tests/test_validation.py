@@ -51,6 +51,8 @@ def missing_centring(monkeypatch):
     ],
 )
 def test_a_planted_fault_is_caught(plant, group, monkeypatch, tmp_path):
+    if group != "distributions":
+        pytest.importorskip("quspin")
     plant(monkeypatch)
     monkeypatch.setattr("validation.suite.sampling.weights", lambda: {"born": wv.Born()})
     assert main(["--only", group, "--out", str(tmp_path)]) == 1
@@ -60,5 +62,6 @@ def test_a_planted_fault_is_caught(plant, group, monkeypatch, tmp_path):
 
 
 def test_without_a_fault_it_passes(tmp_path):
+    pytest.importorskip("quspin")
     assert main(["--only", "quspin", "special-cases", "--out", str(tmp_path)]) == 0
     assert (tmp_path / "quspin.png").exists()

@@ -19,7 +19,9 @@ from .hamiltonians.rules import FlipRule
 from .lattices.lattice import Lattice
 from .lattices.spins import neighbour_correlation
 from .measurement.energy import measure_energy
+from .measurement.means import measure
 from .measurement.observables import full_sum_energy, full_sum_observables, measure_observables
+from .measurement.overlaps import measure_entropy, measure_fidelity
 from .measurement.probability import measure_probability
 from .measurement.spurious_modes import find_spurious_mode
 from .measurement.statistics import estimate_mean
@@ -95,7 +97,10 @@ __all__ = [
     "load_checkpoint",
     "load_pool",
     "make_grid",
+    "measure",
     "measure_energy",
+    "measure_entropy",
+    "measure_fidelity",
     "measure_observables",
     "measure_probability",
     "measure_tails",

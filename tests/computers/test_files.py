@@ -35,7 +35,7 @@ def test_two_runs_that_start_together_get_a_folder_each(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows always has locks")
-@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, 524, 45])
 def test_without_flock_a_lock_still_ends_with_its_process(tmp_path, monkeypatch, code):
     def refuse(*_):
         raise OSError(code, "no locks")

@@ -2,6 +2,9 @@
 
 import ctypes
 import os
+import subprocess
+import sys
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -13,7 +16,7 @@ from weightedvmc.kernels import compilation, gram, limits, threads
 from weightedvmc.projection.linear_algebra import half_gram
 from weightedvmc.support import checks
 
-from ..helpers import python
+from ..helpers import ROOT, python
 
 
 def forget_limits():
@@ -67,6 +70,7 @@ def container(root, groups, files):
                 "job/step/cpu.max": "250000 100000",
             },
         ),
+        ("0::/", {"memory.max": "max", "memory.high": "5000000", "cpu.max": "300000 100000"}),
         ("0::/", {"memory.max": "5000000", "cpu.max": "300000 100000"}),
         (
             "4:memory:/docker/1\n3:cpu,cpuacct:/docker/1",
@@ -105,7 +109,7 @@ def test_numbas_slow_fallback_is_explained(monkeypatch):
     monkeypatch.setattr(numba, "threading_layer", lambda: "workqueue")
     for _ in range(2):
         wv.RBMAnsatz.random(4, 2).log_density([[1, 1, -1, -1]])
-    assert sum("pip install tbb" in message for message in said) == 1
+    assert sum("libgomp" in message for message in said) == 1
 
 
 MATRIX = np.random.default_rng(0).normal(size=(30, 400))
@@ -124,8 +128,12 @@ def test_a_blas_with_64_bit_integers(monkeypatch):
     np.testing.assert_allclose(gram.half_gram(MATRIX, True), np.tril(MATRIX @ MATRIX.T))
 
 
-def test_a_blas_that_cannot_be_limited_is_called_from_one_thread(monkeypatch):
+@pytest.mark.parametrize("layer", [None, "openmp", "intel"])
+def test_a_blas_that_cannot_be_limited_is_called_from_one_thread(layer, monkeypatch):
     nothing = threadpoolctl.ThreadpoolController().select(internal_api="accelerate")
+    if layer is not None:  # its limit would hold in the calling thread alone
+        libraries = [SimpleNamespace(threading_layer=layer)]
+        nothing = SimpleNamespace(lib_controllers=libraries, limit=nothing.limit)
     monkeypatch.setattr("weightedvmc.support.blas._thread_pools", lambda: nothing)
     monkeypatch.setattr(gram, "half_gram", None)
     np.testing.assert_allclose(half_gram(MATRIX, True), np.tril(MATRIX @ MATRIX.T))
@@ -145,3 +153,29 @@ def test_a_run_can_be_stepped_through_without_the_compiler():
         float(python(code, env={**os.environ, "NUMBA_DISABLE_JIT": flag})) for flag in "01"
     )
     assert plain == pytest.approx(compiled)
+
+
+FORK_SERVER = """
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+import weightedvmc as wv
+from weightedvmc.kernels.threads import can_fork
+
+wv.RBMAnsatz.random(4, 2).log_density([[1, 1, -1, -1]])  # the server runs this too, and then forks
+if __name__ == "__main__":
+    multiprocessing.set_forkserver_preload(["__main__", "script"])
+    trials = wv.make_grid(sites=[4], weights=["born"], seeds=[0], iterations=1)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        print(can_fork() or wv.run_study("study", trials, executor=pool).rows[0]["message"])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork")
+def test_a_fork_server_that_has_run_a_kernel_is_explained(tmp_path):
+    (tmp_path / "script.py").write_text(FORK_SERVER)
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(ROOT)}, "text": True}
+    said = subprocess.run([sys.executable, "script.py"], capture_output=True, check=True, **options)
+    if said.stdout.strip() == "True":
+        pytest.skip("numba does not use OpenMP here")
+    assert 'get_context("spawn")' in said.stdout

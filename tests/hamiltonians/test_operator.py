@@ -72,10 +72,11 @@ def test_a_sum_keeps_a_named_sector():
     ("use", "message"),
     [
         (lambda a: a + wv.Operator(8, []), "6 and 8 sites"),
+        (lambda a: wv.exact_energy(a), "Hermitian sum"),
         (lambda a: a * a, "with @"),
         (lambda a: a * np.nan, "finite"),
         (lambda a: a + by_hand([(0, 1)], 6), "code of its own"),
-        (lambda a: wv.train(wv.Heisenberg(6) + 1j * a), "Hermitian sum"),
+        (lambda a: wv.train(wv.Heisenberg(6) + 1j * a), "not Hermitian"),
         (lambda a: wv.Heisenberg(6) + wv.Heisenberg(wv.Lattice.square(3, 2)), "different lattices"),
         (lambda a: wv.Operator(20, [["x" * 13, [[1, *range(13)]]]]), "too many sites"),
     ],

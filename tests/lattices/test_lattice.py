@@ -114,7 +114,10 @@ def test_bond_files_as_people_save_them(tmp_path, content):
     ("content", "message"),
     [
         ("1 2\n2 3", "counted from 1"),
-        ("0 1 0.5\n1 2 0.5", "line 1.*not a bond"),
+        ("0 1 0.5\n1 2", "line 2.*not a bond"),
+        ("0 1 0,5\n1 2 0,5", "line 1.*decimal point"),
+        ("1 0 2\n2 0 1\n3 1 3", "number of its row"),
+        ("[Interactions]=1\nHB J 0 1", "XDiag"),
         ("O 1\n1 2\n0 2", "line 1.*not a bond"),
         ("i,j\nabout 0,1\n1,2\n0,2", "line 2.*not a bond"),
         ("0,1\n#REF!,2\n0,2", "line 2.*not a bond"),

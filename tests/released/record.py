@@ -38,6 +38,7 @@ def cases():
 
     bonds = [[1.0, i, (i + 1) % 8] for i in range(8)]
     couplings = wv.CouplingHamiltonian(8, [[pair, bonds] for pair in ("xx", "yy")], marshall=True)
+    tree = [[1.0, *bond] for bond in ((0, 1), (0, 2), (0, 3), (3, 4), (3, 5))]
     impurity = ["z", [[0.3, 2]]]
     ring, recipe = quick(wv.Heisenberg(8))
     warm_up = replace(
@@ -51,6 +52,7 @@ def cases():
         "couplings": (*quick(couplings), 7),
         "torus": (*quick(wv.Heisenberg(wv.Lattice.square(4, 2), magnetization=2)), 7),
         "unrotated": (*quick(wv.CouplingHamiltonian(8, [*couplings.static, impurity])), 7),
+        "graph": (*quick(wv.CouplingHamiltonian(6, [["xx", tree], ["yy", tree]])), 7),
         "momentum": (*quick(ring, momentum_index=1), 7),
         "in-pilots": (*quick(wv.J1J2(8, 0.8)), 11),
     }

@@ -1,6 +1,8 @@
 """Against files and answers that NetKet wrote: see tests/data/netket/make.py."""
 
+import itertools
 import json
+import re
 from types import SimpleNamespace
 
 import msgpack
@@ -99,7 +101,54 @@ def test_a_networkx_graph_keeps_its_order_of_edges_and_gains_its_symmetry():
     assert wv.Lattice.from_graph(nx.petersen_graph()).sublattice is None
 
 
-def test_weights_and_colours_of_edges_are_never_dropped():
-    for graph in (nx.Graph([(0, 1, {"weight": 2}), (1, 2)]), graph_of("chain-rbm", colours=(0, 1))):
-        with pytest.raises(ValueError, match="couplings="):
-            wv.Heisenberg(graph)
+def test_the_colours_of_edges_are_never_dropped():
+    colours = np.arange(len(ANSWERS["chain-rbm-edges"])) % 2
+    graph = graph_of("chain-rbm", colours)
+    with pytest.raises(ValueError, match="couplings="):
+        wv.Heisenberg(graph)
+    coloured = wv.Heisenberg(graph, couplings=[1, 0.5])
+    assert coloured.static == wv.Heisenberg(graph_of("chain-rbm"), couplings=1 - colours / 2).static
+
+
+def exported(hamiltonian, path, flipped=False):
+    """A network as NetKet would have left it: in the physical basis, and naming none."""
+    vmc = wv.preset("quick", hamiltonian, iterations=120, jastrow=False).build(hamiltonian, 0)
+    vmc.run(120)
+    psi = vmc.psi
+    if flipped:
+        psi = wv.RBMAnsatz(-psi.weights, psi.biases)
+    wv.save_ansatz(psi, path)
+    return wv.full_sum_energy(hamiltonian, vmc.psi)
+
+
+def test_a_network_trained_with_no_rotation_is_warned_of_and_can_be_named(tmp_path, capsys):
+    model, path = wv.J1J2(8, 0.0), tmp_path / "psi.mpack"
+    energy = exported(wv.CouplingHamiltonian(8, model.static), path)
+    with pytest.warns(wv.VMCWarning, match="marshall=False, up=1"):
+        assert wv.measure_energy(model, wv.load_ansatz(path), 2000, seed=0).mean > 0
+    named = wv.load_ansatz(path, hamiltonian=model, marshall=False)
+    assert wv.full_sum_energy(model, named) == pytest.approx(energy)
+    assert main(["measure", str(path), "--basis", "physical", "--samples", "4000", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["energy"] == pytest.approx(energy, abs=0.05)
+    with pytest.raises(ValueError, match="hamiltonian="):
+        wv.load_ansatz(path, marshall=False)
+
+
+def test_so_is_one_in_which_up_was_minus_one(tmp_path):
+    model = wv.TransverseIsing(8, 2.0) + wv.Operator(8, [["z", [[0.3, i] for i in range(8)]]])
+    energy = exported(model, path := tmp_path / "psi.mpack", flipped=True)
+    with pytest.warns(wv.VMCWarning, match="marshall=False, up=-1"):
+        wv.measure_energy(model, wv.load_ansatz(path), 2000, seed=0)
+    right = wv.load_ansatz(path, hamiltonian=model, up=-1)
+    assert wv.full_sum_energy(model, right) == pytest.approx(energy)
+    wv.save_ansatz(right, path)
+    assert not wv.measure_energy(model, wv.load_ansatz(path), 4000, seed=0).warnings
+
+
+def test_the_manuals_alpha_survives_netkets_rounding_down():
+    page = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
+    formulas = re.findall(r"alpha=(\(psi.*? / N)\)`", page)
+    for n_sites, alpha, order in itertools.product(range(2, 101), range(1, 9), (1, 49, 392)):
+        names = {"N": n_sites, "psi": SimpleNamespace(alpha=alpha, symmetry=range(order))}
+        shared, dense = (eval(formula, names) for formula in formulas)
+        assert (int(shared * n_sites / order), int(dense * n_sites)) == (alpha, alpha * order)

@@ -3,6 +3,7 @@ import contextlib
 import csv
 import multiprocessing
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -245,3 +246,59 @@ def test_a_mistyped_key_is_named_and_nothing_is_lost(tmp_path, key, typed):
     with pytest.raises(wv.FileFormatError, match=f"study.json.*'{key}'"):
         run_here(path.parent, wv.make_grid(**SMALL))
     assert path.read_text() == text
+
+
+def one_trial(**changes):
+    return wv.make_grid(**SMALL | {"weights": ["born"], "seeds": [0], "iterations": 3} | changes)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    run_here(folder := tmp_path_factory.mktemp("study"), one_trial())
+    return folder
+
+
+@pytest.mark.parametrize("changes", [{"couplings": {"jz": 0.5}}, {"iterations": 4, "seeds": [1]}])
+def test_without_its_record_each_trials_own_settings_are_checked(finished, tmp_path, changes):
+    folder = shutil.copytree(finished, tmp_path / "study")
+    (folder / "study.json").unlink()
+    with pytest.raises(FileExistsError, match="seed0 holds a study with another model"):
+        run_here(folder, one_trial(**changes))
+    assert not (folder / "study.json").exists()
+
+
+def test_another_model_is_refused_at_any_size(finished):
+    with pytest.raises(FileExistsError, match="another model"):
+        run_here(finished, one_trial(sites=[6], model="ising"))
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "trials.csv", "energies.png"])
+def test_the_users_own_tables_are_kept(name, tmp_path):
+    (tmp_path / name).write_text("n_sites,mine")
+    with pytest.raises(FileExistsError, match=name):
+        run_here(tmp_path, one_trial())
+    assert (tmp_path / name).read_text() == "n_sites,mine"
+
+
+@pytest.mark.parametrize("value", ['"400"', "null"])
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [("study.json", key) for key in ("n_sites", "energy", "seed")]
+    + [
+        ("n8-born-alpha2-seed0/settings.json", key) for key in ("iterations", "seed", "scale", "jz")
+    ],
+)
+def test_a_number_that_was_edited_into_something_else_is_named(
+    finished, tmp_path, name, key, value
+):
+    path = shutil.copytree(finished, tmp_path / "study") / name
+    path.write_text(re.sub(rf'("{key}": )[^,\n]+', rf"\g<1>{value}", path.read_text()))
+    with pytest.raises(wv.FileFormatError, match=f"{path.name} has {value} for '{key}'"):
+        run_here(path.parent, one_trial()) if name == "study.json" else wv.resume(path.parent)
+
+
+def test_a_study_on_a_graph_goes_on_with_the_symmetry_that_it_had(tmp_path):
+    star, options = [(0, 1), (0, 2), (0, 3)], {"alphas": None, "model": "ising"}
+    run_here(tmp_path, one_trial(sites=[wv.Lattice(4, star, permutations=[])], **options))
+    run_here(tmp_path, one_trial(sites=[wv.Lattice(4, star)], seeds=[0, 1], **options))
+    assert [len(wv.load_ansatz(run).symmetry) for run in tmp_path.glob("n4-*")] == [1, 1]

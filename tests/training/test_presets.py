@@ -85,3 +85,16 @@ def test_only_steep_tails_and_the_paper_get_the_plain_rbm():
     for model in (wv.Heisenberg(12), wv.TransverseIsing(12, 0.3), wv.J1J2(12)):
         assert wv.preset("quick", model).jastrow and not wv.preset("paper", model).jastrow
     assert not wv.preset("quick", wv.Heisenberg(12, jz=1.5)).jastrow
+
+
+def test_a_long_run_whose_walkers_roam_with_no_pool_is_gentler():
+    ring = wv.Heisenberg(40)
+
+    def is_gentle(weight, iterations):
+        recipe = wv.preset("quick", ring, weight=weight, iterations=iterations)
+        assert (recipe.decay > 0) == (recipe.boost == 0) == (recipe.momentum == 0.9)
+        return recipe.decay > 0
+
+    weights = "metadynamics", "mixed-tempering", "born", "uniform-cv", None
+    assert [is_gentle(weight, 2500) for weight in weights] == [True, True, False, False, False]
+    assert not is_gentle("metadynamics", None)

@@ -6,7 +6,7 @@ import numpy as np
 
 import weightedvmc as wv
 from weightedvmc.exact.diagonalization import ExactState
-from weightedvmc.measurement.energy import BornChains
+from weightedvmc.measurement.chains import BornChains
 from weightedvmc.measurement.observables import LocalObservables, Observables
 from weightedvmc.studies.trials import Row
 from weightedvmc.support.arrays import Array

@@ -83,6 +83,27 @@ def build_parser() -> argparse.ArgumentParser:
         help="a NetKet RBMSymm shares its weights over the point group too",
     )
 
+    measure.add_argument(
+        "--operator", metavar="FILE", help="measure this file of terms instead of the energy"
+    )
+    measure.add_argument(
+        "--basis",
+        choices=("marshall", "physical"),
+        help="the sign basis of a network whose file names none (default: the model's)",
+    )
+    measure.add_argument(
+        "--up", type=int, choices=(1, -1), help="what stood for up in such a file (default: 1)"
+    )
+    for command in (run, measure):
+        command.add_argument(
+            "--hamiltonian", metavar="FILE", help="the model, as a file of terms like 'zz -1.0 0 1'"
+        )
+        command.add_argument(
+            "--spin-half",
+            action="store_true",
+            help="the letters of the terms are spin-1/2 operators",
+        )
+
     validate = commands.add_parser("validate", help="check this installation against exact results")
     validate.add_argument("--only", nargs="+", metavar="GROUP", help="default: every group")
     validate.add_argument(
@@ -93,7 +114,7 @@ def build_parser() -> argparse.ArgumentParser:
         "tutorials", help="write out the course, keeping any file that is there"
     )
     tutorials.add_argument("directory", metavar="DIR")
-    parser.set_defaults(threads=None, quiet=False)
+    parser.set_defaults(threads=None, quiet=False, hamiltonian=None, operator=None, spin_half=False)
 
     study = commands.add_parser("study", help="run a grid of settings over several seeds")
     study.add_argument(
@@ -132,7 +153,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--error",
             type=float,
             metavar="E",
-            help="measure until the error bar per site is this small",
+            help="measure until the error bar per site, or that of --operator, is this small",
         )
         command.add_argument(
             "--model",
@@ -146,7 +167,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         command.add_argument("--open", action="store_true", help="no periodic boundaries")
         command.add_argument(
-            "--first-site", type=int, choices=(0, 1), help="where a file of bonds starts counting"
+            "--first-site", type=int, choices=(0, 1), help="where a file starts counting its sites"
         )
         command.add_argument(
             "--magnetization",

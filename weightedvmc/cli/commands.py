@@ -1,6 +1,5 @@
 """What each command does. Results go to standard output, and all else to standard error."""
 
-import contextlib
 import itertools
 import json
 import signal
@@ -11,29 +10,26 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from ..ansatz.rbm import RBMAnsatz
+from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.models import MODELS, named_model
 from ..kernels.threads import asking_for_threads, most_threads, thread_count
-from ..lattices.lattice import Lattice, is_plain_ring
-from ..lattices.names import named_lattice
+from ..measurement.means import measure
 from ..measurement.report import make_report
-from ..measurement.verdict import Provenance
 from ..storage.folder import RunFolder
 from ..storage.lock import FolderInUse
-from ..storage.networks import load_ansatz
 from ..studies.executors import dask_executor
 from ..studies.runner import make_grid, run_study
 from ..support import checks
 from ..support.blas import blas_threads
-from ..support.doubts import Doubt, warn_of
+from ..support.doubts import warn_of
 from ..support.interrupts import Terminated
 from ..support.progress import explaining_waits, say, tolerate_any_encoding
 from ..training.guard import DivergenceError
-from ..training.jobs import provenance_of, resume, run_text, train
+from ..training.jobs import resume, run_text, train
 from ..weights.named import named_weight
 from .arguments import build_parser
 from .bundled import validation_suite, write_tutorials
+from .inputs import couplings_of, lattice_of, model_of, network_to_measure, operator_of
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -78,21 +74,6 @@ def _terminate(*_: Any) -> None:
     raise Terminated(143)
 
 
-def _couplings(options: Namespace) -> dict[str, float]:
-    names = [*(coupling for _, coupling in MODELS.values()), "magnetization"]
-    return {name: value for name in names if (value := getattr(options, name)) is not None}
-
-
-def _lattice(options: Namespace) -> Lattice | None:
-    if options.lattice is None:
-        if options.open or options.first_site is not None:
-            raise ValueError("--open and --first-site need a --lattice, such as chain:40")
-        return None
-    if getattr(options, "sites", None) is not None:
-        raise ValueError("give either --sites, which means a ring, or --lattice")
-    return named_lattice(options.lattice, options.open, options.first_site)
-
-
 def _recipe_changes(options: Namespace) -> dict[str, Any]:
     changes = {
         "iterations": options.iterations,
@@ -104,9 +85,8 @@ def _recipe_changes(options: Namespace) -> dict[str, Any]:
 
 
 def _run(options: Namespace) -> int:
-    model = options.model or "heisenberg"
-    sites = _lattice(options) or (40 if options.sites is None else options.sites)
-    hamiltonian = named_model(model, sites, **_couplings(options))
+    model = Path(options.hamiltonian).stem if options.hamiltonian else options.model or "heisenberg"
+    hamiltonian = model_of(options, lattice_of(options) or options.sites)
     if options.weight is None and options.beta is not None:
         raise ValueError("--beta needs --weight mixed-tempering")
     weight = options.weight and named_weight(options.weight, hamiltonian.n_sites, options.beta)
@@ -140,43 +120,11 @@ def _resume(options: Namespace) -> int:
     return 0
 
 
-def _model_to_measure(
-    options: Namespace, psi: RBMAnsatz, lattice: Lattice | None
-) -> tuple[Hamiltonian, Provenance]:
-    path = Path(options.path)
-    folder = RunFolder(path.parent if path.name == "ansatz.npz" else path)
-    is_run = folder.settings.exists()
-    if is_run and options.model is None:
-        if _couplings(options):
-            raise ValueError(
-                "this run records its own model: to measure under another, give --model too"
-            )
-        return folder.stored("hamiltonian"), provenance_of(folder)
-
-    # Only our own files name their lattice. Different lattices can share their translations.
-    named = path.suffix.lower() != ".wf" and not is_plain_ring(psi.lattice)
-    sites = lattice or (psi.lattice if named else psi.n_sites)
-    hamiltonian = named_model(options.model or "heisenberg", sites, **_couplings(options))
-    if not is_run:
-        return hamiltonian, Provenance(model_assumed=options.model is None and path.exists())
-    provenance, own = provenance_of(folder), folder.read_settings()["hamiltonian"]
-    with contextlib.suppress(ValueError):  # a class of the user's own cannot be rebuilt
-        own = folder.stored("hamiltonian")
-    if repr(own) != repr(hamiltonian):
-        message = f"the network was trained for {own}, and is measured under {hamiltonian}"
-        doubt = Doubt(f"{message}. Leave out --model to use its own", "model")
-        provenance = Provenance(None, (doubt, *provenance.warnings))
-    return hamiltonian, provenance
-
-
 def _measure(options: Namespace) -> int:
-    lattice = _lattice(options)
-    if options.space_group and lattice is None:
-        raise ValueError("--space-group needs a --lattice")
-    psi = load_ansatz(
-        options.path, lattice, lattice.symmetry if lattice and options.space_group else None
-    )
-    hamiltonian, provenance = _model_to_measure(options, psi, lattice)
+    hamiltonian, psi, provenance = network_to_measure(options)
+    if options.operator is not None:
+        return _measure_operator(options, hamiltonian, psi)
+    assert hamiltonian is not None
     if options.plot and not Path(options.plot).parent.is_dir():
         raise FileNotFoundError(f"there is no folder {Path(options.plot).parent} for the plot")
 
@@ -198,16 +146,35 @@ def _measure(options: Namespace) -> int:
     return 0
 
 
+def _measure_operator(options: Namespace, hamiltonian: Hamiltonian | None, psi: Ansatz) -> int:
+    if options.plot:
+        raise ValueError("--plot draws the checks of the energy: leave out --plot or --operator")
+    found = measure(
+        psi,
+        operator_of(options, psi.n_sites),
+        options.samples,
+        options.seed,
+        target_error=options.error,
+        hamiltonian=hamiltonian,
+        progress=not options.quiet,
+    )
+    values = {"operator": options.operator, "mean": found.mean.real, "mean_imag": found.mean.imag}
+    values |= {"error": found.error, "n_samples": found.n_samples, "warnings": found.warnings}
+    text = f"{options.operator}: {found}  ({found.n_samples:,} samples)"
+    print(json.dumps(values, indent=2) if options.json else text)
+    return 0
+
+
 def _study(options: Namespace) -> int:
     trials = make_grid(
-        sites=[lattice] if (lattice := _lattice(options)) else options.sites or [40],
+        sites=[lattice] if (lattice := lattice_of(options)) else options.sites or [40],
         weights=options.weight,
         betas=options.beta,
         alphas=options.alpha,
         seeds=range(options.seed, options.seed + checks.integer("--trials", options.trials)),
         preset=options.preset,
         model=options.model or "heisenberg",
-        couplings=_couplings(options),
+        couplings=couplings_of(options),
         **_recipe_changes(options),
     )
     with dask_executor(options.scheduler) if options.scheduler else nullcontext() as executor:

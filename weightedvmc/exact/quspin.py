@@ -37,6 +37,13 @@ def _import_quspin() -> tuple[Any, Any]:
     return spin_basis_general, hamiltonian
 
 
+def _without_n(letters: str, rows: list[Any]) -> list[Any]:
+    """QuSpin's spins have no number operator, but n = σ⁺σ⁻/4."""
+    counts = [1 + (letter == "n") for letter in letters]
+    rows = [[j / 4 ** letters.count("n"), *np.repeat(sites, counts).tolist()] for j, *sites in rows]
+    return [letters.replace("n", "+-"), rows]
+
+
 def _matrix(hamiltonian: Any, **blocks: Any) -> tuple[Any, Any]:
     """QuSpin's basis, and its sparse matrix."""
     spin_basis_general, build = _import_quspin()
@@ -52,7 +59,7 @@ def _matrix(hamiltonian: Any, **blocks: Any) -> tuple[Any, Any]:
         return basis, None
     # QuSpin drops small elements, so it is given couplings of order one.
     unit = max((abs(row[0]) for _, rows in static for row in rows), default=0) or 1
-    static = [[letters, [[j / unit, *sites] for j, *sites in rows]] for letters, rows in static]
+    static = [_without_n(letters, [[j / unit, *at] for j, *at in rows]) for letters, rows in static]
     operator = build(static, [], basis=basis, dtype=np.complex128, **quiet)
     return basis, unit * scipy.sparse.csr_array(operator.tocsr())
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import cached_property
 
 from ..ansatz.base import Ansatz
-from ..lattices.lattice import Lattice, converted, is_plain_ring
+from ..lattices.lattice import Lattice, converted, is_plain_ring, unlabelled
 from ..lattices.sector import Sector, sector_of
 from ..lattices.space import Space, marshall_sites, space_of
 from ..lattices.spins import checked_once, sign_angle
 from ..lattices.symmetry import Symmetry
 from ..support import checks
 from ..support.arrays import Array
+from ..support.doubts import warn_of
 from .checks import check_elements, check_fit, check_terms
 from .operator import Operator, in_space, off_diagonal_sum
 from .rules import FlipRule, as_rules, as_terms
@@ -57,6 +58,10 @@ class Hamiltonian(Operator, ABC):
         self._space = Space(sector, turned, magnetization is not None, isinstance(sites, Lattice))
         self.n_sites, self._table = sector.n_sites, Terms({})
         self._take_rules(rules)
+        if unlabelled(sector.lattice) is not sector.lattice:
+            message = f"only the built-in models read the weights and colours of {sector.lattice}"
+            advice = "put them in your terms, and pass Lattice(n_sites, bonds) without them"
+            warn_of([f"{message}: {advice}"], stacklevel=3)
 
     @abstractmethod
     def diagonal(self, spins: Array) -> Array:

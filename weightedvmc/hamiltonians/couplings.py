@@ -1,5 +1,6 @@
 """A Hamiltonian that is all in its table, from coupling lists."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 from ..lattices.lattice import Lattice, converted
 from ..lattices.sector import sector_of
 from ..lattices.space import marshall_sites, space_of
-from .base import Hamiltonian
+from ..support.doubts import Doubt
+from .base import Hamiltonian, traits_of
 from .checks import check_terms
 from .lists import checked_lists, guessed_lattice, products_in
-from .operator import Operator
+from .operator import Operator, physical_terms
+from .term_file import read_terms
 from .terms import Terms, flipped, rotated, sites_of
 
 
@@ -22,7 +25,7 @@ class CouplingHamiltonian(Hamiltonian):
     n_sites
         A `Lattice`, or a number of sites. With a number the lattice is a ring if the couplings
         are the same all round it; otherwise its bonds are the pairs of sites that are coupled.
-    static
+    static, pauli
         Coupling lists, as for `Operator`. The sum must be Hermitian.
     zero_magnetization, magnetization
         Work in the sector Sz = 0, or in that of a given Σσᶻ. Pass False if H does not conserve Sz.
@@ -41,10 +44,14 @@ class CouplingHamiltonian(Hamiltonian):
         zero_magnetization: bool = True,
         marshall: bool = False,
         magnetization: int | None = None,
+        pauli: int = True,
     ) -> None:
         sites = converted(n_sites)
         size = sector_of(sites, zero_magnetization, magnetization).n_sites
-        self.static, self.zero_magnetization = checked_lists(static, size), zero_magnetization
+        self.static, self.zero_magnetization = (
+            checked_lists(static, size, pauli),
+            zero_magnetization,
+        )
         terms = Terms.of(products_in(self.static))
         if lone := terms.lacking_their_reverse():
             raise ValueError(
@@ -66,6 +73,20 @@ class CouplingHamiltonian(Hamiltonian):
         self._table = rotated(Terms(terms.flips | real), frozenset(turned))
         check_terms(self._table, self._space)
         self._given = {"n_sites": sites, "static": self.static, "marshall": marshall} | sector
+
+    @staticmethod
+    def from_file(
+        path: str | os.PathLike[str],
+        n_sites: Any = None,
+        *,
+        first_site: int | None = None,
+        pauli: int = True,
+        magnetization: int | None = None,
+    ) -> "CouplingHamiltonian":
+        """`Operator.from_file` as a Hamiltonian, in a sector if it conserves the magnetization."""
+        sites = converted(n_sites)
+        static, size, _ = read_terms(path, getattr(sites, "n_sites", sites), first_site, True)
+        return _in_its_sector(sites or size, checked_lists(static, size, pauli), magnetization)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: value for name, value in self._given.items() if value is not None}
@@ -90,6 +111,39 @@ class CouplingHamiltonian(Hamiltonian):
             marshall=any(space.turned for space in spaces) and _flips_in_pairs(terms),
             magnetization=named.pop() if named and in_sector else None,
         )
+
+
+def as_hamiltonian(operator: Any) -> Any:
+    """A plain `Operator` as a Hamiltonian, and anything else as it is."""
+    if not isinstance(operator, Operator) or isinstance(operator, Hamiltonian):
+        return operator
+    static = Terms(dict(physical_terms(operator, operator))).as_lists()
+    return _in_its_sector(operator.n_sites, static, None)
+
+
+def _in_its_sector(sites: Any, static: list[Any], total: int | None) -> CouplingHamiltonian:
+    sites = Lattice.chain(2, periodic=False) if sites == 2 else sites  # too few for a ring
+    whole = CouplingHamiltonian(sites, static, zero_magnetization=False, magnetization=total)
+    if total is not None or whole._table.conserving is not whole._table:
+        return whole
+    # Of an odd number of sites, only a `Lattice` gets the sector nearest to zero.
+    return CouplingHamiltonian(whole.lattice if whole.n_sites % 2 else sites, static)
+
+
+def lattice_doubts(hamiltonian: Hamiltonian) -> list[Doubt]:
+    """Where a guessed lattice leaves terms out, distances on it may not be the user's."""
+    space = space_of(hamiltonian)
+    if space.is_lattice_named or not isinstance(hamiltonian, CouplingHamiltonian):
+        return []
+    lattice = space.sector.lattice
+    places = {frozenset(sites_of(term)) for term, _ in products_in(hamiltonian.static)}
+    if all(len(sites) < 2 for sites in places - set(map(frozenset, lattice.bonds))):
+        return []
+    message = (
+        f"distances are taken on {lattice}, which was guessed from the couplings and does not hold "
+        "all of them. To choose, give the Hamiltonian a Lattice in place of its number of sites"
+    )
+    return [] if traits_of(hamiltonian).is_uniform_ring else [Doubt(message, "lattice")]
 
 
 def _flips_in_pairs(terms: Terms) -> bool:

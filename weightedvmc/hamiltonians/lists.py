@@ -1,5 +1,6 @@
 """Coupling lists in QuSpin's style: ``[[letters, [[J, site, ...], ...]], ...]``."""
 
+import cmath
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,14 +8,18 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..lattices.lattice import Lattice, recognised
+from ..lattices.lattice import Lattice, recognised, unlabelled
 from .terms import Term, Terms
 
+_HALVED = {1: "", 0: "xyz+-", -1: "+-"}  # the letters that stand for half of ours, by ``pauli``
 _MOST_NEIGHBOURS = 12  # of a site, on average, before the weaker couplings count as no bonds
 
 
-def checked_lists(static: Sequence[Any], n_sites: int) -> list[Any]:
-    """The lists with plain numbers, after checking their form."""
+def checked_lists(static: Sequence[Any], n_sites: int, pauli: Any = True) -> list[Any]:
+    """The lists in Pauli units and with plain numbers, after checking their form."""
+    if pauli not in _HALVED:
+        raise ValueError(f"pauli must be True, False or -1, as in QuSpin, not {pauli!r}")
+    known = set(range(n_sites))
     try:
         terms: list[Any] = [
             [str(letters), [[complex(j), *sites] for j, *sites in rows]] for letters, rows in static
@@ -22,13 +27,16 @@ def checked_lists(static: Sequence[Any], n_sites: int) -> list[Any]:
     except (TypeError, ValueError):
         raise ValueError("static must look like [['zz', [[J, i, j], ...]], ...]") from None
     for letters, rows in terms:
-        if not letters or not set(letters) <= set("xyz+-I"):
-            raise ValueError(f"unknown operator {letters!r}: use the letters x, y, z, +, - and I")
+        if not letters or not set(letters) <= set("xyz+-nI"):
+            raise ValueError(
+                f"unknown operator {letters!r}: use the letters x, y, z, +, -, n and I"
+            )
+        unit = 0.5 ** sum(letter in _HALVED[pauli] for letter in letters)
         for row in rows:
-            coupling, *sites = row
-            if not np.isfinite(coupling):
+            coupling, sites = unit * row[0], row[1:]
+            if not cmath.isfinite(coupling):
                 raise ValueError(f"a coupling of {letters!r} is not finite")
-            if len(sites) != len(letters) or not all(site in range(n_sites) for site in sites):
+            if len(sites) != len(letters) or not known.issuperset(sites):
                 raise ValueError(
                     f"{letters!r} needs {len(letters)} sites from 0 to {n_sites - 1}, not {sites}"
                 )
@@ -58,5 +66,6 @@ def guessed_lattice(static: list[Any], terms: Terms, n_sites: int) -> Lattice:
     pairs, sizes = np.array(list(strengths), dtype=np.int32), np.array(list(strengths.values()))
     if 2 * len(pairs) > _MOST_NEIGHBOURS * n_sites:  # keep the strongest that join all the sites
         graph = scipy.sparse.csr_array((-sizes, tuple(pairs.T)), shape=(n_sites, n_sites))
-        pairs = pairs[sizes >= -scipy.sparse.csgraph.minimum_spanning_tree(graph).data.max()]
-    return recognised(Lattice(n_sites, pairs))
+        kept = sizes >= -scipy.sparse.csgraph.minimum_spanning_tree(graph).data.max()
+        pairs, sizes = pairs[kept], sizes[kept]
+    return unlabelled(recognised(Lattice(n_sites, pairs, weights=(sizes / sizes.max()).round(9))))

@@ -1,16 +1,17 @@
 """Three models on any lattice, in Pauli units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..lattices.geometry import second_neighbours
-from ..lattices.lattice import Lattice, as_lattice, converted, is_ring
+from ..lattices import geometry
+from ..lattices.lattice import Lattice, as_lattice, converted, crystal_of, is_ring, unlabelled
 from ..lattices.sector import sector_of
 from ..support import checks
 from ..support.arguments import arguments_of
+from ..support.doubts import warn_of
 from .base import Hamiltonian
 from .couplings import CouplingHamiltonian
 
@@ -47,7 +48,8 @@ class Heisenberg(Model):
     n_sites
         A `Lattice`, or the length of a ring.
     couplings
-        J: one number, or one for each of ``lattice.bonds``. By default 1.
+        J: one number, one for each of ``lattice.bonds``, or ``{colour: J, ...}``. By default 1. Any
+        ``weights`` of the lattice multiply it.
     magnetization
         The sector Σσᶻ. By default 0, or 1 on a `Lattice` with an odd number of sites.
     """
@@ -60,7 +62,7 @@ class Heisenberg(Model):
         couplings: ArrayLike | None = None,
         magnetization: int | None = None,
     ) -> None:
-        n_sites = converted(n_sites)
+        n_sites, couplings = _with_couplings(n_sites, couplings)
         self.jz, bonds = checks.number("jz", jz), as_lattice(n_sites).bonds
         if self.jz < -1 and magnetization is None and couplings is None:
             raise ValueError(
@@ -77,9 +79,11 @@ class J1J2(Model):
     """The frustrated model H = Σ σᵢ·σⱼ over the bonds + j2 Σ σᵢ·σⱼ over second neighbours.
 
     The Marshall rotation leaves the second-neighbour exchange positive, so for ``j2 > 0`` the
-    ground state can change sign and needs complex parameters. Second neighbours are the next
-    nearest sites of a built-in lattice, or two bonds apart on a graph. ``couplings``, which
-    replace the 1 on each bond, and ``magnetization`` are as for `Heisenberg`.
+    ground state can change sign and needs complex parameters. ``second_neighbours`` is a list of
+    pairs. By default they are the next nearest sites of a built-in lattice, with each pair counted
+    once even where a small torus joins it in several ways. On a graph they are two bonds apart,
+    with a warning. ``couplings``, which replace the 1 on each bond, and ``magnetization`` are as
+    for `Heisenberg`.
     """
 
     def __init__(
@@ -89,18 +93,22 @@ class J1J2(Model):
         *,
         couplings: ArrayLike | None = None,
         magnetization: int | None = None,
+        second_neighbours: Any = None,
     ) -> None:
-        n_sites = converted(n_sites)
+        n_sites, couplings = _with_couplings(n_sites, couplings)
         self.j2, lattice = checks.number("j2", j2), as_lattice(n_sites)
         if is_ring(lattice):  # a shorter one would count a pair twice
             checks.integer("the number of sites of a J1-J2 ring", lattice.n_sites, minimum=5)
         rows = _rows("couplings", couplings, lattice.bonds)
-        rows += _rows("j2", j2, second_neighbours(lattice).tolist())
+        second = _second_pairs(lattice, second_neighbours)
+        rows += _rows("j2", j2, second)
         given = {"j2": self.j2, "couplings": couplings, "magnetization": magnetization}
+        given["second_neighbours"] = None if second_neighbours is None else second
         super().__init__([["xx", rows], ["yy", rows], ["zz", rows]], True, n_sites=n_sites, **given)
 
     def caveat(self) -> str | None:
-        if not self.marshall or "couplings" in self._arguments() or self.sector.magnetization:
+        is_varied = self._arguments().keys() & {"couplings", "second_neighbours"}
+        if not self.marshall or self.sector.magnetization or is_varied:
             return super().caveat()
         if self.j2 <= 0.5:
             return None
@@ -120,7 +128,8 @@ class TransverseIsing(Model):
     def __init__(
         self, n_sites: int | Lattice, field: float = 1.0, *, couplings: ArrayLike | None = None
     ) -> None:
-        lattice = as_lattice(n_sites := converted(n_sites))
+        n_sites, couplings = _with_couplings(n_sites, couplings)
+        lattice = as_lattice(n_sites)
         fields = _rows("field", field, [[site] for site in range(lattice.n_sites)])
         self.field: Any = (
             np.array(field, float) if np.ndim(field) else checks.number("field", field)
@@ -133,6 +142,38 @@ class TransverseIsing(Model):
         rows = _rows("couplings", couplings, lattice.bonds)
         static = [["zz", _times(-1, rows)], ["x", _times(-1, fields)]]
         super().__init__(static, False, n_sites=n_sites, field=self.field, couplings=couplings)
+
+
+def _with_couplings(sites: Any, couplings: Any) -> tuple[Any, Any]:
+    """The lattice, and the couplings that have taken in its weights and colours."""
+    if not isinstance(lattice := converted(sites), Lattice):
+        return sites, couplings
+    if (colours := lattice.colours) is not None and np.shape(couplings) != (len(colours),):
+        kinds = sorted(set(colours), key=lambda colour: (str(type(colour)), colour))
+        if np.shape(couplings) == (len(kinds),):  # in the order of the colours, as in NetKet
+            couplings = dict(zip(kinds, couplings, strict=True))
+        if not (isinstance(couplings, Mapping) and couplings.keys() >= set(kinds)):
+            raise ValueError(
+                "the bonds of this graph have colours: give each its J, as in couplings="
+                + str(dict.fromkeys(kinds[:5], 1.0))
+            )
+        couplings = [couplings[colour] for colour in colours]
+    if lattice.weights is not None:
+        couplings = lattice.weights * [j for j, *_ in _rows("couplings", couplings, lattice.bonds)]
+    return unlabelled(lattice), couplings
+
+
+def _second_pairs(lattice: Lattice, given: Any) -> list[Any]:
+    if given is not None:
+        return Lattice(lattice.n_sites, given).bonds
+    pairs = [tuple(pair) for pair in geometry.second_neighbours(lattice).tolist()]
+    if crystal_of(lattice) is None and not is_ring(lattice):
+        message = (
+            f"on this graph, j2 couples all {len(pairs)} pairs that are two bonds apart, starting "
+            f"with {pairs[:4]}. To choose them, pass second_neighbours=, or write a file of terms"
+        )
+        warn_of([message], stacklevel=3)
+    return pairs
 
 
 def _rows(name: str, values: Any, places: list[Any]) -> list[Any]:
@@ -159,6 +200,7 @@ def is_uniform_ring(hamiltonian: Hamiltonian, kind: object) -> bool:
         and is_ring(hamiltonian.sector.lattice)
         and not hamiltonian.sector.magnetization
         and bool(np.all(arguments_of(hamiltonian).get("couplings", 1) == np.float64(1)))
+        and "second_neighbours" not in arguments_of(hamiltonian)
         and np.ndim(getattr(hamiltonian, "field", 0)) == 0
     )
 

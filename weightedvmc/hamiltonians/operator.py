@@ -3,6 +3,7 @@
 import copy
 import functools
 import numbers
+import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,7 +17,8 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.twins import has_twin
 from .lists import checked_lists, products_in
-from .terms import ROW, Terms, flipped, rotated, sites_of
+from .term_file import read_terms
+from .terms import ROW, Terms, flipped, reverse, rotated, sites_of
 
 # Part of an operator acting on a batch: the rows σ that it applies to, their σ′, and ⟨σ|A|σ′⟩.
 Connection = tuple[Array, Array, complex | Array]
@@ -31,16 +33,38 @@ class Operator(OnASpace):
     Parameters
     ----------
     static
-        ``[[letters, [[J, site, site, ...], ...]], ...]`` with the letters x, y, z, +, - and I.
+        ``[[letters, [[J, site, site, ...], ...]], ...]`` with the letters x, y, z, +, -, n and I.
         ``[["zz", [[1.0, i, (i + 1) % N] for i in range(N)]]]`` is Σ σᶻᵢσᶻᵢ₊₁. As in QuSpin with
-        ``pauli=1``, σ± = σˣ ± iσʸ.
+        ``pauli=1``, σ± = σˣ ± iσʸ. n is (1 + σᶻ)/2, and a term may name a site twice.
+    pauli
+        As in QuSpin: False reads the letters as spin-½ operators, and −1 reads + and - alone so.
     """
+
+    _is_open = False  # its file did not say how many sites there are, so it fits any more
 
     __array_ufunc__ = None  # so that a NumPy number on the left leaves the product to this class
 
-    def __init__(self, n_sites: int, static: Sequence[Any]) -> None:
+    def __init__(self, n_sites: int, static: Sequence[Any], *, pauli: int = True) -> None:
         self.n_sites = checks.integer("the number of sites", n_sites, 1, checks.MAX_SITES)
-        self._table = Terms.of(products_in(checked_lists(static, self.n_sites)))
+        self._table = Terms.of(products_in(checked_lists(static, self.n_sites, pauli)))
+
+    @staticmethod
+    def from_file(
+        path: str | os.PathLike[str],
+        n_sites: int | None = None,
+        *,
+        first_site: int | None = None,
+        pauli: int = True,
+    ) -> "Operator":
+        """A text file with one term a line, such as ``zz -1.0 0 1``.
+
+        Sites count from 0, or from ``first_site``. Unless ``n_sites`` or a first line gives their
+        number, it suits any network or operator that has the sites that it names.
+        """
+        static, size, is_stated = read_terms(path, n_sites, first_site, is_whole=False)
+        operator = Operator(size, static, pauli=pauli)
+        operator._is_open = not is_stated
+        return operator
 
     def diagonal(self, spins: Array) -> Array:
         """⟨σ|A|σ⟩, with shape (n_samples,)."""
@@ -79,7 +103,7 @@ class Operator(OnASpace):
         left, right = physical_terms(self, other), physical_terms(other, self)
         checks.memory("this product", 2000 * len(left) * len(right), "multiply fewer terms")
         terms = Terms.of((one + two, y * z) for one, y in left for two, z in right)
-        return operator_with(terms, self.n_sites)
+        return Operator._with(self, terms, other)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -97,10 +121,12 @@ class Operator(OnASpace):
 
     def _with(self, terms: Terms, partner: "Operator") -> "Operator":
         """The result of arithmetic, from its terms in the physical basis."""
-        return operator_with(terms, self.n_sites)
+        result = operator_with(terms, max(self.n_sites, partner.n_sites))
+        result._is_open = self._is_open and partner._is_open
+        return result
 
     def __repr__(self) -> str:
-        return f"Operator({self.n_sites} sites, {len(self._table.elements)} terms)"
+        return f"Operator({self.n_sites} sites, {len(self._table.elements)} terms, Pauli units)"
 
 
 @has_twin
@@ -147,6 +173,22 @@ def operator_with(terms: Terms, n_sites: int) -> Operator:
     return operator
 
 
+def fits(operator: Operator, n_sites: int) -> bool:
+    return operator.n_sites == n_sites or (operator._is_open and operator.n_sites < n_sites)
+
+
+def hermitian_parts(operator: Operator) -> list[tuple[complex, Operator]]:
+    """Its flips as B + iC, with B and C Hermitian: each factor and its part, unless that is 0."""
+    flips, parts = operator._table.flips, []
+    if not Terms(flips).lacking_their_reverse():
+        return [(1, operator)] if flips else []
+    for unit in (1, 1j):
+        halves = [(term, z / unit / 2) for term, z in flips.items()]
+        terms = Terms.of(halves + [(reverse(term), z.conjugate()) for term, z in halves])
+        parts += [(unit, operator_with(terms, operator.n_sites))] if terms.flips else []
+    return parts
+
+
 def terms_of(operator: Operator) -> Terms | None:
     """Its table, unless a user's own `off_diagonal` has taken that one's place."""
     is_own = getattr(operator.off_diagonal, "__func__", None) is not Operator.off_diagonal
@@ -155,7 +197,7 @@ def terms_of(operator: Operator) -> Terms | None:
 
 def physical_terms(operator: Operator, partner: Operator) -> list[Any]:
     """Its terms and their coefficients, for arithmetic with a partner."""
-    if operator.n_sites != partner.n_sites:
+    if not (fits(operator, partner.n_sites) or fits(partner, operator.n_sites)):
         raise ValueError(
             f"the operators have {operator.n_sites} and {partner.n_sites} sites: build both for "
             "one lattice"

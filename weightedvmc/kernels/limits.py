@@ -65,7 +65,8 @@ def allowed_memory(root: Path = Path("/")) -> int:
 
     limits = [psutil.virtual_memory().total]
     for folder in _control_groups("memory", root):
-        limits += _read(folder / "memory.max") + _read(folder / "memory.limit_in_bytes")
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            limits += _read(folder / name)
     limits += [2**20 * size for size in _variable("SLURM_MEM_PER_NODE")]
     cpus = _variable("SLURM_CPUS_ON_NODE") or _variable("SLURM_CPUS_PER_TASK") or [1]
     limits += [2**20 * size * cpus[0] for size in _variable("SLURM_MEM_PER_CPU")]

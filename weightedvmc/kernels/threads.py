@@ -12,12 +12,13 @@ from .compilation import announce
 from .limits import allowed_cores
 
 _ASKED: ContextVar[int | None] = ContextVar("threads", default=None)
+_STARTED_IN: dict[str, int] = {}
 _ONE_AT_A_TIME = threading.Lock()
 _WORK_WORTH_SHARING = 30_000  # hidden units; fewer take less time than waking a thread
 _SLOW_LAYER = (
     "numba found neither OpenMP nor TBB, and its own threads make small runs up to three times "
-    "slower. Install one: `pip install tbb` on Intel or AMD processors, or take numba from "
-    "conda-forge on a Mac"
+    "slower. On Linux install the system's OpenMP (the package libgomp1 or libgomp), and on a Mac "
+    "take numba from conda-forge"
 )
 
 
@@ -26,10 +27,21 @@ def most_threads() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
+def _check_process() -> None:
+    """OpenMP aborts a process that was forked after it had started, as by a fork server."""
+    if _STARTED_IN.setdefault("pid", os.getpid()) != os.getpid() and not can_fork():
+        raise RuntimeError(
+            "this process was forked after a kernel had run, which OpenMP does not survive. Start "
+            'processes with multiprocessing.get_context("spawn"), or move all work of the script '
+            'under if __name__ == "__main__"'
+        )
+
+
 def thread_count() -> int:
     """What was asked for, here or from numba; or else what the environment allows."""
     if (asked := _ASKED.get()) is not None:
         return asked
+    _check_process()
     limit = most_threads() if "NUMBA_NUM_THREADS" in os.environ else allowed_cores()
     return int(min(numba.get_num_threads(), limit))
 
@@ -47,6 +59,7 @@ def asking_for_threads(count: int | None) -> Iterator[None]:
 @contextmanager
 def threads_for(work: int) -> Iterator[None]:
     """Use a single thread when a parallel loop visits only ``work`` hidden units."""
+    _check_process()
     before = numba.get_num_threads()
     numba.set_num_threads(thread_count() if work >= _WORK_WORTH_SHARING else 1)
     if is_fallback := numba.threading_layer() == "workqueue":

@@ -116,6 +116,8 @@ class Crystal:
 
 def crystal_with(n_sites: int, bonds: list[tuple[int, int]]) -> Crystal | None:
     """The built-in lattice that has just these bonds, if there is one."""
+    if np.bincount(np.ravel(bonds)).max() > 6:  # no built-in lattice has more neighbours
+        return None
     wanted = set(map(frozenset, bonds))
     for name, (_, cell) in CELLS.items():
         widths = [1] if name == "chain" else range(2, n_sites // 2 + 1)

@@ -1,9 +1,12 @@
 """What follows from where the sites are: neighbours by distance, waves, and a drawing."""
 
+from typing import Any
+
 import numpy as np
 
+from ..support.arguments import arguments_of
 from ..support.arrays import Array
-from .lattice import Lattice, crystal_of, is_plain_ring, pairs_of
+from .lattice import Lattice, crystal_of, is_plain_ring, is_ring, pairs_of
 
 
 def pairs_by_distance(lattice: Lattice) -> dict[float, Array]:
@@ -36,6 +39,21 @@ def waves(lattice: Lattice, is_guessed: bool) -> tuple[Array, Array]:
     if lattice.sublattice is not None:
         return q, np.outer(q, lattice.sublattice < 0)
     return q, np.outer(q, sites if is_guessed else steps)
+
+
+def phases_at(lattice: Lattice, wave_vectors: Any, is_guessed: bool) -> tuple[Array, Array]:
+    """`waves` for any q: a number along a chain, or a row (qx, qy) where the sites have places."""
+    q, crystal = np.atleast_1d(np.asarray(wave_vectors, dtype=float)), crystal_of(lattice)
+    is_chain = crystal.name == "chain" if crystal else is_guessed or is_ring(lattice)
+    has_places = crystal is not None or arguments_of(lattice)["positions"] is not None
+    if q.ndim == 1 and (is_chain or is_guessed) and np.isfinite(q).all():
+        return q, np.outer(q, np.arange(lattice.n_sites))
+    if q.shape[-1:] == (2,) and q.ndim < 3 and has_places and np.isfinite(q).all():
+        return q.reshape(-1, 2), q.reshape(-1, 2) @ lattice.positions.T
+    raise ValueError(
+        f"wave_vectors must be numbers on a chain, or rows (qx, qy) on a lattice with positions=, "
+        f"not {wave_vectors!r:.40} on {lattice}"
+    )
 
 
 def drawing(lattice: Lattice) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """A lattice is data: sites, bonds, and the permutations that carry bonds onto bonds."""
 
+import copy
 import numbers
 import os
 from collections.abc import Iterable, Sequence
@@ -12,9 +13,10 @@ import scipy
 
 from ..support import checks
 from ..support.arrays import Array
+from .automorphisms import symmetry_of_graph
 from .bond_file import read_bonds
 from .crystals import CELLS, Crystal, crystal_with
-from .foreign import nodes_and_edges
+from .foreign import graph_arguments
 from .symmetry import Symmetry, checked_permutations
 
 Periodic = bool | tuple[bool, bool]
@@ -31,9 +33,12 @@ class Lattice:
         A list of pairs of sites, counted from 0, with each pair once.
     permutations
         Symmetries of the graph, as lists whose entry i is the site that i goes to. The group
-        that they generate is its ``point_group``.
+        that they generate is its ``point_group``. By default it is found; ``[]`` means none.
     positions
         Where to draw each site, as (x, y).
+    weights, colours
+        A number, and a label, for each bond. The built-in models multiply their couplings by the
+        weights, and take ``couplings={colour: J, ...}``.
     """
 
     def __init__(
@@ -43,12 +48,18 @@ class Lattice:
         *,
         permutations: Any = (),
         positions: Any = None,
+        weights: Any = None,
+        colours: Any = None,
     ) -> None:
         self.n_sites = checks.integer("the number of sites", n_sites, 2, checks.MAX_SITES)
         self._pairs = _checked_bonds(bonds, self.n_sites)
         self._codes = self._encoded(self._pairs)
         self._crystal: Crystal | None = None
-        self._permutations = checked_symmetry(self, permutations)
+        is_open = isinstance(permutations, tuple) and not permutations
+        self._permutations = None if is_open else checked_symmetry(self, permutations)
+        self.weights, self.colours, self._labels = _checked_labels(
+            weights, colours, len(self._pairs)
+        )
         self._positions = None if positions is None else np.array(positions, dtype=float)
         if self._positions is not None and self._positions.shape != (self.n_sites, 2):
             raise ValueError(f"positions must be {self.n_sites} pairs (x, y), one for each site")
@@ -82,20 +93,22 @@ class Lattice:
 
     @staticmethod
     def from_file(path: str | os.PathLike[str], first_site: int | None = None) -> "Lattice":
-        """A text file with one pair of sites a line.
+        """A text file with one pair of sites a line, and perhaps a third column of ``weights``.
 
-        If it has no site 0, say with ``first_site`` whether it counts from 0 or from 1.
+        If it has no site 0, say with ``first_site`` whether it counts from 0 or from 1. With the
+        bonds of a built-in lattice, it is that lattice.
         """
-        return Lattice(*read_bonds(path, first_site))
+        return recognised(Lattice(**read_bonds(path, first_site)))
 
     @staticmethod
     def from_graph(graph: Any) -> "Lattice":
         """A graph of NetKet or networkx, whose nodes are numbered in their sorted order.
 
-        The bonds keep the order of its edges. If they are those of a built-in lattice, it gets
+        The bonds keep the order, the weights and the colours of its edges.
+        If they are those of a built-in lattice, it gets
         that symmetry. Wherever a lattice is asked for, such a graph will do.
         """
-        return recognised(Lattice(*nodes_and_edges(graph)))
+        return recognised(Lattice(**graph_arguments(graph)))
 
     @property
     def bonds(self) -> list[tuple[int, int]]:
@@ -109,9 +122,9 @@ class Lattice:
 
     @cached_property
     def point_group(self) -> Symmetry:
-        """The rotations and mirrors of a built-in lattice, or the permutations that you gave."""
+        """The rotations and mirrors of a built-in lattice, or the permutations of a graph."""
         if self._crystal is None:
-            return self._permutations
+            return self._permutations or symmetry_of_graph(self.n_sites, self._pairs, self._labels)
         return Symmetry(self.n_sites, filter(self._keeps, self._crystal.rotations_and_mirrors()))
 
     @cached_property
@@ -152,11 +165,15 @@ class Lattice:
         return plane + 0.12 * np.column_stack([np.cos(turns), np.sin(turns)])
 
     def _arguments(self) -> dict[str, Any]:
+        labels = {name: getattr(self, name) for name in ("weights", "colours")}
+        labels = {name: values for name, values in labels.items() if values is not None}
         if self._crystal is not None:
-            is_usual = np.array_equal(self._pairs, _from_crystal(self._crystal)._pairs)
-            return asdict(self._crystal) | ({} if is_usual else {"bonds": self._pairs})
+            is_usual = (
+                np.array_equal(self._pairs, _from_crystal(self._crystal)._pairs) and not labels
+            )
+            return asdict(self._crystal) | ({} if is_usual else {"bonds": self._pairs}) | labels
         graph = {"n_sites": self.n_sites, "bonds": self._pairs, "positions": self._positions}
-        return {**graph, "permutations": self._permutations.generators}
+        return {**graph, "permutations": self.point_group.generators, **labels}
 
     @cached_property
     def _is_ring(self) -> bool:
@@ -257,7 +274,8 @@ def from_arguments(**arguments: Any) -> Lattice:
     usual = built_in(arguments["name"], nx, ny, arguments["periodic"])
     if "bonds" not in arguments:
         return usual
-    reordered = Lattice(usual.n_sites, arguments["bonds"])
+    labels = {name: arguments.get(name) for name in ("weights", "colours")}
+    reordered = Lattice(usual.n_sites, arguments["bonds"], **labels)
     reordered._crystal = usual._crystal
     return reordered
 
@@ -266,6 +284,14 @@ def recognised(graph: Lattice) -> Lattice:
     """The graph, which now knows its shape and symmetry if it has a built-in lattice's bonds."""
     graph._crystal = crystal_with(graph.n_sites, graph.bonds)
     return graph
+
+
+def unlabelled(lattice: Lattice) -> Lattice:
+    """The same graph and symmetry, once its weights and colours have become couplings."""
+    if lattice.weights is not None or lattice.colours is not None:
+        lattice = copy.copy(lattice)
+        lattice.weights = lattice.colours = None
+    return lattice
 
 
 def converted(sites: Any) -> Any:
@@ -281,6 +307,26 @@ def as_lattice(sites: "int | Lattice") -> Lattice:
 def is_plain_ring(lattice: Lattice) -> bool:
     """Whether its number of sites says all about it."""
     return lattice._crystal is not None and lattice._crystal.name == "chain" and lattice._is_ring
+
+
+def _checked_labels(weights: Any, colours: Any, n_bonds: int) -> tuple[Any, Any, Array | None]:
+    """Each is None if it tells no bonds apart. The third numbers the kinds of bond."""
+    if weights is not None:
+        weights = np.array([checks.number("a bond's weight", weight) for weight in weights])
+    if colours is not None:
+        colours = [
+            colour.item() if isinstance(colour, np.generic) else colour for colour in colours
+        ]
+        colours = [c if isinstance(c, numbers.Real | str | None) else str(c) for c in colours]
+    weights = None if weights is None or np.all(weights == 1) else weights
+    colours = None if colours is None or len(set(colours)) < 2 else colours
+    if not (given := [values for values in (weights, colours) if values is not None]):
+        return None, None, None
+    if any(len(values) != n_bonds for values in given):
+        raise ValueError(f"weights and colours must have one entry for each of the {n_bonds} bonds")
+    kinds: dict[Any, int] = {}
+    labels = [kinds.setdefault(key, len(kinds)) for key in zip(*given, strict=True)]
+    return weights, colours, np.array(labels)
 
 
 def _checked_bonds(bonds: Iterable[Sequence[int]], n_sites: int) -> Array:

@@ -18,8 +18,6 @@ def named_lattice(text: str, is_open: bool = False, first_site: int | None = Non
         if is_open:
             raise ValueError("--open is for built-in lattices: a file lists the bonds that it has")
         return Lattice.from_file(text, first_site)
-    if first_site is not None:
-        raise ValueError("--first-site is for a file of bonds")
     match = re.fullmatch(r"([0-9]{1,9})(?:[x×]([0-9]{1,9}))?", size)
     if match is None or (name == "chain" and match[2]):
         raise ValueError(f"{text!r} does not give the size of the lattice: write {FORMS}")

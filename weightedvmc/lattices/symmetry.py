@@ -14,8 +14,8 @@ _MOST_ELEMENTS, _MOST_ENTRIES = 2**16, 2**27
 class Symmetry:
     """The group that some permutations generate. Its ``table`` has one row for each element."""
 
-    def __init__(self, n_sites: int, permutations: Any = ()) -> None:
-        self.n_sites = n_sites
+    def __init__(self, n_sites: int, permutations: Any = (), most: int = _MOST_ELEMENTS) -> None:
+        self.n_sites, self._most = n_sites, min(most, _MOST_ELEMENTS, _MOST_ENTRIES // n_sites)
         self._given = checked_permutations(permutations, n_sites)
 
     @cached_property
@@ -25,7 +25,7 @@ class Symmetry:
         for permutation in self._given:
             if permutation.tobytes() not in elements:
                 generators.append(permutation)
-                _close(elements, generators)
+                _close(elements, generators, self._most)
         return generators, elements
 
     @property
@@ -104,10 +104,9 @@ class Symmetry:
         return f"Symmetry({len(self)} permutations of {self.n_sites} sites)"
 
 
-def _close(elements: dict[bytes, Array], generators: list[Array]) -> None:
+def _close(elements: dict[bytes, Array], generators: list[Array], most: int) -> None:
     """Add products until there are no new ones."""
     waiting = list(elements.values())
-    most = min(_MOST_ELEMENTS, _MOST_ENTRIES // len(generators[0]))
     for element in waiting:
         for generator in generators:
             product = generator[element]

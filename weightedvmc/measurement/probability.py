@@ -20,12 +20,13 @@ from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 from ..support.interrupts import stop_if_asked
 from ..weights.fields import SiteFields
-from .energy import BornChains, mode_doubts
+from .chains import BornChains, mode_doubts
 from .spurious_modes import search_modes
 from .statistics import Accumulator, with_error
 
 _PIN = 1e6  # a field that no ratio of amplitudes can overcome
 _BLOCK = 32  # sweeps between changes of the field
+_SWEEPS_A_TURN = 16
 _MOST_TUNING_BLOCKS = 100
 _WIDEST_ERROR = 0.5  # relative. Past it, a symmetric bar misleads
 
@@ -119,6 +120,7 @@ class _PushedWalk:
         rng: np.random.Generator,
     ) -> None:
         self.psi, self.site, self.spin, self.push = psi, site, spin, 0.0
+        self.sector, self.rng = sector, rng
         self.weight, self.last_match = SiteFields(pins.copy()), spins.copy()
         self.walkers = Walkers(sector, self.weight, spins, rng, single_precision=True)
 
@@ -126,11 +128,33 @@ class _PushedWalk:
         """Whether the site has its spin, with shape (n_sweeps, n_walkers)."""
         stop_if_asked()
         self.weight.fields[self.site] = self.spin * self.push / 2
-        spins = self.walkers.advance(self.psi, n_sweeps, self.psi.n_sites).spins
+        records = []
+        for done in range(0, n_sweeps, _SWEEPS_A_TURN):
+            length = min(_SWEEPS_A_TURN, n_sweeps - done)
+            records.append(self.walkers.advance(self.psi, length, self.psi.n_sites).spins)
+            self._turn_over()
+        spins = np.concatenate(records)
         matches = spins[..., self.site] == self.spin
         seen = np.flatnonzero(matches.any(axis=0))
         self.last_match[seen] = spins[-1 - matches[::-1, seen].argmax(axis=0), seen]
         return matches
+
+    def _turn_over(self) -> None:
+        """Offer to turn the unpinned spins over, with this site and without it.
+
+        In an ordered phase, no other move leads from one ordered state to the other.
+        """
+        is_free = np.abs(self.weight.fields) < _PIN
+        for turned in (is_free, is_free & (np.arange(len(is_free)) != self.site)):
+            spins, total = self.walkers.spins, self.sector.magnetization
+            others = np.where(turned, -spins, spins)
+            if total is not None:
+                others = np.where((others.sum(axis=1) == total)[:, None], others, spins)
+            log_odds = self.psi.log_density(others) - self.psi.log_density(spins)
+            chance = scipy.special.expit(log_odds + (others - spins) @ self.weight.fields)
+            self.walkers.spins = np.where(
+                (self.rng.random(len(spins)) < chance)[:, None], others, spins
+            )
 
     def measure(self, n_sweeps: int) -> tuple[Array, tuple[str, ...]]:
         """Tune the push and burn in. Then each walker's share of matches, and any complaints."""

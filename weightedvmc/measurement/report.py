@@ -11,6 +11,7 @@ from ..ansatz.base import Ansatz
 from ..exact import described_space, reference_for
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian, in_basis_of, seen_by
+from ..lattices.space import space_of
 from ..storage.files import FORMAT_VERSION
 from ..support import checks
 from ..support.doubts import Doubt, as_pairs, warn_of
@@ -102,6 +103,10 @@ def report_text(report: Report, **more: object) -> str:
         "model": values["model"] + ("  (assumed)" if values["model_assumed"] else ""),
         "energy": f"{with_error(energy.mean, energy.error)}  ({about})",
     }
+    if not space_of(report.hamiltonian).is_lattice_named:
+        rows["model"] += (
+            f"  (no lattice was given, so s is taken on {report.hamiltonian.sector.lattice})"
+        )
     if report.exact_energy is None:
         rows["exact energy"] = "not known for this model"
     else:

@@ -52,7 +52,7 @@ def likely_starts(hamiltonian: Hamiltonian, n_walkers: int, rng: np.random.Gener
     return np.vstack([lowest, sector.random(n_walkers // 2, rng)])
 
 
-def _turned_over(psi: Ansatz, spins: Array, rng: np.random.Generator) -> Array:
+def turned_over(psi: Ansatz, spins: Array, rng: np.random.Generator) -> Array:
     """Draw between σ and −σ by |ψ|². In an ordered state no local move joins the two."""
     chance = scipy.special.expit(psi.log_density(-spins) - psi.log_density(spins))
     return np.where((rng.random(len(spins)) < chance)[:, None], -spins, spins)
@@ -74,7 +74,7 @@ def scout(
         for _ in range(n_sweeps):
             walkers.advance(psi, 1, n_sites)
             if not hamiltonian.sector.magnetization:
-                walkers.spins = _turned_over(psi, walkers.spins, rng)
+                walkers.spins = turned_over(psi, walkers.spins, rng)
         walk = walkers.advance(psi, _N_RECORDS, n_sites)
         with np.errstate(over="ignore", invalid="ignore"):
             energies = hamiltonian.local_energy(psi, walk.spins.reshape(-1, n_sites))

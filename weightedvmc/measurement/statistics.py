@@ -1,6 +1,8 @@
 """Means of Markov chains, with error bars that allow for autocorrelation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -9,6 +11,7 @@ from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 
 _MANY_CHAINS = 32  # enough for the scatter of their means to give the error bar
+_FEWEST_DECIDING = 10  # samples on which a variance may rest
 _MOST_BLOCKS = 2048  # kept for each chain; beyond that, neighbouring blocks are merged
 
 
@@ -44,11 +47,11 @@ class Estimate:
 
 def with_error(mean: float, error: float) -> str:
     """A value and its error bar, rounded to two digits of the error."""
-    size = max(abs(mean), error)
+    size = max(abs(mean), error if error < np.inf else 0)
     if size and not 1e-3 <= size < 1e9:
         power = int(np.floor(np.log10(size)))
         return f"({with_error(mean / 10.0**power, error / 10.0**power)})e{power}"
-    digits = 10 if error == 0 else int(np.clip(1 - np.floor(np.log10(error)), 0, 17))
+    digits = 10 if error in (0, np.inf) else int(np.clip(1 - np.floor(np.log10(error)), 0, 17))
     return f"{mean:.{digits}f} +/- {error:.{digits}f}"
 
 
@@ -168,3 +171,61 @@ def estimate_mean(series: Array) -> Estimate:
     estimate = accumulator.estimate()
     warn_of(estimate.warnings)
     return estimate
+
+
+class Averages:
+    """Several means from the same walkers, and any function of them. They may be complex."""
+
+    def __init__(self) -> None:
+        self.n_samples, self._series = 0, list[Accumulator]()
+        self._sums: Any = 0.0  # (walker, column)
+        self._powers: Any = 0.0  # of the deviations: the sums of their squares and fourth powers
+        self._unseen: Any = 0.0
+
+    def add(self, values: Array, n_walkers: int) -> None:
+        """Append rows in the order (step, walker), with a column for each mean."""
+        if not self._series:
+            self._series, self._origin = [Accumulator() for _ in values.T], values.mean(axis=0)
+            self._unit = np.abs(values).max(axis=0) + 1e-300  # keeps the fourth powers in range
+        for series, column in zip(self._series, values.T, strict=True):
+            series.add((column.real + column.imag).reshape(-1, n_walkers))
+        with np.errstate(over="ignore"):
+            squares = np.abs((values - self._origin) / self._unit) ** 2
+            self._powers += np.array([squares.sum(axis=0), (squares**2).sum(axis=0)])
+        self._sums = self._sums + values.reshape(-1, n_walkers, values.shape[1]).sum(axis=0)
+        self.n_samples += len(values)
+
+    def of(self, function: Callable[[Array], Any]) -> tuple[Any, Any]:
+        """Its value, and its error by a jackknife: the scatter as each walker is left out."""
+        n_walkers, means = len(self._sums), self._sums.sum(axis=0) / self.n_samples
+        others = (means - self._sums / self.n_samples) * n_walkers / (n_walkers - 1)
+        value, scatter = function(means), np.std([function(row) for row in others], axis=0)
+        unseen = np.abs(function(means + self._unseen) - value)
+        return value, np.hypot(scatter * np.sqrt(n_walkers - 1), unseen)
+
+    def allow_for(self, elsewhere: Array) -> list[Doubt]:
+        """A column that never varied, but does ``elsewhere``, gets the error of one such sample."""
+        is_constant = np.array([series.estimate().variance == 0 for series in self._series])
+        reach = np.nan_to_num(np.abs(elsewhere - self._origin)).max(axis=0)
+        is_blind = is_constant & (reach > 1e-6 * self._unit)
+        self._unseen = np.where(is_blind, reach / self.n_samples, 0)
+        message = (
+            "every sample gave the same value, though other configurations do not, so the mean may "
+            "rest on rare ones. Take more samples, or use measure_probability"
+        )
+        return [Doubt(message, "tails")] if is_blind.any() else []
+
+    def complaints(self) -> list[Doubt]:
+        estimates = [series.estimate() for series in self._series]
+        doubts = [doubt for each in estimates for doubt in each.warnings[:1]][:1]
+        squares, fourths = self._powers
+        # How many samples, in effect, make up the variance.
+        with np.errstate(all="ignore"):
+            counts = np.nan_to_num(squares**2 / fourths)[squares > 1e-24 * self.n_samples]
+        if counts.min(initial=np.inf) < min(_FEWEST_DECIDING, self.n_samples / 10):
+            message = (
+                f"the values have a heavy tail: about {max(counts.min(), 1):.0f} samples decide "
+                "the error bar, which may be far too small. Take more samples"
+            )
+            doubts.append(Doubt(message, "tails"))
+        return doubts  # type: ignore[return-value]

@@ -54,12 +54,16 @@ def plot_convergence(
 def plot_tails(
     tails: Tails, cv: str = "s", ax: Axes | None = None, label: str | None = None, **style: Any
 ) -> Axes:
-    """The mean local-energy error in bins of "s" or "xi", with error bars."""
+    """The mean local-energy error in bins of "s", "xi" or "cv", with error bars."""
     curve, ax = tails.binned(cv), axes_or_new(ax)
     mean = np.maximum(curve.mean, 1e-16 * min(curve.mean.max() or 1, 1))
     errors = [np.minimum(curve.error, 0.9 * mean), curve.error]  # a log axis cannot reach zero
     ax.errorbar(curve.x, mean, errors, **{"fmt": ".-", "linewidth": 1, **styled(label, style)})
-    ax.set(xlabel=_CV_LABELS[cv], ylabel=r"$|E_\mathrm{loc} - E_0|/N$ (Pauli units)", yscale="log")
+    ax.set(
+        xlabel=_CV_LABELS.get(cv, "collective variable"),
+        ylabel=r"$|E_\mathrm{loc} - E_0|/N$ (Pauli units)",
+        yscale="log",
+    )
     return ax
 
 

@@ -9,7 +9,7 @@ import time
 import uuid
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +85,18 @@ def _check_keys(path: Path, value: Any) -> None:
             raise FileFormatError(f"{path} has the key {key!r}: write it as {key.lower()!r}")
         if isinstance(item, dict | list):
             _check_keys(path, item)
+
+
+def check_numbers(path: Path, value: Any, names: Collection[str]) -> None:
+    """Wherever one of these keys stands, an editor must not have left text or nothing."""
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        numbers = item if isinstance(item, list) else [item]
+        if key in names and any(number is None or isinstance(number, str) for number in numbers):
+            raise FileFormatError(
+                f"{path} has {json.dumps(item)} for {key!r}: write a number, with no quotes"
+            )
+        if isinstance(item, dict | list):
+            check_numbers(path, item, names)
 
 
 def read_json(path: PathLike) -> dict[str, Any]:

@@ -7,9 +7,15 @@ from typing import Any
 
 from .checkpoint import Resumable, read_state, restore, write_state
 from .descriptions import CustomObject, holds_code, rebuild, stands_for
-from .files import FileFormatError, PathLike, read_json, write_arrays
+from .files import FileFormatError, PathLike, check_numbers, read_json, write_arrays
 from .lock import sole_writer
 from .networks import load_ansatz, save_ansatz
+
+_NUMBERS = (
+    "seed extended_to cycles iterations alpha scale n_samples n_walkers thinning step_size shift "
+    "momentum boost decay measurement_samples pilot_iterations n_sites jz j2 field beta share "
+    "height delta_t n_bins"
+)
 
 
 class RunFolder:
@@ -65,6 +71,7 @@ class RunFolder:
             )
         if not all(isinstance(settings[name], dict) for name in ("hamiltonian", "recipe")):
             raise FileFormatError(f"{self.settings} has a damaged entry 'hamiltonian' or 'recipe'")
+        check_numbers(self.settings, settings, _NUMBERS.split())
         return settings
 
     def stored(self, name: str, given: Any = None, **parts: Any) -> Any:
@@ -83,12 +90,9 @@ class RunFolder:
             if name != "recipe":
                 return given
             parts = {key: part for key, part in vars(given).items() if holds_code(part)}
+        given = {key: part for key, part in parts.items() if part is not None}
+        own = {key: matching(part, description.get(key), key) for key, part in given.items()}
         try:
-            own = {
-                key: matching(part, description[key], key)
-                for key, part in parts.items()
-                if part is not None
-            }
             if description and "type" not in description:
                 raise KeyError("type")
             return rebuild({**description, **own} if own else description)
@@ -97,7 +101,7 @@ class RunFolder:
                 f"the run in {self.path} uses your own {custom}, which no file can hold: "
                 "pass it to resume() in Python"
             ) from None
-        except (KeyError, TypeError) as error:
+        except (KeyError, TypeError, ValueError) as error:
             raise FileFormatError(
                 f"{self.settings} has a damaged entry {name!r} ({error!r})"
             ) from None

@@ -1,7 +1,6 @@
 """One writer for a folder, by a lock that never outlives its process."""
 
 import contextlib
-import errno
 import json
 import os
 import platform
@@ -16,7 +15,6 @@ from pathlib import Path
 
 import filelock
 
-_NO_SUCH_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 _HEARTBEAT, _SILENCE = 15.0, 120.0  # seconds
 
 
@@ -48,8 +46,8 @@ def _has_locks(folder: Path) -> bool:
     with tempfile.TemporaryFile(dir=folder) as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno not in _NO_SUCH_LOCKS
+        except OSError:  # nobody else knows of this file, so whatever the error, there are none
+            return False
     return True
 
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..ansatz.base import Ansatz, Product
 from ..ansatz.checks import checked_signs
-from ..ansatz.jastrow_rbm import JastrowRBM, plain_rbm, rbm_and_jastrow
+from ..ansatz.foreign import as_foreign, read_as
+from ..ansatz.jastrow_rbm import JastrowRBM, plain_rbm, rbm_and_jastrow, rbm_of
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz, is_even, is_paired
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian
 from ..hamiltonians.models import Heisenberg
 from ..lattices.lattice import Lattice, converted, is_plain_ring, is_ring
 from ..lattices.sector import Sector
@@ -89,14 +91,45 @@ def load_ansatz(
     symmetry: Any = None,
     *,
     ansatz: Ansatz | None = None,
+    hamiltonian: Hamiltonian | None = None,
+    marshall: bool | None = None,
+    up: int = 1,
 ) -> Any:
     """Read a run's folder, an .npz, a .wf file, NetKet's .mpack, or a shipped name.
 
     ``lattice`` is for a file that does not say which it is for. One that does must agree.
     ``symmetry`` is the group of NetKet's ``RBMSymm``, if it is not the translations. No file holds
     code, so for a class of your own give an ``ansatz`` of that kind, to take the stored parameters.
+
+    A file that names no sector and no sign basis is read in those of whatever Hamiltonian it meets.
+    Or give the ``hamiltonian`` that it was trained for, whether that was after the ``marshall``
+    rotation, and which of +1 and −1 stood for ``up``.
     """
-    path, lattice = Path(source), converted(lattice)
+    if hamiltonian is not None:
+        check_hamiltonian(hamiltonian)
+        lattice = lattice or (
+            hamiltonian.sector.lattice if space_of(hamiltonian).is_lattice_named else None
+        )
+    psi = _read(source, converted(lattice), symmetry, ansatz)
+    if up not in (1, -1) or marshall not in (None, True, False):
+        raise ValueError(f"up must be 1 or -1, and marshall True or False, not {up} and {marshall}")
+    is_told = marshall is not None or up == -1
+    if is_told and (space_of(psi) or hamiltonian is None or rbm_of(psi) is None):
+        raise ValueError(
+            f"a basis can be given only for an RBM whose file names none, and with hamiltonian=: "
+            f"leave it out for {source}, or give that too"
+        )
+    if space_of(psi) or rbm_of(psi) is None:
+        return psi
+    if hamiltonian is None:
+        return as_foreign(psi)
+    hamiltonian.check_ansatz(psi)
+    space = space_of(hamiltonian)
+    return read_as(psi, space, bool(space.turned) if marshall is None else marshall, up)
+
+
+def _read(source: PathLike, lattice: Lattice | None, symmetry: Any, ansatz: Ansatz | None) -> Any:
+    path = Path(source)
     if path.is_dir():
         if not (path / "ansatz.npz").exists():
             raise FileNotFoundError(f"{path} is not the folder of a run: it has no ansatz.npz")

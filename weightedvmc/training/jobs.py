@@ -13,6 +13,7 @@ from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.couplings import as_hamiltonian
 from ..lattices.space import placed, space_of
 from ..measurement.energy import Energy
 from ..measurement.history import FIELDS, History
@@ -22,6 +23,7 @@ from ..storage.checkpoint import read_state, stored_warnings
 from ..storage.descriptions import describe, rebuild
 from ..storage.files import FileFormatError, PathLike, read_arrays, read_json, write_json
 from ..storage.folder import RunFolder
+from ..storage.networks import load_ansatz
 from ..support import checks
 from ..support.doubts import Doubt, doubts_of, from_pairs, warn_of
 from ..version import __version__
@@ -76,6 +78,8 @@ def train(
 
     Parameters
     ----------
+    hamiltonian
+        A `Hamiltonian`, or a Hermitian `Operator`, which gets a sector if it conserves one.
     preset
         "quick", "accurate", "paper" or a `Recipe`.
     seed
@@ -89,6 +93,7 @@ def train(
     changes
         Fields of the recipe to replace, such as ``weight="born"``, ``alpha`` or ``iterations``.
     """
+    hamiltonian = as_hamiltonian(hamiltonian)
     is_tuned = isinstance(preset, str) and preset != "paper"
     if ansatz is not None:
         _warn_of_unused(ansatz, changes)
@@ -160,6 +165,9 @@ def resume(
         vmc = cold_loop(
             stored, run.stored("hamiltonian", hamiltonian), settings["seed"], start, JudgedLoop
         )
+        if start is None and run.checkpoint.exists():
+            with contextlib.suppress(OSError, FileFormatError):  # the checkpoint alone will do
+                vmc.psi = load_ansatz(run.ansatz)  # today's start may have another symmetry
         seconds = run.load(vmc)
         if stored.iterations < vmc.iteration:
             raise ValueError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..hamiltonians.models import MODELS, is_uniform_ring
-from ..measurement.energy import MOST_SAMPLES
+from ..measurement.chains import MOST_SAMPLES
 from ..support import checks
 from ..support.schedules import Schedule, Scheduled, value_at
 from ..weights.base import Born, WeightFunction, check_weight
@@ -23,6 +23,7 @@ from .starts import nearly_uniform, shared_group
 
 _FIRST_STAGE = 0.45  # of the iterations
 _OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up")  # here None means "off"
+_MOST_PARAMETERS = 200_000  # of a default RBM, and of its Jastrow factor
 _MOST_SITES_FOR_PILOTS = 64  # a sum needs about N features, so its cost grows as N⁴
 _LONGEST_WARM_UP = 2000  # iterations a ring. More would refine long waves, which stretching loses
 # A ring warms up on the longest of these that is clearly shorter, and so on down.
@@ -37,11 +38,12 @@ class Request:
     iterations: int | None = None
     warm: bool = False  # whether the run starts from a warm-up
     jastrow: bool = True
+    drifts: bool = False
 
     @property
     def is_steady(self) -> bool:
         """Whether the network can take bolder steps. A plain one drifts, and so do hard tails."""
-        return self.jastrow and not _has_hard_tails(self.hamiltonian)
+        return self.jastrow and not self.drifts and not _has_hard_tails(self.hamiltonian)
 
 
 Preset = Callable[[Request], Recipe]
@@ -100,6 +102,7 @@ def quick(request: Request) -> Recipe:
         error_per_site=None,
         jastrow=jastrow,
         boost=_boost(request, end),
+        decay=_bandwidth(hamiltonian) / n_sites / 80 if request.drifts else 0.0,
     )
 
 
@@ -171,7 +174,8 @@ def _sharing(request: Request) -> float:
 def _features(request: Request, paper_like: int) -> int:
     """Half way between the paper's parameters and its hidden units; at least two units a site."""
     sharing = _sharing(request)
-    return 2 * max(1, round(max(paper_like / sharing**0.5, 2 / sharing) / 2))
+    most = _MOST_PARAMETERS / request.hamiltonian.n_sites
+    return 2 * max(1, round(min(max(paper_like / sharing**0.5, 2 / sharing), most) / 2))
 
 
 def _shifts(request: Request, points: list[tuple[float, float]]) -> Schedule:
@@ -204,15 +208,15 @@ def _boost(request: Request, end: int) -> Scheduled:
     return boost if request.warm else Schedule([(0.05 * end, 0), (0.1 * end, boost)])
 
 
-def _decay(hamiltonian: Hamiltonian, weight: WeightFunction, length: float) -> float:
-    """Without their pool, the tails drift up into a spurious mode, which then traps the walkers.
+def _drifts(hamiltonian: Hamiltonian, weight: WeightFunction, length: float) -> bool:
+    """With no pool, the tails rise into a spurious mode in a run of well over the preset's length.
 
-    That takes time, so the decay sets in as the run grows to twice the preset's ``length``.
+    Walkers of |ψ|² never get there. Those of a wider weight fall in, and cannot leave.
     """
-    has_pool = any(isinstance(part, Pool) for _, part in weight.components())
-    if has_pool or not _takes_a_pool(hamiltonian):
-        return 0.0
-    return min(max(length - 1, 0), 1) * _bandwidth(hamiltonian) / hamiltonian.n_sites / 80
+    parts = [part for _, part in weight.components()]
+    is_wide = not all(isinstance(part, Born) for part in parts)
+    has_pool = any(isinstance(part, Pool) for part in parts)
+    return length > 1.5 and is_wide and not has_pool and _takes_a_pool(hamiltonian)
 
 
 def _switching(iteration: float, before: float, after: float) -> Schedule:
@@ -266,7 +270,11 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
         changes.setdefault("kind", "complex")  # an odd alpha cannot be paired
     make = PRESETS[checks.choice("preset", name, PRESETS)]
     # On steep tails the plain RBM is the more accurate and the more stable.
-    jastrow = changes.get("jastrow", name != "paper" and not _has_steep_tails(hamiltonian))
+    n_couplings = hamiltonian.n_sites**2 / 2 / len(traits_of(hamiltonian).whole_symmetry)
+    suits = (
+        name != "paper" and n_couplings <= _MOST_PARAMETERS and not _has_steep_tails(hamiltonian)
+    )
+    jastrow = changes.get("jastrow", suits)
     usual_pilots = name != "paper" and jastrow and _needs_pilots(hamiltonian, changes)
     pilots = bool(changes.get("pilot_iterations", usual_pilots))
     if pilots or "momentum_index" in changes:
@@ -275,13 +283,10 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     check_weight(weight)
     rings = [] if "warm_up" in changes else _shorter_rings(name, hamiltonian, weight)
     request = Request(hamiltonian, None, bool(rings) or changes.get("warm_up") is not None, jastrow)
-    recipe = make(replace(request, iterations=changes.get("iterations")))
-
-    fraction = recipe.iterations / make(request).iterations
-    if name != "paper":
-        changes.setdefault(
-            "decay", _decay(hamiltonian, changes.get("weight", recipe.weight), fraction)
-        )
+    usual = make(request)
+    fraction = changes.get("iterations", usual.iterations) / usual.iterations
+    drifts = _drifts(hamiltonian, changes.get("weight", usual.weight), fraction)
+    recipe = make(replace(request, iterations=changes.get("iterations"), drifts=drifts))
     if rings:
         final = replace(recipe, **changes)
         changes["warm_up"] = _ladder(name, rings, final, fraction, "weight" in changes)
@@ -329,7 +334,7 @@ def _ladder(
     """The warm-up of ``final``: each ring with this ``fraction`` of its preset's iterations."""
     make, warm_up = PRESETS[name], None
     for ring in rings:
-        request = Request(ring, None, warm_up is not None, final.jastrow)
+        request = Request(ring, None, warm_up is not None, final.jastrow, final.decay > 0)
         iterations = max(1, round(min(make(request).iterations, _LONGEST_WARM_UP) * fraction))
         recipe = make(replace(request, iterations=iterations))
         weight = final.weight if own_weight else recipe.weight

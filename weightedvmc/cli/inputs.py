@@ -1,0 +1,155 @@
+"""From the options to a lattice, a model and a network. Each reader says what it understood."""
+
+import contextlib
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ..ansatz.base import Ansatz
+from ..ansatz.foreign import is_foreign
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.couplings import CouplingHamiltonian
+from ..hamiltonians.models import MODELS, named_model
+from ..hamiltonians.operator import Operator
+from ..lattices.lattice import Lattice, crystal_of, is_plain_ring
+from ..lattices.names import named_lattice
+from ..lattices.space import space_of
+from ..measurement.verdict import Provenance
+from ..storage.folder import RunFolder
+from ..storage.networks import load_ansatz
+from ..support.doubts import Doubt
+from ..support.progress import say
+from ..training.jobs import provenance_of
+
+
+def couplings_of(options: Namespace) -> dict[str, float]:
+    names = [*(coupling for _, coupling in MODELS.values()), "magnetization"]
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def lattice_of(options: Namespace) -> Lattice | None:
+    has_terms, is_file = (
+        options.hamiltonian or options.operator,
+        Path(options.lattice or "").is_file(),
+    )
+    if options.first_site is not None and not (has_terms or is_file):
+        raise ValueError("--first-site is for a file of bonds or of terms")
+    if options.spin_half and not has_terms:
+        raise ValueError(
+            "--spin-half is for a file of terms: the built-in models are in Pauli units"
+        )
+    if options.lattice is None:
+        if options.open:
+            raise ValueError("--open needs a --lattice, such as chain:40")
+        return None
+    if getattr(options, "sites", None) is not None:
+        raise ValueError("give either --sites, which means a ring, or --lattice")
+    lattice = named_lattice(options.lattice, options.open, options.first_site)
+    if is_file:
+        weights = lattice.weights
+        say(
+            f"read {options.lattice}: {lattice.n_sites} sites and {len(lattice.bonds)} bonds"
+            + (
+                ""
+                if weights is None
+                else f", with couplings from {weights.min():g} to {weights.max():g} in Pauli units"
+            )
+            + (f", which are those of {lattice}" if crystal_of(lattice) else "")
+        )
+    return lattice
+
+
+def _units(options: Namespace) -> str:
+    return "spin-1/2 units" if options.spin_half else "Pauli units"
+
+
+def model_of(options: Namespace, sites: Lattice | int | None, **defaults: Any) -> Hamiltonian:
+    """The model that the options name, on these sites: by default its file's, or a ring of 40."""
+    couplings: dict[str, Any] = defaults | couplings_of(options)
+    path = options.hamiltonian
+    hamiltonian: Any
+    if path is None:
+        name = options.model or "heisenberg"
+        hamiltonian = named_model(name, 40 if sites is None else sites, **couplings)
+    elif options.model or couplings.keys() - {"magnetization"}:
+        raise ValueError("--hamiltonian is the whole model: leave out --model and its couplings")
+    else:
+        reading: Any = {"first_site": options.first_site, "pauli": not options.spin_half}
+        hamiltonian = CouplingHamiltonian.from_file(path, sites, **reading, **couplings)
+        terms = ", ".join(f"{len(rows)} {letters}" for letters, rows in hamiltonian.static)
+        say(
+            f"read {path}: {hamiltonian.n_sites} sites, and the terms {terms}, in {_units(options)}"
+        )
+    if path or Path(options.lattice or "").is_file():
+        source = "" if options.lattice else " (guessed from the terms; --lattice names another)"
+        say(
+            f"working in {hamiltonian.sector} on {hamiltonian.lattice}{source}, with a symmetry "
+            f"group of {len(hamiltonian.symmetry)}"
+        )
+    return hamiltonian
+
+
+def operator_of(options: Namespace, n_sites: int) -> Operator:
+    first, pauli = options.first_site, not options.spin_half
+    operator = Operator.from_file(options.operator, n_sites, first_site=first, pauli=pauli)
+    say(f"read {options.operator} in {_units(options)}, with sites from {first or 0}: {operator}")
+    return operator
+
+
+def network_to_measure(options: Namespace) -> tuple[Hamiltonian | None, Ansatz, Provenance]:
+    """The model, the network and its past. For an operator, a trained network needs no model."""
+    lattice = lattice_of(options)
+    if options.space_group and lattice is None:
+        raise ValueError("--space-group needs a --lattice")
+    source = options.path, lattice, lattice.symmetry if lattice and options.space_group else None
+    psi = load_ansatz(*source)
+    is_named = options.model or options.hamiltonian or options.basis or options.up
+    if options.operator and space_of(psi) and not is_named:
+        return None, psi, Provenance()
+    hamiltonian, provenance = _model_to_measure(options, psi, lattice)
+    if options.basis or options.up:
+        marshall = hamiltonian.marshall if options.basis is None else options.basis == "marshall"
+        reading: Any = {"hamiltonian": hamiltonian, "marshall": marshall, "up": options.up or 1}
+        psi = load_ansatz(*source, **reading)
+    elif is_foreign(psi):
+        basis = "marshall" if hamiltonian.marshall else "physical"
+        say(f"{options.path} names no basis, so it is read as with --basis {basis} --up 1")
+    return hamiltonian, psi, provenance
+
+
+def _model_to_measure(
+    options: Namespace, psi: Any, lattice: Lattice | None
+) -> tuple[Hamiltonian, Provenance]:
+    path, is_named = Path(options.path), bool(options.model or options.hamiltonian)
+    folder = RunFolder(path.parent if path.name == "ansatz.npz" else path)
+    is_run = folder.settings.exists()
+    if is_run and not is_named:
+        if couplings_of(options):
+            raise ValueError(
+                "this run records its own model: to measure under another, give --model too"
+            )
+        return folder.stored("hamiltonian"), provenance_of(folder)
+
+    # Only our own files name their lattice. Different lattices can share their translations.
+    space = space_of(psi)
+    own = space.sector.lattice if space else psi.lattice
+    is_known = path.suffix.lower() != ".wf" and not is_plain_ring(own)
+    total = (
+        space
+        and options.model != "ising"
+        and not options.hamiltonian
+        and space.sector.magnetization
+    )
+    sites = lattice or (own if is_known else psi.n_sites)
+    hamiltonian = model_of(options, sites, **({"magnetization": total} if total else {}))
+    if not is_run:
+        return hamiltonian, Provenance(model_assumed=not is_named and path.exists())
+    provenance, trained = provenance_of(folder), folder.read_settings()["hamiltonian"]
+    with contextlib.suppress(ValueError):  # a class of the user's own cannot be rebuilt
+        trained = folder.stored("hamiltonian")
+    lists = [getattr(each, "static", None) for each in (trained, hamiltonian)]
+    if repr(trained) != repr(hamiltonian) or lists[0] != lists[1]:
+        message = f"the network was trained for {trained}, and is measured under {hamiltonian}"
+        doubt = Doubt(f"{message}. Leave out --model or --hamiltonian to use its own", "model")
+        provenance = Provenance(None, (doubt, *provenance.warnings))
+    return hamiltonian, provenance
