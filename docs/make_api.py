@@ -21,6 +21,7 @@ from weightedvmc.measurement.tails import Tails
 from weightedvmc.measurement.verdict import Verdict
 from weightedvmc.projection.extras import Update
 from weightedvmc.projection.moments import Moments
+from weightedvmc.studies.scan import Scan
 from weightedvmc.studies.summary import Study
 from weightedvmc.training.jobs import Run
 from weightedvmc.weights.metadynamics import Bias
@@ -44,6 +45,7 @@ RETURNED = [
     Report,
     Verdict,
     Run,
+    Scan,
     Study,
 ]
 

@@ -38,6 +38,7 @@ from .storage.files import FileFormatError
 from .storage.networks import load_ansatz, load_pool, save_ansatz, save_pool
 from .studies.executors import dask_executor
 from .studies.runner import make_grid, run_study
+from .studies.scan import scan
 from .support.checks import VMCWarning
 from .support.schedules import Schedule
 from .training.guard import DivergenceError
@@ -112,6 +113,7 @@ __all__ = [
     "save_ansatz",
     "save_checkpoint",
     "save_pool",
+    "scan",
     "train",
     "verify_ansatz",
     "weighted_moments",

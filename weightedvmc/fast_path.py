@@ -248,7 +248,7 @@ def _walk(
     is_known = (
         is_known and is_plain(sampling, Sampling, GrowingBias) and is_as_tested(moves.__name__)
     )
-    if not is_known or (found := kernel_features(psi)) is None:
+    if not is_known or proposal.terms.shape[1] > 2 or (found := kernel_features(psi)) is None:
         return None
     features, group = found
     is_single = single_precision and features.phases is None
@@ -256,7 +256,9 @@ def _walk(
     lattice, n_up = proposal.lattice, int(np.count_nonzero(spins[0] > 0))
     plan = _fitting(features, _exchanges(group, pairs_of(lattice).tobytes()))
     network = lay_out(features, plan, np.float32 if is_single else np.float64)
-    graph = metropolis.Graph(pairs_of(lattice), _neighbours(lattice), proposal.thresholds, n_up)
+    graph = metropolis.Graph(
+        pairs_of(lattice), _neighbours(lattice), proposal.thresholds, n_up, proposal.terms
+    )
     arguments = spins, graph, uniforms, thinning
     if bias is None:
         tables = _weight_tables(weight, psi, spins, len(pairs_of(lattice)))

@@ -37,7 +37,7 @@ def evolve_and_project(
     damping: float = 1.0,
     direction: Direction = imaginary_time,
 ) -> tuple[Ansatz, Samples, Array, Update]:
-    """The next wave function, and the samples, local energies and update that led to it."""
+    """The next wave function, and the samples, target and update that led to it."""
     # Where should ψ be accurate?
     samples = sampler.sample(psi)
     with checked_once(samples.spins, psi.n_sites) as spins:
@@ -47,4 +47,4 @@ def evolve_and_project(
         # Project: what is the nearest change that the parameters can make? Like the paper, the
         # step takes what it is to run down.
         update = projection.update(psi, samples, -target, iteration, damping)
-    return psi.with_parameters(psi.parameters + update.delta), samples, local_energies, update
+    return psi.with_parameters(psi.parameters + update.delta), samples, target, update

@@ -79,7 +79,9 @@ def test_another_sector_is_an_error_unless_it_is_trained_there(trained):
         with pytest.raises(ValueError, match="trained in the sector Sz = 0"):
             use(other, psi)
     with pytest.raises(ValueError, match="own Hamiltonian"):
-        wv.MetropolisSampler(wv.TransverseIsing(12)).sample(psi)
+        wv.MetropolisSampler(ring).sample(wv.exact_diagonalization(wv.TransverseIsing(12)))
+    for sampler in (wv.MetropolisSampler, wv.FullSumSampler):
+        assert not sampler(wv.TransverseIsing(12)).sample(psi).spins.sum(axis=1).any()
     with pytest.raises(ValueError, match="outside the sector"):
         wv.TransverseIsing(12).local_energy(psi, np.ones((1, 12)))
     moved = wv.preset("quick", other).build(other, 0, psi).psi

@@ -19,7 +19,10 @@ from ..helpers import networks
 @pytest.mark.parametrize("name", MOVES)
 @given(networks(sites=(6,), scales=(0.1, 0.3)), st.floats(0, 1))
 def test_moves_keep_the_sector_and_detailed_balance(name, psi, beta):
-    sector = Sector(6, zero_magnetization=name != "flip")
+    sector = Sector(
+        6, name in ("exchange", "swap"), parity=-1 if name in ("term", "pair") else None
+    )
+    proposal = proposal_for({"pair": 1e-9} | {name: 1} if sector.parity else name, sector)
     basis, weight = sector.basis(), wv.Tempered(beta)
     target = weight.probabilities(basis, -psi.log_density(basis))
 
@@ -30,9 +33,7 @@ def test_moves_keep_the_sector_and_detailed_balance(name, psi, beta):
     )
     starts = np.repeat(np.arange(len(basis)), len(uniforms))
     uniforms = np.tile(uniforms, (len(basis), 1))[:, None]
-    walk = metropolis.walk.__wrapped__(
-        psi, Sampling(weight), basis[starts], proposal_for(name, sector), uniforms, 1
-    )
+    walk = metropolis.walk.__wrapped__(psi, Sampling(weight), basis[starts], proposal, uniforms, 1)
     ends = np.searchsorted(encode(basis), encode(sector.check(walk[0][0])))
     flow = np.zeros((len(basis), len(basis)))
     np.add.at(flow, (starts, ends), target[starts] * len(basis) / len(starts))

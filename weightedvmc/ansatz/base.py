@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..lattices.lattice import Lattice
+from ..lattices.sector import lie_in
 from ..lattices.space import OnASpace, space_of, zero_outside
-from ..lattices.spins import takes_spins
+from ..lattices.spins import sign_angle, takes_spins
 from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
 from ..support.twins import has_twin
@@ -65,6 +66,14 @@ class Ansatz(OnASpace, ABC):
 def sharing_of(psi: Ansatz) -> Sharing | None:
     """What ties its parameters to one lattice, if anything does."""
     return psi._sharing
+
+
+def physical_log(psi: Ansatz, spins: Array) -> Array:
+    """log ψ of a network that has a space, in the physical basis."""
+    space, logs = space_of(psi), np.full(len(spins), -np.inf + 0j)
+    if len(rows := spins[inside := lie_in(space.sector, spins)]):
+        logs[inside] = psi.log_amplitude(rows) + sign_angle(rows, space.signs)
+    return logs
 
 
 class Product(Ansatz):

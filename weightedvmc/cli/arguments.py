@@ -53,6 +53,9 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="K",
         help="seek the lowest state of momentum 2 pi K/N; two numbers on a torus",
     )
+    run.add_argument(
+        "--sector", choices=["lowest"], help="search every magnetization or parity that H conserves"
+    )
     run.add_argument("--seed", type=int, metavar="S", help="default: drawn and recorded")
     run.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
     run.add_argument(

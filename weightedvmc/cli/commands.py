@@ -102,6 +102,7 @@ def _run(options: Namespace) -> int:
                 options.preset,
                 seed=options.seed,
                 out=options.folder,
+                sector=options.sector,
                 overwrite=options.overwrite and bool(options.out),
                 progress=not options.quiet,
                 **changes,

@@ -19,7 +19,7 @@ from ..storage.folder import RunFolder
 from ..storage.networks import load_ansatz
 from ..support.doubts import Doubt
 from ..support.progress import say
-from ..training.jobs import provenance_of
+from ..training.jobs import model_in, provenance_of
 
 
 def couplings_of(options: Namespace) -> dict[str, float]:
@@ -128,7 +128,7 @@ def _model_to_measure(
             raise ValueError(
                 "this run records its own model: to measure under another, give --model too"
             )
-        return folder.stored("hamiltonian"), provenance_of(folder)
+        return model_in(folder), provenance_of(folder)
 
     # Only our own files name their lattice. Different lattices can share their translations.
     space = space_of(psi)

@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..ansatz.base import Ansatz
+from ..ansatz.base import Ansatz, physical_log
 from ..ansatz.jastrow_rbm import rbm_of
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing, is_uniform_ring
 from ..lattices.characters import Character
+from ..lattices.space import space_of
+from ..lattices.spins import sign_angle
 from ..support.arrays import Array
 from ..support.doubts import warn_of
 from .closed_forms import bethe_energy, ising_energy, xx_energy
 from .diagonalization import hamiltonian_matrix, lowest_energy
-from .eigensolver import lowest_eigenpair
+from .eigensolver import lowest_apart_from, lowest_eigenpair
 from .sectors import Reference, lowest_of_all_sectors
 
 _QUICK_TO_DIAGONALIZE = 200_000  # states: 20 sites at Sz = 0
@@ -80,11 +82,15 @@ def lowest_like(hamiltonian: Hamiltonian, psi: Ansatz, matrix: Any) -> tuple[flo
 def _lowest_with(
     character: Character, signs: Array, hamiltonian: Hamiltonian, matrix: Any
 ) -> tuple[float, Array]:
-    basis = hamiltonian.sector.basis()
-    rotation = scipy.sparse.diags_array(basis[:, signs < 0].prod(axis=1, dtype=float))
-    within = rotation @ character.states(hamiltonian.sector, basis)
+    within = _states_with(character, signs, hamiltonian)
     energy, vector = lowest_eigenpair(within.conj().T @ matrix @ within)
     return energy, within @ vector
+
+
+def _states_with(character: Character, signs: Array, hamiltonian: Hamiltonian) -> Any:
+    basis = hamiltonian.sector.basis()
+    rotation = scipy.sparse.diags_array(basis[:, signs < 0].prod(axis=1, dtype=float))
+    return rotation @ character.states(hamiltonian.sector, basis)
 
 
 def _closed_form(hamiltonian: Hamiltonian) -> float | None:
@@ -98,3 +104,20 @@ def _closed_form(hamiltonian: Hamiltonian) -> float | None:
     if is_uniform_ring(model, TransverseIsing):
         return ising_energy(n_sites, model.field)
     return None
+
+
+def reference_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> Reference | None:
+    """The lowest state of H's sector, and of any momentum asked for, that is orthogonal to these."""
+    if not is_quick_to_diagonalize(hamiltonian):
+        return None
+    basis, matrix = hamiltonian.sector.basis(), hamiltonian_matrix(hamiltonian)
+    logs = np.array([physical_log(phi, basis) for phi in lower])
+    logs += sign_angle(basis, space_of(hamiltonian).signs) - logs.real.max(axis=1, keepdims=True)
+    vectors = np.exp(logs).T / np.linalg.norm(np.exp(logs), axis=1)
+    if (rbm := rbm_of(psi)) and rbm.momentum_index:
+        within = _states_with(rbm.character.on(rbm.lattice.translations), rbm.signs, hamiltonian)
+        matrix, vectors = within.conj().T @ matrix @ within, within.conj().T @ vectors
+    energy = lowest_apart_from(matrix, vectors)
+    return Reference(
+        energy, f"{described_space(hamiltonian, psi)} apart from the states given", energy
+    )

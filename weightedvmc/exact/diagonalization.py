@@ -5,7 +5,7 @@ import scipy
 
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
-from ..lattices.sector import rows_in
+from ..lattices.sector import is_whole, lie_in, rows_in, same_sector
 from ..lattices.space import Space, space_of, zero_outside
 from ..lattices.spins import sign_angle, takes_spins
 from ..support import checks
@@ -49,9 +49,8 @@ class ExactState(Ansatz):
         return np.real_if_close(np.exp(self.parameters))
 
     def _rows(self, spins: Array) -> Array:
-        total = self.sector.magnetization
-        inside = total is None or spins.sum(axis=1) == total
-        return rows_in(self.sector, np.where(np.reshape(inside, (-1, 1)), spins, self.basis[0]))
+        inside = lie_in(self.sector, spins)[:, None]
+        return rows_in(self.sector, np.where(inside, spins, self.basis[0]))
 
     @takes_spins
     @zero_outside
@@ -74,7 +73,7 @@ class ExactState(Ansatz):
 
     def _normalised(self, psi: Ansatz) -> Array:
         own, other = space_of(self), space_of(psi) or space_of(self)
-        if other.sector.magnetization != own.sector.magnetization:
+        if not (same_sector(other.sector, own.sector) or is_whole(own.sector)):
             raise ValueError(
                 f"the network was trained in {other.sector}, and this state is of {own.sector}: "
                 "diagonalize the network's own Hamiltonian"

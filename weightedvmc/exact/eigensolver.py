@@ -18,6 +18,21 @@ def lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
         return _lowest_eigenpair(matrix)
 
 
+def lowest_apart_from(matrix: Any, vectors: Array) -> float:
+    """The lowest eigenvalue once these columns are lifted above the whole spectrum."""
+    radius = abs(matrix).sum(axis=1).max() or 1
+    # Each is lifted by its squared norm, so one that hardly lies in this space stays harmless.
+    lift = scipy.sparse.linalg.aslinearoperator(2 * vectors)
+    shifted = matrix / radius - 2 * scipy.sparse.eye_array(len(vectors))
+    lifted = scipy.sparse.linalg.aslinearoperator(shifted.astype(complex)) + lift @ lift.H
+    with blas_threads(1):
+        if len(vectors) <= _LARGEST_DENSE:
+            return float(radius * (np.linalg.eigvalsh(lifted @ np.eye(len(vectors)))[0] + 2))
+        start = np.random.default_rng(0).random(len(vectors))
+        value = scipy.sparse.linalg.eigsh(lifted, k=1, which="SA", v0=start, tol=1e-10)[0][0]
+    return float(radius * (value + 2))
+
+
 def polished(matrix: Any, vector: Array) -> Array:
     """The lowest eigenvector, with its tiny entries made right too.
 

@@ -49,6 +49,8 @@ def _matrix(hamiltonian: Any, **blocks: Any) -> tuple[Any, Any]:
     spin_basis_general, build = _import_quspin()
     if type(hamiltonian) not in (Heisenberg, J1J2, TransverseIsing, CouplingHamiltonian):
         raise ValueError(f"QuSpin has no twin of {hamiltonian}: give it as a CouplingHamiltonian")
+    if hamiltonian.sector.parity:
+        raise ValueError("QuSpin is asked for no sector of one parity: use exact_diagonalization")
     n_sites, static = hamiltonian.n_sites, hamiltonian.static
     checks.integer("the number of sites for QuSpin", n_sites, maximum=28 if blocks else 24)
     total = hamiltonian.sector.magnetization

@@ -35,6 +35,8 @@ class Hamiltonian(Operator, ABC):
         The off-diagonal matrix elements, as `FlipRule` objects.
     zero_magnetization, magnetization
         Work in the sector Sz = 0, or in that of a given Σσᶻ, or else with all 2^N configurations.
+    parity
+        Work in the sector where Πσᶻ is 1 or −1 instead.
     marshall
         Whether the matrix elements are those after the Marshall rotation, which changes the
         sign of σˣ and σʸ on one sublattice. Observables undo it.
@@ -50,12 +52,14 @@ class Hamiltonian(Operator, ABC):
         zero_magnetization: bool = True,
         marshall: bool = False,
         magnetization: int | None = None,
+        parity: int | None = None,
     ) -> None:
         sites = converted(n_sites)
-        sector = sector_of(sites, zero_magnetization, magnetization)
+        sector = sector_of(sites, zero_magnetization, magnetization, parity)
+        is_named = magnetization is not None or parity is not None
         turned = marshall_sites(sector.lattice) if marshall else ()
         # A number alone does not say that a user's terms follow the bonds of a ring.
-        self._space = Space(sector, turned, magnetization is not None, isinstance(sites, Lattice))
+        self._space = Space(sector, turned, is_named, isinstance(sites, Lattice))
         self.n_sites, self._table = sector.n_sites, Terms({})
         self._take_rules(rules)
         if unlabelled(sector.lattice) is not sector.lattice:
@@ -151,6 +155,7 @@ class Hamiltonian(Operator, ABC):
         """The lattice and the sector, as they are written in a repr."""
         lattice, total = self.sector.lattice, self.sector.magnetization
         text = f"n_sites={self.n_sites}" if is_plain_ring(lattice) else repr(lattice)
+        text += f", parity={self.sector.parity}" if self.sector.parity else ""
         return f"{text}, magnetization={total}" if total else text
 
     def __repr__(self) -> str:

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..ansatz.base import Ansatz, sharing_of
 from ..lattices.names import name_of
+from ..lattices.sector import lie_in, same_sector
 from ..lattices.space import Space, space_of
 from ..lattices.spins import as_spins
 from ..support import checks
 from ..support.arrays import Array
 from .operator import Operator, terms_of
-from .terms import ROW, Terms
+from .terms import ROW, Terms, within
 
 _MOST_PAIRS = 2048
 
@@ -24,14 +25,15 @@ def check_terms(terms: Terms, space: Space) -> None:
         )
     if not np.isfinite(list(terms.elements.values())).all():
         raise ValueError("a rule's matrix element is not finite")
-    if space.sector.magnetization is not None and terms.conserving is not terms:
+    if within(terms, space.sector) is not terms:
         raise _leaves_the_sector(space)
 
 
 def _leaves_the_sector(space: Space) -> ValueError:
+    kept = "parity" if space.sector.parity else "magnetization"
     return ValueError(
-        f"this Hamiltonian changes the magnetization, so {space.sector} cannot represent it: pass "
-        "zero_magnetization=False, and no magnetization"
+        f"this Hamiltonian changes the {kept}, so {space.sector} cannot represent it: pass "
+        f"zero_magnetization=False, and no {kept}"
     )
 
 
@@ -44,10 +46,10 @@ def check_fit(operator: Operator, psi: Ansatz, allows: Callable[..., bool]) -> N
             "both for one lattice"
         )
     own, other, sharing = space_of(operator), space_of(psi), sharing_of(psi)
-    if other and own.is_sector_named and other.sector.magnetization != own.sector.magnetization:
+    if other and own.is_sector_named and not same_sector(other.sector, own.sector):
         raise ValueError(
             f"the network was trained in {other.sector}, and this Hamiltonian is for {own.sector}: "
-            "leave out magnetization= to measure it where it lives, or train it there with "
+            "leave out that sector to measure it where it lives, or train it there with "
             "train(H, ansatz=psi)"
         )
     if sharing is None or sharing[0] == own.sector.lattice:
@@ -86,7 +88,7 @@ def check_elements(hamiltonian: Operator, probes: Array) -> None:
 
     before, after = _some_pairs(hamiltonian, probes)
     space = space_of(hamiltonian)
-    if space.sector.magnetization is not None and np.any(after.sum(axis=1) != before.sum(axis=1)):
+    if np.any(lie_in(space.sector, before) & ~lie_in(space.sector, after)):
         raise _leaves_the_sector(space)
     there, back = _elements(hamiltonian, before, after), _elements(hamiltonian, after, before)
     mismatch = np.abs(there - back.conj())

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..lattices.lattice import Lattice, converted
-from ..lattices.sector import sector_of
+from ..lattices.sector import Sector, sector_of
 from ..lattices.space import marshall_sites, space_of
 from ..support.doubts import Doubt
 from .base import Hamiltonian, traits_of
@@ -14,7 +14,7 @@ from .checks import check_terms
 from .lists import checked_lists, guessed_lattice, products_in
 from .operator import Operator, physical_terms
 from .term_file import read_terms
-from .terms import Terms, flipped, rotated, sites_of
+from .terms import Terms, flipped, rotated, sites_of, within
 
 
 class CouplingHamiltonian(Hamiltonian):
@@ -29,6 +29,8 @@ class CouplingHamiltonian(Hamiltonian):
         Coupling lists, as for `Operator`. The sum must be Hermitian.
     zero_magnetization, magnetization
         Work in the sector Sz = 0, or in that of a given Σσᶻ. Pass False if H does not conserve Sz.
+    parity
+        Work in the sector where Πσᶻ is 1 or −1 instead.
     marshall
         Apply the Marshall rotation to the matrix elements. `train` does not need that: it finds
         the signs itself.
@@ -45,9 +47,10 @@ class CouplingHamiltonian(Hamiltonian):
         marshall: bool = False,
         magnetization: int | None = None,
         pauli: int = True,
+        parity: int | None = None,
     ) -> None:
         sites = converted(n_sites)
-        size = sector_of(sites, zero_magnetization, magnetization).n_sites
+        size = sector_of(sites, zero_magnetization, magnetization, parity).n_sites
         self.static, self.zero_magnetization = (
             checked_lists(static, size, pauli),
             zero_magnetization,
@@ -65,7 +68,11 @@ class CouplingHamiltonian(Hamiltonian):
             )
         is_named = isinstance(sites, Lattice)
         lattice = sites if is_named else guessed_lattice(self.static, terms, size)
-        sector = {"zero_magnetization": zero_magnetization, "magnetization": magnetization}
+        sector = {
+            "zero_magnetization": zero_magnetization,
+            "magnetization": magnetization,
+            "parity": parity,
+        }
         super().__init__(lattice, **sector)  # type: ignore[arg-type]
         turned = marshall_sites(lattice) if marshall else ()
         self._space = replace(self._space, turned=turned, is_lattice_named=is_named)
@@ -96,20 +103,22 @@ class CouplingHamiltonian(Hamiltonian):
             return super()._with(terms, partner)
         spaces = [space for space in (self._space, space_of(partner)) if space]
         lattices = {space.sector.lattice for space in spaces[::-1] if space.is_lattice_named}
-        named = {space.sector.magnetization for space in spaces if space.is_sector_named}
-        if len(lattices) > 1 or len(named) > 1:
+        named = {space.sector for space in spaces if space.is_sector_named}
+        if len(lattices) > 1 or len(set(map(str, named))) > 1:
             raise ValueError(
                 f"{self} and {partner} are on different lattices or in different sectors: build "
                 "both for one, or write the second as an Operator"
             )
         in_sector = any(space.sector.magnetization is not None for space in spaces)
-        in_sector = in_sector and terms.conserving is terms
+        in_sector = in_sector and _conserves(terms)
+        kept = next((sector for sector in named if within(terms, sector) is terms), None)
         return CouplingHamiltonian(
             lattices.pop() if lattices else self.n_sites,
             terms.as_lists(),
             zero_magnetization=in_sector,
             marshall=any(space.turned for space in spaces) and _flips_in_pairs(terms),
-            magnetization=named.pop() if named and in_sector else None,
+            magnetization=kept.magnetization if kept else None,
+            parity=kept.parity if kept else None,
         )
 
 
@@ -124,7 +133,7 @@ def as_hamiltonian(operator: Any) -> Any:
 def _in_its_sector(sites: Any, static: list[Any], total: int | None) -> CouplingHamiltonian:
     sites = Lattice.chain(2, periodic=False) if sites == 2 else sites  # too few for a ring
     whole = CouplingHamiltonian(sites, static, zero_magnetization=False, magnetization=total)
-    if total is not None or whole._table.conserving is not whole._table:
+    if total is not None or not _conserves(whole._table):
         return whole
     # Of an odd number of sites, only a `Lattice` gets the sector nearest to zero.
     return CouplingHamiltonian(whole.lattice if whole.n_sites % 2 else sites, static)
@@ -144,6 +153,10 @@ def lattice_doubts(hamiltonian: Hamiltonian) -> list[Doubt]:
         "all of them. To choose, give the Hamiltonian a Lattice in place of its number of sites"
     )
     return [] if traits_of(hamiltonian).is_uniform_ring else [Doubt(message, "lattice")]
+
+
+def _conserves(terms: Terms) -> bool:
+    return within(terms, Sector(4, True)) is terms
 
 
 def _flips_in_pairs(terms: Terms) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..ansatz.neighbours import log_amplitude_after, log_bounded
+from ..lattices.sector import Sector, lie_in
 from ..lattices.space import OnASpace, Space, placed, space_of
 from ..lattices.spins import products
 from ..support import checks
@@ -18,7 +19,7 @@ from ..support.arrays import Array
 from ..support.twins import has_twin
 from .lists import checked_lists, products_in
 from .term_file import read_terms
-from .terms import ROW, Terms, flipped, reverse, rotated, sites_of
+from .terms import ROW, Terms, flipped, reverse, rotated, sites_of, within
 
 # Part of an operator acting on a batch: the rows σ that it applies to, their σ′, and ⟨σ|A|σ′⟩.
 Connection = tuple[Array, Array, complex | Array]
@@ -145,11 +146,10 @@ def off_diagonal_sum(operator: Operator, psi: Ansatz, spins: Array, bounded: boo
 def in_space(operator: Any, space: Space) -> Any:
     """The same operator in another sign basis, without the terms that leave that space's sector."""
     turned = frozenset(space.turned) ^ _turned(operator)
-    terms, is_whole = rotated(operator._table, turned), space.sector.magnetization is None
     other = placed(copy.copy(operator), space)
-    other._table = terms if is_whole else terms.conserving
+    other._table = within(rotated(operator._table, turned), space.sector)
     if terms_of(operator) is None:
-        other.off_diagonal = functools.partial(_carried_over, operator, list(turned), is_whole)
+        other.off_diagonal = functools.partial(_carried_over, operator, list(turned), space.sector)
     return other
 
 
@@ -158,11 +158,11 @@ def _turned(operator: Operator) -> frozenset[int]:
 
 
 def _carried_over(
-    operator: Operator, turned: list[int], is_whole: bool, spins: Array
+    operator: Operator, turned: list[int], sector: Sector, spins: Array
 ) -> Iterator[Connection]:
     for rows, new_spins, element in operator.off_diagonal(spins):
         rows = np.arange(len(spins))[rows]
-        kept = is_whole | (new_spins.sum(axis=1) == spins[rows].sum(axis=1))
+        kept = lie_in(sector, new_spins) | ~lie_in(sector, spins[rows])
         element = element * np.prod(new_spins[:, turned] * spins[rows][:, turned], axis=1)
         yield rows[kept], new_spins[kept], element[kept]
 

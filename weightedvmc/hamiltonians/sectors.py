@@ -1,31 +1,59 @@
 """Whether the ground state can lie outside the sector that is searched."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ..ansatz.base import Ansatz
 from ..lattices.lattice import Lattice, is_connected
-from ..lattices.sector import Sector
-from ..lattices.space import space_of
+from ..lattices.sector import Sector, is_whole, may_overlap, sector_of
+from ..lattices.space import placed, space_of
 from ..lattices.spins import products
 from .base import Hamiltonian, traits_of
 from .operator import in_space
 from .signs import after_rotation, sign_rotation
+from .terms import REVERSE, ROW
 from .traits import ROUNDING
 
 
-def in_sector(hamiltonian: Hamiltonian, magnetization: int) -> Hamiltonian:
+def in_sector(
+    hamiltonian: Hamiltonian, magnetization: int | None, parity: Any = None
+) -> Hamiltonian:
     """The same terms, acting on another sector."""
-    sector = Sector(hamiltonian.n_sites, False, magnetization, hamiltonian.sector.lattice)
+    sector = sector_of(hamiltonian.sector.lattice, False, magnetization, parity)
     return in_space(
         hamiltonian, replace(space_of(hamiltonian), sector=sector, is_sector_named=True)
     )
 
 
+def conserved_sectors(hamiltonian: Hamiltonian) -> list[Sector]:
+    """Every magnetization if H conserves that; or else both parities; or else the whole space."""
+    lattice, n_sites = hamiltonian.sector.lattice, hamiltonian.n_sites
+    traits = traits_of(hamiltonian)
+    if traits.terms is not None:
+        changes = {sum(ROW[x] for _, x in term if x in REVERSE) for term in traits.terms.flips}
+    else:
+        steps = (
+            (new, traits.probes[rows]) for rows, new, _ in hamiltonian.off_diagonal(traits.probes)
+        )
+        changes = {
+            int(each) // 2 for new, old in steps for each in new.sum(axis=1) - old.sum(axis=1)
+        }
+    if not any(changes):
+        return [sector_of(lattice, False, total) for total in range(n_sites, -n_sites - 1, -2)]
+    parities = (None,) if any(change % 2 for change in changes) else (1, -1)
+    return [sector_of(lattice, False, None, parity) for parity in parities]
+
+
 def may_be_in_another_sector(hamiltonian: Hamiltonian) -> bool:
     """False if there is none, if the user named it, or if a theorem puts the ground state there."""
-    if hamiltonian.sector.magnetization is None or space_of(hamiltonian).is_sector_named:
+    sector = hamiltonian.sector
+    if is_whole(sector) or space_of(hamiltonian).is_sector_named:
         return False
+    if sector.magnetization not in (0, 1):
+        return True
     traits = traits_of(hamiltonian)
     if traits.is_least_magnetized is None:
         traits.is_least_magnetized = _is_least_magnetized(hamiltonian)
@@ -69,3 +97,14 @@ def _is_least_magnetized(hamiltonian: Hamiltonian) -> bool:
         and graph.sublattice is not None
         and abs(int(graph.sublattice.sum())) == hamiltonian.sector.magnetization
     )
+
+
+def lower_states(hamiltonian: Hamiltonian, states: Sequence[Ansatz]) -> list[Ansatz]:
+    """Each with a space. One of another sector is orthogonal already, and is left out."""
+    kept = []
+    for phi in states:
+        hamiltonian.check_ansatz(placed(phi, None) if isinstance(phi, Ansatz) else phi)
+        phi = placed(phi, space_of(phi) or space_of(hamiltonian))
+        if may_overlap(hamiltonian.sector, space_of(phi).sector):
+            kept.append(phi)
+    return kept

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..lattices.sector import Sector
 from ..support.arrays import Array
 
 Term = tuple[tuple[int, str], ...]  # its sites in rising order, each with its letter
@@ -69,12 +70,6 @@ class Terms:
             for group in groups
         ]
 
-    @functools.cached_property
-    def conserving(self) -> "Terms":
-        """Those that keep the magnetization."""
-        lost = {t for t in self.flips if sum(ROW[letter] for _, letter in t if letter in REVERSE)}
-        return Terms({t: z for t, z in self.elements.items() if t not in lost}) if lost else self
-
     def is_kept_by(self, images: Sequence[int], turns_over: bool = False) -> bool:
         """Whether it is the same with site i moved to ``images[i]``, and perhaps arrows turned."""
         swap = str.maketrans("↑↓", "↓↑" if turns_over else "↑↓")
@@ -110,6 +105,18 @@ def rotated(terms: Terms, turned: frozenset[int]) -> Terms:
     signs = ((-1) ** len(turned.intersection(flipped(term))) for term in terms.elements)
     pairs = zip(terms.elements.items(), signs, strict=True)
     return Terms({term: sign * z for (term, z), sign in pairs}) if turned else terms
+
+
+@functools.lru_cache(maxsize=16)
+def within(terms: Terms, sector: Sector) -> Terms:
+    """Those that stay in the sector: the very same table, if all do."""
+
+    def leaves(term: Term) -> bool:
+        change = sum(ROW[letter] for _, letter in term if letter in REVERSE)
+        return bool(change % 2 if sector.parity else change and sector.magnetization is not None)
+
+    lost = set(filter(leaves, terms.flips))
+    return Terms({t: z for t, z in terms.elements.items() if t not in lost}) if lost else terms
 
 
 def sites_of(term: Term) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..lattices.lattice import is_ring
+from ..lattices.sector import can_turn_over
 from ..lattices.space import space_of
 from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
@@ -95,7 +96,7 @@ class Traits:
     @cached_property
     def treats_up_and_down_alike(self) -> bool:
         identity = np.arange(self.sector.n_sites)
-        return not self.sector.magnetization and self.keeps(identity, self.signs, turn=-1)
+        return can_turn_over(self.sector) and self.keeps(identity, self.signs, turn=-1)
 
     def allows(self, group: Symmetry, signs: Array) -> bool:
         """Whether the whole group leaves H unchanged, after this rotation."""

@@ -19,6 +19,7 @@ from .threads import threads_for
 from .units import (
     apply_flips,
     log_density,
+    log_norm,
     log_norm_after_swap,
     place,
     set_units,
@@ -26,7 +27,7 @@ from .units import (
 )
 from .walls import count_walls, flip_spin
 
-EXCHANGE, SWAP, FLIP, STAY = range(4)
+EXCHANGE, SWAP, FLIP, TERM, PARALLEL, STAY = range(6)  # the last two are never asked for
 Move = tuple[int, int, int, int]  # its kind, its two sites, and an exchange's flip in the tables
 _MOST_BOND_TABLES = 8  # more would not stay in the cache; exchanges are then made as swaps
 
@@ -54,6 +55,7 @@ class Graph(NamedTuple):
     neighbours: Array
     thresholds: Array  # the cumulative probabilities of the kinds of move
     n_up: int
+    terms: Array  # the two sites that each flips, or one site twice
 
 
 def plan_exchanges(cosets: Cosets, bonds: Array) -> Tables:
@@ -68,6 +70,17 @@ def _propose(
     spins: Array, walker: int, network: Network, graph: Graph, uniforms: Array, step: int
 ) -> Move:
     n_sites, choice = spins.shape[1], uniforms[walker, step, 0]
+    if choice >= graph.thresholds[FLIP]:
+        first = int(uniforms[walker, step, 1] * n_sites)
+        second = int(uniforms[walker, step, 2] * n_sites)
+        if choice < graph.thresholds[TERM]:
+            term = int(uniforms[walker, step, 1] * len(graph.terms))
+            first, second = graph.terms[term, 0], graph.terms[term, 1]
+        if first == second:
+            return (FLIP if choice < graph.thresholds[TERM] else STAY), first, first, 0
+        if spins[walker, first] == spins[walker, second]:
+            return PARALLEL, first, second, 0
+        return (SWAP, first, second, 0) if spins[walker, first] > 0 else (SWAP, second, first, 0)
     if choice >= graph.thresholds[SWAP]:
         site = int(uniforms[walker, step, 1] * n_sites)
         return FLIP, site, site, 0
@@ -108,12 +121,13 @@ def _leading_flip(network: Network, move: Move, spin: int) -> tuple[int, int]:
 @helper
 def _norm_after(z: Array, row: int, network: Network, move: Move, spin: int, phases: Any) -> float:
     flip = _leading_flip(network, move, spin)
-    if move[0] != SWAP:
+    if move[0] in (EXCHANGE, FLIP):
         return any_log_norm(z, row, network, flip, phases)
+    second = single_flip(network, move[2], -1 if move[0] == SWAP else spin)
     if phases is not None:
-        return 2 * math.log(
-            abs(amplitude(z, row, network, flip, single_flip(network, move[2], -1)))
-        )
+        return 2 * math.log(abs(amplitude(z, row, network, flip, second)))
+    if move[0] == PARALLEL:
+        return log_norm(z, row, network, flip, second)
     return log_norm_after_swap(z, row, network, move[1], move[2])
 
 
@@ -131,14 +145,16 @@ def _look_ahead(
     phases: Any,
 ) -> tuple[float, int, float]:
     """ξ, the change in the walls and the part of −ξ outside the units, were the move made."""
-    spin = spins[walker, move[1]]
+    spin, partner = spins[walker, move[1]], spins[walker, move[2]]
     norm = _norm_after(z, row, network, move, spin, phases)
     other = 0.0 if move[0] == FLIP else network.by_site[move[2], FIELD] + fields[row, move[2]]
-    linear -= 2 * spin * (network.by_site[move[1], FIELD] + fields[row, move[1]] - other)
+    linear -= (
+        2 * spin * (network.by_site[move[1], FIELD] + fields[row, move[1]] + spin * partner * other)
+    )
     if len(network.couplings):  # a pair that flips together keeps its product
-        linear -= 4 * network.couplings[move[1], move[2]]
+        linear += 4.0 * spin * partner * network.couplings[move[1], move[2]]
     change = _flip_spins(spins, walker, move, graph)
-    spins[walker, move[2]], spins[walker, move[1]] = -spin, spin
+    spins[walker, move[2]], spins[walker, move[1]] = partner, spin
     return -log_density(network, norm, linear), change, linear
 
 
@@ -146,16 +162,16 @@ def _look_ahead(
 def _make_move(
     z: Array, fields: Array, row: int, network: Network, spins: Array, walker: int, move: Move
 ) -> None:
-    spin = spins[walker, move[1]]
+    spin, partner = spins[walker, move[1]], spins[walker, move[2]]
     flip = _leading_flip(network, move, spin)
-    if move[0] == SWAP:
-        apply_flips(z, row, row, network.tables, flip, single_flip(network, move[2], -1))
+    if move[0] in (SWAP, PARALLEL):
+        apply_flips(z, row, row, network.tables, flip, single_flip(network, move[2], partner))
     else:
         apply_flips(z, row, row, network.tables, flip, None)
     add_row(fields, row, network.couplings, move[1], -2.0 * spin)
     if move[0] != FLIP:
-        add_row(fields, row, network.couplings, move[2], 2.0 * spin)
-    spins[walker, move[2]], spins[walker, move[1]] = spin, -spin
+        add_row(fields, row, network.couplings, move[2], -2.0 * partner)
+    spins[walker, move[2]], spins[walker, move[1]] = -partner, -spin
 
 
 @allocating_helper

@@ -69,7 +69,7 @@ def any_log_norm(z: Array, row: int, network: Any, flip: Any, phases: Any) -> fl
     """`log_norm`, for a product or a sum."""
     if phases is not None:
         return 2 * math.log(abs(amplitude(z, row, network, flip, None)))
-    return log_norm(z, row, network, flip)
+    return log_norm(z, row, network, flip, None)
 
 
 @helper

@@ -93,12 +93,12 @@ def _times_norm(running: Any, pack: Any, network: Network) -> Any:
 
 
 @helper
-def log_norm(z: Array, row: int, network: Network, flip: Any) -> float:
-    """log Π |1 + z|² as it would be after the flip, which may be None."""
+def log_norm(z: Array, row: int, network: Network, first: Any, second: Any) -> float:
+    """log Π |1 + z|² as it would be after the flips, which may be None."""
     one = filled(z, 1.0)
     running = one, filled(z, 0.0), 0
     for unit in range(0, z.shape[1], lanes(z)):
-        real, imag = flipped(z, row, unit, network.tables, flip, None)
+        real, imag = flipped(z, row, unit, network.tables, first, second)
         running = _times_norm(running, (real + one, imag), network)
     return _log_of(running[0], running[1])
 

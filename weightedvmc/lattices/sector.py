@@ -1,7 +1,7 @@
 """The configurations that a Hamiltonian acts on."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,19 +12,23 @@ from numpy.typing import ArrayLike
 from ..support import checks
 from ..support.arrays import Array
 from .lattice import Lattice, crystal_of, is_ring
-from .shells import ListedShells, RingShells, Shells, WalkedShells
+from .shells import FilteredShells, ListedShells, RingShells, Shells, WalkedShells
 from .spins import as_spins
 from .symmetry import Symmetry
 
 
 @dataclass(frozen=True)
 class Sector:
-    """The configurations of a ``lattice`` with one ``magnetization`` Σσᶻ, or all if it is None."""
+    """The configurations of a ``lattice`` with one ``magnetization`` Σσᶻ, or one ``parity`` Πσᶻ.
+
+    If both are None, it is the whole space.
+    """
 
     n_sites: int
     zero_magnetization: bool
     magnetization: int | None = None
     lattice: Lattice = field(default=None, repr=False)  # type: ignore[assignment]
+    parity: int | None = None
 
     def __post_init__(self) -> None:
         lattice = self.lattice or Lattice.chain(self.n_sites)
@@ -44,6 +48,10 @@ class Sector:
                     f"{n_sites} sites have no sector of magnetization {total}: it counts up spins "
                     f"less down spins, so it must be {'odd' if n_sites % 2 else 'even'}"
                 )
+        if self.parity not in (None, 1, -1) or (self.parity and total is not None):
+            raise ValueError(
+                f"a parity is 1 or -1, not {self.parity!r}, and takes no magnetization"
+            )
         vars(self).update(zero_magnetization=total == 0, magnetization=total, lattice=lattice)
 
     @property
@@ -53,11 +61,13 @@ class Sector:
     @cached_property
     def size(self) -> int:
         """The number of configurations."""
-        return 2**self.n_sites if self._n_up is None else math.comb(self.n_sites, self._n_up)
+        if self._n_up is None:
+            return 2 ** (self.n_sites - bool(self.parity))
+        return math.comb(self.n_sites, self._n_up)
 
     def __str__(self) -> str:
         if self.magnetization is None:
-            return "the whole space"
+            return f"the sector of parity {self.parity}" if self.parity else "the whole space"
         return (
             "the sector Sz = 0"
             if self.zero_magnetization
@@ -67,18 +77,25 @@ class Sector:
     def check(self, spins: ArrayLike) -> Array:
         """Return ``spins`` as int8, after checking that they lie in the sector."""
         array = as_spins(spins, self.n_sites)
-        if self.magnetization is not None and (array.sum(axis=1) != self.magnetization).any():
-            raise ValueError(f"spins lie outside {self}: give {self._n_up} up spins in each row")
+        if not lie_in(self, array).all():
+            wanted = f"the product {self.parity}" if self.parity else f"{self._n_up} up spins"
+            raise ValueError(f"spins lie outside {self}: give {wanted} in each row")
         return array
 
     def random(self, n_samples: int, rng: np.random.Generator) -> Array:
         """Configurations drawn uniformly."""
         up_down = np.array([1, -1], dtype=np.int8)
         if self.magnetization is None:
-            return rng.choice(up_down, (n_samples, self.n_sites))
+            return self._with_parity(rng.choice(up_down, (n_samples, self.n_sites)))
         row = np.resize(up_down, self.n_sites)
         row[self.n_sites - abs(self.magnetization) :] = np.sign(self.magnetization)
         return rng.permuted(np.tile(row, (n_samples, 1)), axis=1)
+
+    def _with_parity(self, spins: Array) -> Array:
+        """Given a parity, the spin of site 0 follows from the others."""
+        if self.parity:
+            spins[:, 0] = self.parity * spins[:, 1:].prod(axis=1)
+        return spins
 
     def basis(self) -> Array:
         """Every configuration, ascending as a binary number in which site i is the digit 2^i."""
@@ -110,13 +127,14 @@ class Sector:
     def _states(self, rows: Array) -> Array:
         """The inverse of `rows_in`."""
         is_up, rows = np.empty((self.n_sites, len(rows)), dtype=bool), rows.astype(np.int64)
+        rows <<= bool(self.parity)
         n_up = np.full(len(rows), self.n_sites if self._n_up is None else self._n_up)
         for site in reversed(range(self.n_sites)):
             skipped = self._skipped[site, n_up]
             is_up[site] = rows >= skipped
             rows -= is_up[site] * skipped
             n_up -= is_up[site]
-        return np.ascontiguousarray(2 * is_up.view(np.int8).T - 1)
+        return self._with_parity(np.ascontiguousarray(2 * is_up.view(np.int8).T - 1))
 
     def wall_counts(self) -> Array:
         """The numbers of domain walls that occur: one for each value of s."""
@@ -132,13 +150,39 @@ class Sector:
         return _shells(self, crystal_of(self.lattice)).draw(walls, rng)
 
 
+def lie_in(sector: Sector, spins: Array) -> Array:
+    """Whether each row does."""
+    if sector.magnetization is not None:
+        return np.sum(spins, axis=1) == sector.magnetization
+    return np.prod(spins, axis=1) == sector.parity if sector.parity else np.ones(len(spins), bool)
+
+
+def is_whole(sector: Sector) -> bool:
+    return sector.magnetization is None and sector.parity is None
+
+
+def same_sector(one: Sector, other: Sector) -> bool:
+    """On whatever lattices."""
+    return (one.magnetization, one.parity) == (other.magnetization, other.parity)
+
+
+def may_overlap(one: Sector, other: Sector) -> bool:
+    parities = {s.parity or (-1) ** (s.n_sites - s._n_up) for s in (one, other) if not is_whole(s)}  # type: ignore[operator]
+    return len({one.magnetization, other.magnetization} - {None}) < 2 and len(parities) < 2
+
+
+def can_turn_over(sector: Sector) -> bool:
+    """Whether −σ lies in it with σ."""
+    return not (sector.magnetization or (sector.parity and sector.n_sites % 2))
+
+
 def rows_in(sector: Sector, spins: Array) -> Array:
     """Where each configuration stands in `basis`."""
     rows, n_up = np.zeros(len(spins), dtype=np.int64), np.zeros(len(spins), dtype=np.intp)
     for skipped, is_up in zip(sector._skipped, (spins > 0).T.copy(), strict=True):
         n_up += is_up
         rows += is_up * skipped[n_up]
-    return rows
+    return rows >> bool(sector.parity)
 
 
 def orbits(sector: Sector, basis: Array, group: Symmetry) -> tuple[Array, Array]:
@@ -153,7 +197,10 @@ def orbits(sector: Sector, basis: Array, group: Symmetry) -> tuple[Array, Array]
 
 @lru_cache(maxsize=8)
 def _shells(sector: Sector, _crystal: object) -> Shells:
-    if is_ring(sector.lattice) and sector.size > 1:
+    if sector.parity and sector.n_sites > 16:
+        whole = _shells(replace(sector, parity=None), _crystal)
+        return FilteredShells(whole, lambda spins: lie_in(sector, spins))
+    if is_ring(sector.lattice) and sector.size > 1 and not sector.parity:
         return RingShells(sector.n_sites, sector._n_up)
     if sector._can_be_listed:
         return ListedShells(sector.lattice, sector.size, sector._states)
@@ -161,10 +208,13 @@ def _shells(sector: Sector, _crystal: object) -> Shells:
     return WalkedShells(sector.lattice, start, sector._n_up is not None, math.log(sector.size))
 
 
-def sector_of(sites: int | Lattice, zero_magnetization: bool, magnetization: int | None) -> Sector:
+def sector_of(
+    sites: int | Lattice, zero_magnetization: bool, magnetization: int | None, parity: Any = None
+) -> Sector:
     """The sector that a Hamiltonian's arguments ask for. An odd `Lattice` gets the nearest to 0."""
+    zero_magnetization = zero_magnetization and parity is None
     if not isinstance(sites, Lattice):
-        return Sector(sites, zero_magnetization, magnetization)
+        return Sector(sites, zero_magnetization, magnetization, parity=parity)
     if magnetization is None and zero_magnetization:
         magnetization = sites.n_sites % 2
-    return Sector(sites.n_sites, zero_magnetization, magnetization, sites)
+    return Sector(sites.n_sites, zero_magnetization, magnetization, sites, parity)

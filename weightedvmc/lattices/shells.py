@@ -75,6 +75,23 @@ class ListedShells:
         return self._states(self._order[places])
 
 
+class FilteredShells:
+    """The part of other shells that ``keeps`` accepts. Trial draws estimate its share of each."""
+
+    def __init__(self, whole: Shells, keeps: Callable[[Array], Array]) -> None:
+        self.whole, self.keeps = whole, keeps
+        trials = whole.draw(whole.walls.repeat(32), np.random.default_rng(0))
+        shares = keeps(trials).reshape(-1, 32).mean(axis=1)
+        self.walls = whole.walls[shares > 0]
+        self.log_sizes = whole.log_sizes[shares > 0] + np.log(shares[shares > 0])
+
+    def draw(self, walls: Array, rng: np.random.Generator) -> Array:
+        spins = self.whole.draw(walls, rng)
+        while (again := ~self.keeps(spins)).any():
+            spins[again] = self.whole.draw(walls[again], rng)
+        return spins
+
+
 class WalkedShells:
     """Elsewhere a Wang–Landau walk finds the shells, estimates their sizes and keeps examples.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .lattice import Lattice
-from .sector import Sector
+from .sector import Sector, lie_in
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Space:
     # What the user said, as against what the package took.
     is_sector_named: bool = field(default=False, compare=False)
     is_lattice_named: bool = field(default=True, compare=False)
+    is_sector_searched: bool = field(default=False, compare=False)
 
     @functools.cached_property
     def signs(self) -> Array:
@@ -66,7 +67,7 @@ def zero_outside(log_psi: Method) -> Method:
 
     @functools.wraps(log_psi)
     def restricted(psi: OnASpace, spins: Array) -> Array:
-        logs, total = log_psi(psi, spins), psi._space and psi._space.sector.magnetization
-        return logs if total is None else np.where(np.sum(spins, axis=1) == total, logs, -np.inf)
+        logs, space = log_psi(psi, spins), psi._space
+        return logs if space is None else np.where(lie_in(space.sector, spins), logs, -np.inf)
 
     return cast(Method, restricted)

@@ -28,15 +28,18 @@ def checked_by_full_sum(hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy) -
 
 
 def against_exact(
-    hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy, reference: Reference
+    hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy, reference: Reference, is_excited: bool
 ) -> list[Doubt]:
     """Doubts about the distance from the lowest energy of the sector."""
     lowest, traits = reference.in_own_sector, traits_of(hamiltonian)
     rounding = 1e-9 * traits.size
     allowed = TOLERANCE * abs(lowest - traits.infinite_temperature_energy) + rounding
     if energy.mean - lowest > allowed:
-        return _causes(hamiltonian, psi, energy.mean, lowest, allowed / 3)
-    if lowest - energy.mean > min(allowed, 5 * energy.error + rounding):
+        return _causes(hamiltonian, psi, energy.mean, lowest, allowed / 3, is_excited)
+    # A trace of a lower state takes an excited one below its level.
+    if lowest - energy.mean > (
+        allowed if is_excited else min(allowed, 5 * energy.error + rounding)
+    ):
         message = (
             f"the energy lies {lowest - energy.mean:.2g} below the exact one, so the walk is too "
             "short or misses rare configurations. Take more samples, or train with more weight on "
@@ -47,10 +50,15 @@ def against_exact(
 
 
 def _causes(
-    hamiltonian: Hamiltonian, psi: Ansatz, found: float, lowest: float, slack: float
+    hamiltonian: Hamiltonian,
+    psi: Ansatz,
+    found: float,
+    lowest: float,
+    slack: float,
+    is_excited: bool,
 ) -> list[Doubt]:
     miss, doubts = f"the energy is {found - lowest:.2g} above the exact one: ", []
-    if is_quick_to_diagonalize(hamiltonian):
+    if is_quick_to_diagonalize(hamiltonian) and not is_excited:
         basis, matrix = hamiltonian.sector.basis(), hamiltonian_matrix(hamiltonian)
         reachable, vector = lowest_like(hamiltonian, psi, matrix)
         if reachable - lowest > slack:

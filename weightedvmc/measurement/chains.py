@@ -8,9 +8,10 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..ansatz.foreign import is_foreign, read_as
 from ..hamiltonians.base import Hamiltonian, as_measured, check_scale, traits_of
+from ..lattices.sector import can_turn_over
 from ..lattices.space import space_of
 from ..lattices.spins import domain_walls
-from ..samplers.moves import Moves
+from ..samplers.moves import Moves, proposal_of
 from ..samplers.walkers import Walkers
 from ..support import checks
 from ..support.arrays import Array
@@ -72,12 +73,13 @@ class BornChains:
             start[np.arange(n_walkers) % n_starts],
             checks.integer("burn_in", burn_in, 0),
         )
+        moves = self.proposal = proposal_of(hamiltonian, moves)
         with explaining_waits(bool(progress)):
             self.home = scout(hamiltonian, psi, start, self.rng, burn_in, moves)
         self._walkers = Walkers(
             hamiltonian.sector, Born(), self.home.start, self.rng, moves, single_precision=True
         )
-        self._turns = not (is_even or hamiltonian.sector.magnetization)
+        self._turns = not is_even and can_turn_over(hamiltonian.sector)
         self._walls, self._progress, self._short = Accumulator(), progress, list[Doubt]()
         self._n_moves = self._n_proposals = 0
 
@@ -169,7 +171,7 @@ class BornChains:
         hamiltonian, spins, own = self.hamiltonian, self.home.spins, self.home.local_energies
         readings = {}
         for marshall, up in itertools.product(
-            (True, False), (1,) if hamiltonian.sector.magnetization else (1, -1)
+            (True, False), (1, -1) if can_turn_over(hamiltonian.sector) else (1,)
         ):
             other = read_as(self.psi, space_of(hamiltonian), marshall, up)
             readings[marshall, up] = hamiltonian.local_energy(other, up * spins).real

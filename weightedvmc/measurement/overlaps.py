@@ -1,5 +1,6 @@
 """What takes two walks: the fidelity of two states, and the entanglement of one with its copy."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..ansatz.base import Ansatz
+from ..ansatz.base import Ansatz, physical_log
 from ..ansatz.neighbours import log_bounded
 from ..hamiltonians.base import Hamiltonian
+from ..lattices.sector import may_overlap
 from ..lattices.space import space_of
-from ..lattices.spins import sign_angle
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt
@@ -19,17 +20,8 @@ from .chains import BornChains
 from .means import Measurement, measured, model_for
 from .statistics import Averages
 
+_MOST_OVERLAP = 0.01
 _NOTHING = -1e4  # the log of an amplitude outside the sector: it exponentiates to zero
-
-
-def physical_log(psi: Ansatz, spins: Array) -> Array:
-    """log ψ of a network that has a space, in the physical basis."""
-    space, logs = space_of(psi), np.full(len(spins), -np.inf + 0j)
-    total = space.sector.magnetization
-    inside = slice(None) if total is None else spins.sum(axis=1) == total
-    if len(rows := spins[inside]):
-        logs[inside] = psi.log_amplitude(rows) + sign_angle(rows, space.signs)
-    return logs
 
 
 def _limited(log_ratio: Array) -> Array:
@@ -56,7 +48,7 @@ def measure_fidelity(
         raise ValueError(
             f"the networks have {psi.n_sites} and {phi.n_sites} sites, and so no overlap"
         )
-    if len({one.sector.magnetization, other.sector.magnetization} - {None}) > 1:
+    if not may_overlap(one.sector, other.sector):
         return Measurement(0.0, 0.0)
     rng = checks.generator(seed)
     first, second = (BornChains(model, each, rng) for model, each in pairs)
@@ -96,8 +88,9 @@ def measure_entropy(
 ) -> Measurement:
     """The second Rényi entropy, −ln Tr ρ², of these ``sites``, from ``n_samples`` of each copy.
 
-    Tr ρ² is the mean of the operator that swaps the sites between two copies of ψ. It takes about
-    e^(2S) samples to see, and a warning says when there were too few. The arguments are those of
+    Tr ρ² is the mean of the operator that swaps the sites between two copies of ψ. Each ratio r is
+    weighted by 2/(1 + |r|²), so a positive state takes about e^S samples where the plain mean takes
+    e^(2S). A warning says when there were too few. The arguments are those of
     `measure`.
     """
     hamiltonian, psi = model_for(psi, hamiltonian)
@@ -133,3 +126,23 @@ def measure_entropy(
         doubts.append(Doubt(message, "walk"))
     result = measured(averages, entropy, doubts)
     return replace(result, error=np.inf) if is_lost else result
+
+
+def overlap_doubts(
+    hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz], seed: checks.Seed
+) -> list[Doubt]:
+    """Against an excited state that is not orthogonal to those below it."""
+    with warnings.catch_warnings():  # the walks have been judged already
+        warnings.simplefilter("ignore", checks.VMCWarning)
+        shares = [
+            measure_fidelity(psi, phi, 10_000, seed, hamiltonian=hamiltonian) for phi in lower
+        ]
+    return [
+        Doubt(
+            f"{share.mean:.1%} of the state is orthogonal_to[{index}], which lowers its energy. "
+            "Train with a larger penalty, or for more iterations",
+            "overlap",
+        )
+        for index, share in enumerate(shares)
+        if share.mean > _MOST_OVERLAP + 3 * share.error
+    ]

@@ -13,7 +13,7 @@ import scipy
 
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, as_measured
-from ..lattices.sector import Sector
+from ..lattices.sector import Sector, lie_in
 from ..samplers.walkers import Walkers
 from ..support import checks
 from ..support.arrays import Array
@@ -88,7 +88,7 @@ def measure_probability(
     fields, spins = np.zeros(sector.n_sites), chains.home.start
     log_mean, by_walker = 0.0, np.zeros(len(spins))
     for site, spin in free:
-        walk = _PushedWalk(sector, psi, fields, spins, site, spin, chains.rng)
+        walk = _PushedWalk(chains, fields, spins, site, spin)
         shares, complaints = walk.measure(max(2, -(-n_samples // len(spins))))
         share = shares.mean()
         log_odds = scipy.special.logit(share) - walk.push
@@ -109,20 +109,11 @@ def measure_probability(
 class _PushedWalk:
     """Walkers under the pins so far, and a push that multiplies the odds of a match by e^push."""
 
-    def __init__(
-        self,
-        sector: Sector,
-        psi: Ansatz,
-        pins: Array,
-        spins: Array,
-        site: int,
-        spin: int,
-        rng: np.random.Generator,
-    ) -> None:
-        self.psi, self.site, self.spin, self.push = psi, site, spin, 0.0
-        self.sector, self.rng = sector, rng
+    def __init__(self, chains: BornChains, pins: Array, spins: Array, site: int, spin: int) -> None:
+        self.psi, self.sector, self.rng = chains.psi, chains.hamiltonian.sector, chains.rng
+        self.site, self.spin, self.push = site, spin, 0.0
         self.weight, self.last_match = SiteFields(pins.copy()), spins.copy()
-        self.walkers = Walkers(sector, self.weight, spins, rng, single_precision=True)
+        self.walkers = Walkers(self.sector, self.weight, spins, self.rng, chains.proposal, True)
 
     def _matches(self, n_sweeps: int) -> Array:
         """Whether the site has its spin, with shape (n_sweeps, n_walkers)."""
@@ -146,10 +137,9 @@ class _PushedWalk:
         """
         is_free = np.abs(self.weight.fields) < _PIN
         for turned in (is_free, is_free & (np.arange(len(is_free)) != self.site)):
-            spins, total = self.walkers.spins, self.sector.magnetization
+            spins = self.walkers.spins
             others = np.where(turned, -spins, spins)
-            if total is not None:
-                others = np.where((others.sum(axis=1) == total)[:, None], others, spins)
+            others = np.where(lie_in(self.sector, others)[:, None], others, spins)
             log_odds = self.psi.log_density(others) - self.psi.log_density(spins)
             chance = scipy.special.expit(log_odds + (others - spins) @ self.weight.fields)
             self.walkers.spins = np.where(
@@ -201,6 +191,8 @@ def _checked_pattern(pattern: Mapping[int, int], n_sites: int) -> list[tuple[int
 
 def _undecided(pattern: list[tuple[int, int]], sector: Sector) -> list[tuple[int, int]] | None:
     """The entries that do not follow from those before them. None if the sector forbids one."""
+    if sector.parity and len(pattern) == sector.n_sites:
+        return pattern[:-1] if np.prod([spin for _, spin in pattern]) == sector.parity else None
     if sector.magnetization is None:
         return pattern
     left = {spin: (sector.n_sites + spin * sector.magnetization) // 2 for spin in (1, -1)}

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..exact import described_space, reference_for
+from ..exact import described_space, reference_above, reference_for
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian, in_basis_of, seen_by
+from ..hamiltonians.sectors import lower_states
+from ..lattices.sector import same_sector
 from ..lattices.space import space_of
 from ..storage.files import FORMAT_VERSION
 from ..support import checks
 from ..support.doubts import Doubt, as_pairs, warn_of
 from .causes import checked_by_full_sum
 from .energy import Energy, measure_energy, shown_v_score
+from .overlaps import overlap_doubts
 from .statistics import with_error
 from .tails import Tails, measure_tails
 from .verdict import Provenance, Verdict, judge
@@ -82,6 +85,7 @@ class Report:
             "mode": mode if search.found else None,
             "warnings": list(map(str, energy.warnings)),
             "training_warnings": as_pairs(self._provenance.warnings),
+            "sectors": list(self._provenance.sectors),
             "verdict": self.verdict
             and {
                 "trusted": self.verdict.trusted,
@@ -127,6 +131,12 @@ def report_text(report: Report, **more: object) -> str:
             "|E_loc - E0|/N for 0 < s <= 0.75)"
         )
     rows["mode search"] = repr(energy.mode_search)
+    searched = (
+        f"{with_error(row['energy'], row['energy_error'])}  ({row['sector']}, {row['iterations']} iterations)"
+        for row in values["sectors"]
+    )
+    if values["sectors"]:
+        rows["sectors searched"] = ("\n" + 18 * " ").join(searched)
     rows |= {name: str(value) for name, value in more.items()}
     if report.verdict is not None:
         lines = (textwrap.wrap(line, 100) for line in repr(report.verdict).splitlines())
@@ -160,12 +170,18 @@ def make_report(
     )
     seen = seen_by(hamiltonian, psi)
     energy = checked_by_full_sum(seen, psi, energy)
-    if seen.sector.magnetization != hamiltonian.sector.magnetization:
+    if not same_sector(seen.sector, hamiltonian.sector):
         message = f"the network was trained in {seen.sector}, and {hamiltonian} is for"
         doubt = Doubt(f"{message} {hamiltonian.sector}: train it for this model", "sector")
         provenance = replace(provenance, warnings=(doubt, *provenance.warnings))
     hamiltonian = in_basis_of(hamiltonian, psi)
-    reference = reference_for(hamiltonian, psi)
+    if lower := lower_states(hamiltonian, provenance.lower_states):
+        reference = reference_above(hamiltonian, psi, lower)
+        doubts = overlap_doubts(hamiltonian, psi, lower, for_energy)
+        provenance = replace(provenance, warnings=(*provenance.warnings, *doubts))
+        warn_of(doubts)
+    else:
+        reference = reference_for(hamiltonian, psi)
     lowest = energy.mean if reference is None else reference.in_own_sector
     tails = measure_tails(hamiltonian, psi, lowest, seed=for_tails)
     verdict = judge(hamiltonian, psi, energy, provenance, reference)

@@ -11,7 +11,8 @@ import scipy
 
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian
-from ..samplers.moves import Moves
+from ..lattices.sector import can_turn_over
+from ..samplers.moves import Moves, proposal_of
 from ..samplers.walkers import Walkers
 from ..support.arrays import Array
 from ..weights.base import Born
@@ -67,13 +68,13 @@ def scout(
     moves: Moves = None,
 ) -> Scouting:
     """Burn in for ``burn_in`` sweeps of N proposals, and tell the home region from any traps."""
-    n_sites = hamiltonian.n_sites
+    n_sites, moves = hamiltonian.n_sites, proposal_of(hamiltonian, moves)
 
     def look(spins: Array, n_sweeps: int) -> tuple[Array, Array, Array]:
         walkers = Walkers(hamiltonian.sector, Born(), spins, rng, moves, single_precision=True)
         for _ in range(n_sweeps):
             walkers.advance(psi, 1, n_sites)
-            if not hamiltonian.sector.magnetization:
+            if can_turn_over(hamiltonian.sector):
                 walkers.spins = turned_over(psi, walkers.spins, rng)
         walk = walkers.advance(psi, _N_RECORDS, n_sites)
         with np.errstate(over="ignore", invalid="ignore"):

@@ -6,6 +6,7 @@ from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..hamiltonians.sectors import may_be_in_another_sector
+from ..lattices.space import space_of
 from ..support.doubts import Doubt
 
 
@@ -34,10 +35,10 @@ def certain_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
 def possible_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
     """What cannot be ruled out without an exact solution."""
     traits, doubts = traits_of(hamiltonian), []
-    if may_be_in_another_sector(hamiltonian):
+    if may_be_in_another_sector(hamiltonian) and not space_of(hamiltonian).is_sector_searched:
         message = (
             f"only {hamiltonian.sector} is searched, and nothing shows that the ground state lies "
-            "in it. Compare runs with other values of magnetization=, or pass "
+            'in it. Train with sector="lowest", or pass '
             f"magnetization={hamiltonian.sector.magnetization} if this sector is the one you want"
         )
         doubts.append(Doubt(message, "sector"))

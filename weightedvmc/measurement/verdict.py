@@ -26,6 +26,8 @@ class Provenance:
     history: History | None = None
     warnings: tuple[Doubt, ...] = ()  # given in training
     model_assumed: bool = False  # its file named none
+    lower_states: tuple[Ansatz, ...] = ()  # that it was to be orthogonal to
+    sectors: tuple[dict[str, Any], ...] = ()  # a row for each that was searched
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,6 +70,10 @@ def judge(
     ]
     if momentum := momentum_of(psi):
         evidence.insert(0, f"as the lowest state at {momentum}, which need not be the ground state")
+    if provenance.lower_states:
+        evidence.insert(
+            0, f"as the lowest state orthogonal to {len(provenance.lower_states)} given"
+        )
     if provenance.model_assumed and score > _FOREIGN_V_SCORE:
         message = (
             f"the network does not fit {hamiltonian}, which was assumed since its file names no "
@@ -77,10 +83,18 @@ def judge(
         doubts.insert(0, Doubt(message, "model"))
 
     if reference is not None:
-        doubts += [*reference.doubts, *against_exact(hamiltonian, psi, energy, reference)]
+        doubts += [
+            *reference.doubts,
+            *against_exact(hamiltonian, psi, energy, reference, bool(provenance.lower_states)),
+        ]
         evidence.append(f"within {TOLERANCE:.1%} of the exact energy of {reference.space}")
     else:
         doubts += possible_doubts(hamiltonian, psi)
+        if provenance.lower_states:
+            message = (
+                "a search for an excited state can miss a lower one: compare with a small lattice"
+            )
+            doubts.append(Doubt(message, "symmetry"))
         evidence[-1] += f", so expect a relative error of roughly {score / 4:.0e}"
         if score > _POOR_V_SCORE:
             message = (

@@ -72,7 +72,9 @@ def _flips(hamiltonian: Hamiltonian, spins: Array, rng: np.random.Generator) -> 
     order = np.argsort(rng.random(spins.shape), axis=1)
     counts = {2, *(len(sites) for sites, _ in traits_of(hamiltonian).flips)}
     if hamiltonian.sector.magnetization is None:
-        return [order[:, :count] for count in sorted(counts | {1})]
+        return [
+            order[:, :count] for count in sorted(counts | {1 + bool(hamiltonian.sector.parity)})
+        ]
     # In a sector, as many spins turn up as down.
     ups_first = np.take_along_axis(
         order, np.argsort(-np.take_along_axis(spins, order, axis=1), kind="stable"), axis=1

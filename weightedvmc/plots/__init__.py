@@ -5,6 +5,7 @@ from .diagnostics import (
     plot_convergence,
     plot_histogram,
     plot_mode_search,
+    plot_scan,
     plot_tails,
     save_summary,
 )
@@ -17,6 +18,7 @@ __all__ = [
     "plot_histogram",
     "plot_lattice",
     "plot_mode_search",
+    "plot_scan",
     "plot_tails",
     "save_figure",
     "save_summary",

@@ -7,6 +7,7 @@ from typing import Any
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, check_scale, seen_by
 from ..lattices.lattice import Lattice
+from ..lattices.sector import is_whole, same_sector
 from ..support.arrays import Array
 from ..weights.base import Born, WeightFunction, check_weight
 from ..weights.metadynamics import Bias
@@ -74,13 +75,20 @@ class Sampler(ABC):
     def restore(self, state: dict[str, Any]) -> None:  # noqa: B027 (a stateless sampler has no work)
         """Go back to a `state`."""
 
-    def _check(self, psi: Ansatz) -> None:
-        sector = seen_by(self.hamiltonian, psi).sector
-        if sector.magnetization != self.sector.magnetization:
-            raise ValueError(
-                f"the network was trained in {sector}, and this sampler walks in {self.sector}: "
-                "build it for the network's own Hamiltonian"
-            )
+    def _follow(self, psi: Ansatz) -> None:
+        """A network is zero outside its sector, so a sampler of the whole space moves there."""
+        seen = seen_by(self.hamiltonian, psi)
+        if not same_sector(seen.sector, self.sector):
+            if not is_whole(self.hamiltonian.sector):
+                raise ValueError(
+                    f"the network was trained in {seen.sector}, and this sampler walks in "
+                    f"{self.sector}: build it for the network's own Hamiltonian"
+                )
+            self.sector = seen.sector
+            self._start(seen)
+
+    def _start(self, hamiltonian: Hamiltonian) -> None:  # noqa: B027 (only for `_follow`)
+        """Begin anew in its sector."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.hamiltonian}, {self.weight})"

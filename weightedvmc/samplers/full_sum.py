@@ -27,16 +27,20 @@ class FullSumSampler(Sampler):
     ) -> None:
         super().__init__(hamiltonian, weight)
         self.weight.components()  # which warns of a formula that would be passed over
+        self._by_orbits = by_orbits
+        self._start(hamiltonian)
+
+    def _start(self, hamiltonian: Hamiltonian) -> None:
         self.basis = self.spins = self.sector.basis()
         self._orbit = np.arange(len(self.basis))  # the row of `spins` that stands for each state
         self._group = None
-        if by_orbits:
+        if self._by_orbits:
             kept = traits_of(hamiltonian).whole_symmetry
             self._group = self.sector.lattice.translations.subgroup(kept.__contains__)
             self.spins, self._orbit = orbits(self.sector, self.basis, self._group)
 
     def sample(self, psi: Ansatz) -> Samples:
-        self._check(psi)
+        self._follow(psi)
         if self._group and (rbm := rbm_of(psi)) and not self._group <= rbm.symmetry:
             raise ValueError(
                 "this network does not share the translations of H: pass by_orbits=False"

@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from ..support.schedules import Scheduled, value_at
 from ..weights.base import Born, WeightFunction, sampling_of
 from .base import Sampler, Samples
-from .moves import Moves, proposal_for
+from .moves import Moves, proposal_of
 from .walkers import Walkers
 
 
@@ -29,8 +29,8 @@ class MetropolisSampler(Sampler):
     thinning
         Proposals between a walker's samples. By default N.
     moves
-        "exchange", "swap", "flip" or a mix such as {"exchange": 0.7, "swap": 0.3}, which is
-        the default in a sector. Other models default to 90% flips and 10% exchanges.
+        "exchange", "swap", "flip", "term", "pair", or a mix such as {"exchange": 0.7, "swap": 0.3},
+        which is the default at a fixed magnetization. Otherwise it follows from H's terms.
     burn_in
         Samples that each walker discards on the first call.
     start
@@ -62,8 +62,13 @@ class MetropolisSampler(Sampler):
         self.rng = checks.generator(seed)
         self._shares, self._parts = zip(*self.weight.components(), strict=True)
         self._counts()
-        proposal_for(moves, self.sector)
         checks.integer("n_walkers", n_walkers, maximum=10**5)
+        self._options = n_walkers, moves, start, single_precision
+        self._start(hamiltonian)
+
+    def _start(self, hamiltonian: Hamiltonian) -> None:
+        n_walkers, moves, start, single_precision = self._options
+        moves, self.n_calls = proposal_of(hamiltonian, moves), 0
         if start is not None:
             start = self.sector.check(start)
             checks.integer("the number of start configurations", len(start))
@@ -86,7 +91,7 @@ class MetropolisSampler(Sampler):
         self._monitor = make_walkers(Born(), 32)
 
     def sample(self, psi: Ansatz) -> Samples:
-        self._check(psi)
+        self._follow(psi)
         counts, spins, n_moves, n_proposals = self._counts(), [], 0, 0
         for index, (way, count) in enumerate(zip(self._ways, counts, strict=True)):
             if way.draw is not None:

@@ -12,7 +12,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..weights.checks import evaluate_cv
 from ..weights.pools import StoredPool
-from .moves import proposal_for, propose
+from .moves import proposal_of, propose
 from .walk import accepts
 
 PAPER_CENTRES = tuple(-1.06 + 0.04 * i for i in range(1, 53))
@@ -55,7 +55,7 @@ def window_pool(
     def log_window(spins: Array) -> Array:
         return -((evaluate_cv(cv, spins, sector.lattice) - centres) ** 2) / (2 * width**2)
 
-    proposal, current = proposal_for(None, sector), log_window(spins)
+    proposal, current = proposal_of(hamiltonian), log_window(spins)
     records = []
     for _ in range(n_records + n_records // 2):
         for uniforms in rng.random((thinning, len(spins), 4)):

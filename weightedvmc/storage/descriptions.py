@@ -19,7 +19,7 @@ from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing
 from ..lattices.lattice import Lattice, from_arguments
-from ..lattices.sector import Sector
+from ..lattices.sector import sector_of
 from ..lattices.space import Space
 from ..lattices.symmetry import Symmetry
 from ..support.arguments import arguments_of
@@ -87,7 +87,9 @@ def describe(value: Any) -> Any:
         bits = base64.b64encode(np.packbits(value.spins > 0).tobytes()).decode()
         return {"type": "StoredPool", "shape": list(value.spins.shape), "bits": bits}
     if isinstance(value, Space):
-        where = {"lattice": value.sector.lattice, "magnetization": value.sector.magnetization}
+        where = {
+            name: getattr(value.sector, name) for name in ("lattice", "magnetization", "parity")
+        }
         return {"type": "Space", **describe(where | {"turned": value.turned})}
     if type(value) is Product and not holds_code(value.factors):
         return {"type": "Product", "factors": describe(value.factors)}
@@ -135,8 +137,10 @@ def rebuild(description: Any) -> Any:
         case "complex":
             return complex(**arguments)
         case "Space":
-            lattice, total = arguments["lattice"], arguments["magnetization"]
-            return Space(Sector(lattice.n_sites, False, total, lattice), tuple(arguments["turned"]))
+            sector = sector_of(
+                arguments["lattice"], False, arguments["magnetization"], arguments["parity"]
+            )
+            return Space(sector, tuple(arguments["turned"]))
         case "Product":
             return Product(*arguments["factors"])
         case "Lattice":

@@ -30,6 +30,7 @@ class RunFolder:
         self.result = self.path / "result.json"
         self.picture = self.path / "summary.png"
         self.warm_up = self.path / "warm-up"
+        self.sectors = self.path / "sectors"
         self.pilots = self.path / "pilots"
         self.best_pilot = self.pilots / "best.npz"
 
@@ -55,7 +56,11 @@ class RunFolder:
             file.unlink(missing_ok=True)
 
     def _files(self) -> list[Path]:
-        stages = (path for path in (self.warm_up, *self.pilots.glob("*")) if path.is_dir())
+        stages = (
+            path
+            for path in (self.warm_up, *self.pilots.glob("*"), *self.sectors.glob("*"))
+            if path.is_dir()
+        )
         inner = [file for stage in stages for file in RunFolder(stage)._files()]
         own = self.result, self.picture, self.checkpoint, self.ansatz, self.history, self.settings
         return [*inner, self.best_pilot, *own]

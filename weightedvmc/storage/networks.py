@@ -58,8 +58,9 @@ def save_ansatz(psi: Ansatz, path: PathLike) -> None:
             arrays |= _arrays_of(plain_rbm(psi), "")
     if (space := space_of(psi)) is not None:
         arrays["space_signs"] = space.signs
-        if space.sector.magnetization is not None:
-            arrays["space_magnetization"] = np.asarray(space.sector.magnetization)
+        for name in ("magnetization", "parity"):
+            if (value := getattr(space.sector, name)) is not None:
+                arrays[f"space_{name}"] = np.asarray(value)
         if not is_plain_ring(space.sector.lattice):
             arrays["space_lattice"] = _as_json(space.sector.lattice)
     write_arrays(path, arrays)
@@ -162,9 +163,13 @@ def _space_in(path: Path, stored: dict[str, Array], n_sites: int) -> Space | Non
     """Before version 3 a file had none, but a run's folder names its Hamiltonian."""
     if "space_signs" in stored:
         try:
-            text, total = stored.get("space_lattice"), stored.get("space_magnetization")
+            text = stored.get("space_lattice")
+            total, parity = (
+                np.asarray(stored.get(f"space_{name}")).item()
+                for name in ("magnetization", "parity")
+            )
             lattice = Lattice.chain(n_sites) if text is None else rebuild(json.loads(str(text)))
-            sector = Sector(n_sites, False, None if total is None else total.item(), lattice)
+            sector = Sector(n_sites, False, total, lattice, parity)
             turned = np.flatnonzero(checked_signs(stored["space_signs"], lattice.n_sites) < 0)
             return Space(sector, tuple(turned.tolist()))
         except (ValueError, TypeError, KeyError, AttributeError) as error:

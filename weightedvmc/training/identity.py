@@ -19,7 +19,7 @@ def identity(hamiltonian: Hamiltonian, psi: Ansatz) -> dict[str, Any]:
     return {
         "network": _network(psi),
         "model": f"{hamiltonian} in {hamiltonian.sector}",
-        "sector": [hamiltonian.n_sites, hamiltonian.sector.magnetization],
+        "sector": _sector(hamiltonian),
         "spins": spins,
         "marks": _marks(hamiltonian, spins),
     }
@@ -32,7 +32,7 @@ def check_identity(stored: dict[str, Any], hamiltonian: Hamiltonian, psi: Ansatz
             f"the stored state is of {stored['network']}, and this ansatz is {_network(psi)}: "
             "build the same ansatz"
         )
-    if stored["sector"] != [hamiltonian.n_sites, hamiltonian.sector.magnetization] or (
+    if stored["sector"] != _sector(hamiltonian) or (
         np.abs(stored["marks"] - _marks(hamiltonian, stored["spins"])).max()
         > 1e-9 * traits_of(hamiltonian).size
     ):
@@ -41,6 +41,11 @@ def check_identity(stored: dict[str, Any], hamiltonian: Hamiltonian, psi: Ansatz
             f"{hamiltonian} in {hamiltonian.sector} differ: build the same Hamiltonian. To start "
             "another model from that network, pass it as the ansatz"
         )
+
+
+def _sector(hamiltonian: Hamiltonian) -> list[Any]:
+    sector = hamiltonian.sector
+    return [sector.n_sites, sector.magnetization] + [sector.parity] * bool(sector.parity)
 
 
 def _network(psi: Ansatz) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import platform
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -12,8 +13,10 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..hamiltonians.couplings import as_hamiltonian
+from ..hamiltonians.sectors import conserved_sectors
+from ..lattices.sector import is_whole, same_sector
 from ..lattices.space import placed, space_of
 from ..measurement.energy import Energy
 from ..measurement.history import FIELDS, History
@@ -32,6 +35,7 @@ from . import presets
 from .loop import JudgedLoop, WeightedVMC
 from .presets import continued
 from .recipe import Recipe, cold_loop, train_loop
+from .search import search_sectors, searched
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +52,11 @@ class Run:
     seed: int
     seconds: float
     n_rollbacks: int
+
+    @property
+    def sectors(self) -> list[dict[str, Any]]:
+        """After a search: each ``sector`` with its ``energy``, ``energy_error`` and ``iterations``."""
+        return list(self.report.as_dict()["sectors"])
 
     @property
     def energy(self) -> Energy:
@@ -72,6 +81,7 @@ def train(
     overwrite: bool = False,
     ansatz: Ansatz | None = None,
     progress: bool = False,
+    sector: str | None = None,
     **changes: Any,
 ) -> Run:
     """Train a wave function and measure it. This is ``weightedvmc run``.
@@ -90,44 +100,108 @@ def train(
         Replace a run that is already in that folder.
     ansatz
         Start from this wave function instead of a random RBM or a warm-up.
+    sector
+        "lowest" searches every magnetization or parity that H conserves. That is the default for
+        an H that conserves one but was given no sector.
     changes
-        Fields of the recipe to replace, such as ``weight="born"``, ``alpha`` or ``iterations``.
+        Fields of the recipe to replace, such as ``weight="born"``, ``alpha``, ``iterations``, or
+        ``orthogonal_to=[ground.psi]`` for an excited state.
     """
     hamiltonian = as_hamiltonian(hamiltonian)
+    check_hamiltonian(hamiltonian)
+    seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0)
     is_tuned = isinstance(preset, str) and preset != "paper"
     if ansatz is not None:
         _warn_of_unused(ansatz, changes)
-    if is_tuned and ansatz is not None:
-        changes.setdefault("jastrow", isinstance(ansatz, JastrowRBM))
-        if walks_in_numpy(ansatz):
+        if is_tuned:
+            changes.setdefault("jastrow", isinstance(ansatz, JastrowRBM))
+        if is_tuned and walks_in_numpy(ansatz):
             changes.setdefault("n_walkers", WALKERS_IN_NUMPY)
-    recipe = (
-        replace(preset, **changes)
-        if isinstance(preset, Recipe)
-        else presets.preset(preset, hamiltonian, **changes)
+    own, searches = _where_to_train(
+        hamiltonian, sector, ansatz, is_tuned and "moves" not in changes
     )
-    seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0)
-    vmc = cold_loop(recipe, hamiltonian, seed, ansatz, JudgedLoop)
-    if out is None:
-        return _finish(vmc, _for_start(recipe, ansatz), seed, None, 0.0, progress)
-
-    folder = RunFolder(out)
-    with folder.locked():
-        folder.claim(overwrite)
-        write_json(
-            folder.settings,
-            {
-                "hamiltonian": describe(hamiltonian),
-                "preset": preset if isinstance(preset, str) else None,
-                "recipe": describe(recipe),
-                "ansatz": describe(ansatz),
-                "space": describe(ansatz and space_of(ansatz)),
-                "seed": seed,
-                "cycles": [recipe.iterations] if is_tuned and "step_size" not in changes else [],
-                "versions": _versions(),
-            },
-        )
+    recipe = _recipe(preset, own, changes)
+    vmc = cold_loop(recipe, own, seed, ansatz, JudgedLoop)
+    settings = {
+        "hamiltonian": hamiltonian,
+        "preset": preset if isinstance(preset, str) else None,
+        "recipe": recipe,
+        "ansatz": ansatz,
+        "space": ansatz and space_of(ansatz),
+        "sector": None if own is hamiltonian else space_of(own),
+        "search": changes if searches else None,
+        "seed": seed,
+        "cycles": [recipe.iterations] if is_tuned and "step_size" not in changes else [],
+        "versions": _versions(),
+    }
+    folder = None if out is None else RunFolder(out)
+    with folder.locked() if folder else contextlib.nullcontext():
+        if folder is not None:
+            folder.claim(overwrite)
+            write_json(folder.settings, describe(settings))
+        if searches:
+            return _search(hamiltonian, preset, changes, seed, folder, progress)
         return _finish(vmc, _for_start(recipe, ansatz), seed, folder, 0.0, progress)
+
+
+def _recipe(
+    preset: Any, hamiltonian: Hamiltonian, changes: dict[str, Any], share: float = 1
+) -> Recipe:
+    """With this share of its iterations, unless the user wrote the whole recipe."""
+    if isinstance(preset, Recipe):
+        return replace(preset, **changes)
+    recipe = presets.preset(preset, hamiltonian, **changes)
+    shorter = changes | {"iterations": -int(-share * recipe.iterations // 1)}
+    return recipe if share == 1 else presets.preset(preset, hamiltonian, **shorter)
+
+
+def _where_to_train(
+    hamiltonian: Hamiltonian, sector: str | None, ansatz: Ansatz | None, may_choose: bool
+) -> tuple[Hamiltonian, bool]:
+    """H in the sector of the run, and whether that is still to be searched for."""
+    if sector is not None:
+        checks.choice("sector", sector, ["lowest"])
+        if ansatz is not None:
+            raise ValueError('an ansatz suits one sector: leave out it or sector="lowest"')
+    elif not (may_choose and is_whole(hamiltonian.sector) and traits_of(hamiltonian).flips):
+        return hamiltonian, False
+    sectors = conserved_sectors(hamiltonian)
+    if len(sectors) == 1 or ansatz is None:
+        return hamiltonian, len(sectors) > 1
+    space = space_of(ansatz) if isinstance(ansatz, Ansatz) else None
+    kept = next((each for each in sectors if space and same_sector(each, space.sector)), None)
+    return searched(hamiltonian, kept) if kept else hamiltonian, False
+
+
+def _search(
+    hamiltonian: Hamiltonian,
+    preset: str | Recipe,
+    changes: dict[str, Any],
+    seed: int,
+    folder: RunFolder | None,
+    progress: bool,
+) -> Run:
+    """The winner of the search becomes the run of the folder."""
+    best, rows, seconds = search_sectors(
+        hamiltonian, lambda own, share: _recipe(preset, own, changes, share), seed, folder, progress
+    )
+    if folder is not None:
+        folder.save(best.vmc, seconds)
+        settings, space = folder.read_settings(), space_of(best.vmc.hamiltonian)
+        found = {"recipe": best.recipe, "sector": space, "search": None, "sectors": rows}
+        found["cycles"] = [best.recipe.iterations] * len(settings["cycles"])
+        write_json(folder.settings, settings | describe(found))
+    warn_of(doubts_of(best.vmc), stacklevel=3)
+    return _finish(best.vmc, best.recipe, seed, folder, seconds, progress, rows)
+
+
+def model_in(folder: RunFolder, given: Hamiltonian | None = None) -> Hamiltonian:
+    """The Hamiltonian of a stored run, in the sector that any search chose."""
+    hamiltonian = folder.stored("hamiltonian", given)
+    space = rebuild(folder.read_settings().get("sector"))
+    if space is None:
+        return hamiltonian
+    return searched(hamiltonian, replace(space.sector, lattice=hamiltonian.sector.lattice))
 
 
 def resume(
@@ -153,6 +227,12 @@ def resume(
         settings = run.read_settings()
         total = settings.get("extended_to") if iterations is None else iterations
         stored: Recipe = run.stored("recipe", recipe, weight=weight)
+        if settings.get("search") is not None:
+            if iterations is not None:
+                raise ValueError("this run is still searching for its sector: resume it as it is")
+            changes = {name: getattr(stored, name) for name in settings["search"]}
+            model, seed = model_in(run, hamiltonian), settings["seed"]
+            return _search(model, settings["preset"] or stored, changes, seed, run, progress)
         cycles = settings.get("cycles") or []
         if total is not None:
             stored = replace(stored, iterations=total)
@@ -162,9 +242,7 @@ def resume(
                 stored = replace(stored, step_size=continued(stored.step_size, cycles))
         start = run.stored("ansatz", ansatz)
         start = start and placed(start, rebuild(settings.get("space")))
-        vmc = cold_loop(
-            stored, run.stored("hamiltonian", hamiltonian), settings["seed"], start, JudgedLoop
-        )
+        vmc = cold_loop(stored, model_in(run, hamiltonian), settings["seed"], start, JudgedLoop)
         if start is None and run.checkpoint.exists():
             with contextlib.suppress(OSError, FileFormatError):  # the checkpoint alone will do
                 vmc.psi = load_ansatz(run.ansatz)  # today's start may have another symmetry
@@ -176,7 +254,8 @@ def resume(
             )
         if iterations is not None:
             write_json(run.settings, {**settings, "extended_to": int(iterations), "cycles": cycles})
-        return _finish(vmc, _for_start(stored, start), settings["seed"], run, seconds, progress)
+        stored, rows = _for_start(stored, start), settings.get("sectors", ())
+        return _finish(vmc, stored, settings["seed"], run, seconds, progress, rows)
 
 
 def provenance_of(folder: RunFolder) -> Provenance:
@@ -195,7 +274,8 @@ def provenance_of(folder: RunFolder) -> Provenance:
     if history is not None and len(history) < planned:
         message = f"training stopped after {len(history)} of {planned} iterations: resume it"
         doubts.append(Doubt(message, "convergence"))
-    return Provenance(history, tuple(doubts))
+    lower = folder.stored("recipe").orthogonal_to if settings["recipe"].get("orthogonal_to") else ()
+    return Provenance(history, tuple(doubts), False, lower, tuple(settings.get("sectors", ())))
 
 
 def _warn_of_unused(ansatz: Ansatz, changes: dict[str, Any]) -> None:
@@ -220,6 +300,7 @@ def _finish(
     folder: RunFolder | None,
     seconds: float,
     progress: bool,
+    sectors: Sequence[dict[str, Any]] = (),
 ) -> Run:
     seconds = train_loop(vmc, recipe, seed, folder, seconds, progress)
     stream = np.random.default_rng([seed, vmc.iteration, 1])  # independent of training
@@ -230,7 +311,9 @@ def _finish(
         recipe.error_per_site,
         stream,
         progress,
-        Provenance(vmc.history, tuple(doubts_of(vmc))),
+        Provenance(
+            vmc.history, tuple(doubts_of(vmc)), False, tuple(recipe.orthogonal_to), tuple(sectors)
+        ),
     )
     run = Run(vmc.psi, vmc.history, report, seed, seconds, vmc.guard.n_rollbacks)
     if folder is not None:

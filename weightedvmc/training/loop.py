@@ -18,7 +18,7 @@ from ..support import checks
 from ..support.arrays import Array, quantile
 from ..support.doubts import Doubt, as_pairs, doubts_of, warn_of
 from ..support.progress import training_progress
-from ..vmc import evolve_and_project
+from ..vmc import Direction, evolve_and_project, imaginary_time
 from .guard import BLOCK, BlowUp, Guard
 from .identity import check_identity, identity
 
@@ -37,6 +37,7 @@ class WeightedVMC:
     """
 
     _will_be_judged = False
+    _direction: Any = staticmethod(imaginary_time)
 
     def __init__(
         self, hamiltonian: Hamiltonian, psi: Ansatz, sampler: Sampler, projection: ProjectionStep
@@ -71,10 +72,10 @@ class WeightedVMC:
 
     def _evolve_and_project(self) -> Record:
         parts = self.hamiltonian, self.psi, self.sampler, self.projection
-        psi, samples, local_energies, update = evolve_and_project(
-            *parts, self.iteration, self.guard.damping
+        psi, samples, target, update = evolve_and_project(
+            *parts, self.iteration, self.guard.damping, self._direction
         )
-        statistics = self._born_statistics(samples, local_energies)
+        statistics = self._born_statistics(samples, -target)
         record = Record(
             *statistics, samples.acceptance, update.length, update.step_size, update.shift
         )
@@ -119,6 +120,7 @@ class WeightedVMC:
             samples = self.sampler.sample_born(self.psi)
             probabilities = samples.probabilities
             local_energies = self.hamiltonian.local_energy(self.psi, samples.spins)
+            local_energies = -self._direction(self.psi, samples, local_energies)
             _check_finite(local_energies)
         energy = np.sum(probabilities * local_energies)
         variance = np.sum(probabilities * np.abs(local_energies - energy) ** 2)
@@ -171,6 +173,15 @@ class JudgedLoop(WeightedVMC):
     _will_be_judged = True
 
 
+def direct(vmc: WeightedVMC, direction: Direction) -> None:
+    """Let it follow another imaginary time than H's. Its history then has that energy."""
+    vmc._direction = direction
+
+
+def direction_of(vmc: WeightedVMC) -> Direction:
+    return vmc._direction
+
+
 def _check_finite(local_energies: Array) -> None:
     if not np.isfinite(local_energies).all():
         raise BlowUp("a local energy is not finite")
@@ -189,7 +200,7 @@ def _check_parts(hamiltonian: Hamiltonian, sampler: Sampler, projection: Project
     check_hamiltonian(hamiltonian)
     checks.instance("sampler", sampler, Sampler, "MetropolisSampler(H, weight)")
     checks.instance("projection", projection, ProjectionStep, "ProjectionStep(0.005, 1e-3)")
-    if sampler.sector != hamiltonian.sector:
+    if sampler.hamiltonian.sector != hamiltonian.sector:
         raise ValueError(
             "the sampler was built for another lattice or sector: give it this Hamiltonian"
         )

@@ -33,12 +33,22 @@ _TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
 
 
 def best_start(
-    vmc: WeightedVMC, alpha: int, scale: float, jastrow: bool, seed: checks.Seed, fly: Fly
+    vmc: WeightedVMC,
+    alpha: int,
+    scale: float,
+    jastrow: bool,
+    seed: checks.Seed,
+    fly: Fly,
+    is_excited: bool,
 ) -> RBMAnsatz:
     """The network with which ``vmc`` should go on. So far it has a random one."""
     hamiltonian, own = vmc.hamiltonian, _network(vmc)
     rng = checks.generator(seed)
-    starts = [own] if own.momentum_index else _first_round(hamiltonian, alpha, scale, jastrow, rng)
+    starts = (
+        [own]
+        if own.momentum_index
+        else _first_round(hamiltonian, alpha, scale, jastrow, rng, is_excited)
+    )
     ranked = _ranked(starts, fly)
     reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
     close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
@@ -60,14 +70,20 @@ def _heirs(pilot: WeightedVMC, rng: np.random.Generator) -> list[RBMAnsatz]:
 
 
 def _first_round(
-    hamiltonian: Hamiltonian, alpha: int, scale: float, jastrow: bool, rng: np.random.Generator
+    hamiltonian: Hamiltonian,
+    alpha: int,
+    scale: float,
+    jastrow: bool,
+    rng: np.random.Generator,
+    is_excited: bool,
 ) -> list[RBMAnsatz]:
-    momenta = likely_momenta(hamiltonian)
+    momenta = likely_momenta(hamiltonian, is_excited)
     sums = [random_sum(hamiltonian, k, alpha, scale, jastrow, rng) for k in momenta]
     # The product gets as many hidden units as a sum.
     order = len(momenta[0].group) / len(shared_group(hamiltonian, jastrow))
     alpha, scale = max(2, round(alpha * order)), nearly_uniform(hamiltonian, jastrow)
-    return [random_product(hamiltonian, alpha, "complex", scale, jastrow, rng), *sums]
+    product = random_product(hamiltonian, alpha, "complex", scale, jastrow, rng)
+    return sums if is_excited else [product, *sums]  # a product cannot place the zeros
 
 
 def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:

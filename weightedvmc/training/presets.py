@@ -61,7 +61,11 @@ def paper(request: Request) -> Recipe:
         n_samples=2000,
         n_walkers=100,
         thinning=100,
-        moves="flip" if hamiltonian.sector.magnetization is None else "swap",
+        moves=None
+        if hamiltonian.sector.parity
+        else "flip"
+        if hamiltonian.sector.magnetization is None
+        else "swap",
         single_precision=False,
         step_size=Schedule([(0, 1e-3), (500, 1e-2)], geometric=True),
         shift=1e-3,
@@ -276,6 +280,11 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     )
     jastrow = changes.get("jastrow", suits)
     usual_pilots = name != "paper" and jastrow and _needs_pilots(hamiltonian, changes)
+    if changes.get("orthogonal_to"):  # an excited state has signs, and any momentum
+        usual_pilots = changes.get("kind", "complex") == "complex"
+        changes.setdefault("penalty", 2 * _bandwidth(hamiltonian) / hamiltonian.n_sites)
+        changes.setdefault("kind", "complex")
+        changes.setdefault("warm_up", None)
     pilots = bool(changes.get("pilot_iterations", usual_pilots))
     if pilots or "momentum_index" in changes:
         make, changes["warm_up"] = _projected(make, pilots), changes.get("warm_up")

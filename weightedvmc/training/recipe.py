@@ -2,12 +2,14 @@
 
 import itertools
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
+from ..lattices.space import placed, space_of
 from ..projection.base import ProjectionStep
 from ..projection.checks import check_step_memory
 from ..samplers.metropolis import MetropolisSampler
@@ -21,7 +23,8 @@ from ..support.doubts import Doubt, doubts_of
 from ..support.schedules import Scheduled, sped_up, value_at
 from ..weights.base import WeightFunction
 from .checkpointing import run_steps
-from .loop import JudgedLoop, WeightedVMC
+from .loop import JudgedLoop, WeightedVMC, direct, direction_of
+from .penalty import Penalty
 from .pilots import best_start
 from .starts import asked_momentum, random_product, random_sum
 from .stretching import hand_on_walkers, stretched
@@ -49,7 +52,8 @@ class Recipe:
     With a ``momentum_index``, the run seeks the lowest state of that momentum, with a complex
     network that sums over the translations. ``jastrow`` multiplies the RBM by a Jastrow factor,
     and gives it all of H's symmetry. ``boost`` and ``decay`` go to `ProjectionStep`. With
-    ``pilot_iterations``, runs of that length first find the symmetry to project onto.
+    ``pilot_iterations``, runs of that length first find the symmetry to project onto. Each state in
+    ``orthogonal_to`` is lifted by the energy ``penalty``, so that the run finds the next one.
     """
 
     iterations: int
@@ -75,12 +79,20 @@ class Recipe:
     boost: Scheduled = 0.0
     pilot_iterations: int = 0
     decay: float = 0.0
+    orthogonal_to: Sequence[Any] = ()
+    penalty: float = 0.0
 
     def __post_init__(self) -> None:
         checks.integer("iterations", self.iterations)
         checks.integer("the number of samples to measure", self.measurement_samples, minimum=2)
         if self.error_per_site is not None:
             checks.number("the error per site", self.error_per_site, above=0)
+        if not isinstance(self.orthogonal_to, Sequence):
+            raise TypeError("orthogonal_to takes a list of networks, such as [run.psi]")
+        # A file has each with its space.
+        states = (placed(*each) if isinstance(each, list) else each for each in self.orthogonal_to)
+        vars(self)["orthogonal_to"] = tuple(states)
+        checks.number("penalty", self.penalty, at_least=1e-300 if self.orthogonal_to else 0)
         checks.instance("jastrow", self.jastrow, bool, "True or False")
         checks.integer("pilot_iterations", self.pilot_iterations, minimum=0)
         if (self.momentum_index is not None or self.pilot_iterations) and (
@@ -97,6 +109,10 @@ class Recipe:
                     "the warm-up has more features than this recipe, or another kind: "
                     "give alpha and kind to preset(), or set warm_up=None"
                 )
+
+    def _arguments(self) -> dict[str, Any]:
+        lower = [[phi, space_of(phi)] for phi in self.orthogonal_to]
+        return vars(self) | {"orthogonal_to": lower}
 
     def build(
         self, hamiltonian: Hamiltonian, seed: checks.Seed = None, ansatz: Ansatz | None = None
@@ -152,6 +168,8 @@ def cold_loop(
         max_length=recipe.max_length,
     )
     vmc = kind(hamiltonian, ansatz, sampler, projection)
+    if recipe.orthogonal_to:
+        direct(vmc, Penalty(hamiltonian, recipe.orthogonal_to, recipe.penalty))
     most = max(value_at(recipe.n_samples, iteration) for iteration in (0, recipe.iterations - 1))
     check_step_memory(round(most), ansatz)
     return vmc
@@ -191,13 +209,18 @@ def _prepare(
         pilot, number = _pilot_of(recipe), next(numbers)
         with warnings.catch_warnings():  # a pilot that goes wrong simply loses
             warnings.simplefilter("ignore", VMCWarning)
-            loop = cold_loop(pilot, vmc.hamiltonian, seed, start, JudgedLoop)
+            loop = cold_loop(
+                replace(pilot, orthogonal_to=()), vmc.hamiltonian, seed, start, JudgedLoop
+            )
+            direct(loop, direction_of(vmc))
             return run(
                 loop, pilot, folder.pilots / str(number) if folder else None, f"pilot {number},"
             )
 
     if recipe.pilot_iterations:
-        vmc.psi = best_start(vmc, recipe.alpha, recipe.scale, recipe.jastrow, seed, fly)
+        vmc.psi = best_start(
+            vmc, recipe.alpha, recipe.scale, recipe.jastrow, seed, fly, bool(recipe.orthogonal_to)
+        )
         if folder is not None:
             save_ansatz(vmc.psi, folder.best_pilot)
     elif (warm_up := recipe.warm_up) is not None:

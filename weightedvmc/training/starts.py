@@ -133,7 +133,7 @@ def asked_momentum(hamiltonian: Hamiltonian, index: Any) -> tuple[Character, tup
     return character, tuple(parts)
 
 
-def likely_momenta(hamiltonian: Hamiltonian) -> list[Character]:
+def likely_momenta(hamiltonian: Hamiltonian, is_excited: bool = False) -> list[Character]:
     """The characters of H's translations among which its ground state is sought.
 
     Of those that have the same spectrum by symmetry, only one is listed.
@@ -151,8 +151,9 @@ def likely_momenta(hamiltonian: Hamiltonian) -> list[Character]:
         seen += images + [image.conj() for image in images if is_real]
         if has_states(hamiltonian, character):
             found.append(character)
-    # A magnetization, or a twist in H, can put the lowest state at any momentum.
-    if len(found) <= _MOST_MOMENTA and not (is_real and traits.treats_up_and_down_alike):
+    # A magnetization, a twist in H or an excitation can put the state at any momentum.
+    is_plain = is_real and traits.treats_up_and_down_alike and not is_excited
+    if len(found) <= _MOST_MOMENTA and not is_plain:
         return found
     return [character for character in found if np.allclose(character.phases.imag, 0)]
 

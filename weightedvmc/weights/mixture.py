@@ -19,7 +19,7 @@ class Distribution(ReadsBonds):
     def log_weight(self, spins: Array, xi: Array) -> Array:
         """log μ = log ρ̃/|ψ|². Since ρ̃ is normalised, give it every configuration of a sector."""
         n_sites, n_up = spins.shape[1], int(np.count_nonzero(spins[0] > 0))
-        if len(spins) not in (2**n_sites, math.comb(n_sites, n_up)):
+        if len(spins) not in (2**n_sites, 2 ** (n_sites - 1), math.comb(n_sites, n_up)):
             message = f"the mu of {self} depends on a sum over the sector, which is here taken over"
             warn_of([f"{message} these rows alone: for the true one, pass H.sector.basis()"])
         with np.errstate(divide="ignore"):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..lattices.lattice import Lattice
-from ..lattices.sector import Sector, rows_in
+from ..lattices.sector import Sector, rows_in, sector_of
 from ..lattices.spins import as_spins, domain_walls
 from ..support import checks
 from ..support.arrays import Array
@@ -54,9 +54,10 @@ class StoredPool(Pool):
         return sector.check(self.spins[rng.integers(len(self.spins), size=n_samples)])
 
     def probabilities(self, basis: Array, xi: Array) -> Array:
-        n_sites = basis.shape[1]
-        total = int(basis[0].sum()) if len(basis) < 2**n_sites else None
-        sector = Sector(n_sites, False, total, Lattice.chain(n_sites, periodic=False))
+        n_sites, totals = basis.shape[1], np.unique(basis.sum(axis=1)).tolist()
+        parity = int(basis[0].prod()) if len(totals) > 1 and len(basis) < 2**n_sites else None
+        line = Lattice.chain(n_sites, periodic=False)
+        sector = sector_of(line, False, totals[0] if len(totals) == 1 else None, parity)
         rows = rows_in(sector, sector.check(self.spins))
         return np.bincount(rows, minlength=len(basis)) / len(rows)
 
