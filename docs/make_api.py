@@ -8,15 +8,16 @@ from pathlib import Path
 import weightedvmc as wv
 from weightedvmc import plots
 from weightedvmc.exact.diagonalization import ExactState
+from weightedvmc.hamiltonians.lanczos import LanczosState
 from weightedvmc.lattices.sector import Sector
 from weightedvmc.measurement.energy import Energy
+from weightedvmc.measurement.excess import Excess
 from weightedvmc.measurement.history import History, Record
-from weightedvmc.measurement.means import Measurement
-from weightedvmc.measurement.observables import Curve, Observables
+from weightedvmc.measurement.observables import Observables
 from weightedvmc.measurement.probability import Probability
 from weightedvmc.measurement.report import Report
 from weightedvmc.measurement.spurious_modes import ModeSearch
-from weightedvmc.measurement.statistics import Estimate
+from weightedvmc.measurement.statistics import Curve, Estimate, Measurement
 from weightedvmc.measurement.tails import Tails
 from weightedvmc.measurement.verdict import Verdict
 from weightedvmc.projection.extras import Update
@@ -39,6 +40,8 @@ RETURNED = [
     Observables,
     Curve,
     Measurement,
+    Excess,
+    LanczosState,
     Probability,
     Tails,
     ExactState,

@@ -19,6 +19,8 @@ from .hamiltonians.rules import FlipRule
 from .lattices.lattice import Lattice
 from .lattices.spins import neighbour_correlation
 from .measurement.energy import measure_energy
+from .measurement.excess import measure_excess
+from .measurement.lanczos import lanczos_step
 from .measurement.means import measure
 from .measurement.observables import full_sum_energy, full_sum_observables, measure_observables
 from .measurement.overlaps import measure_entropy, measure_fidelity
@@ -94,6 +96,7 @@ __all__ = [
     "full_sum_energy",
     "full_sum_observables",
     "hamiltonian_matrix",
+    "lanczos_step",
     "load_ansatz",
     "load_checkpoint",
     "load_pool",
@@ -101,6 +104,7 @@ __all__ = [
     "measure",
     "measure_energy",
     "measure_entropy",
+    "measure_excess",
     "measure_fidelity",
     "measure_observables",
     "measure_probability",

@@ -18,16 +18,17 @@ from .ansatz.projected import ProjectedRBM
 from .ansatz.rbm import RBMAnsatz, is_even, orbit_sums
 from .hamiltonians import operator
 from .hamiltonians.terms import REVERSE, ROW, Terms
-from .kernels import estimators, gram, layout, metropolis, pairs, walls
+from .kernels import continuous, estimators, gram, layout, metropolis, pairs, walls
 from .kernels.compilation import announce
 from .kernels.network import FIELD, Features, as_terms, fits, lay_out, may_overflow, table_bytes
 from .lattices import shells
 from .lattices import spins as configurations
 from .lattices.characters import Character
 from .lattices.lattice import Lattice, pairs_of
+from .lattices.space import zero_outside
 from .lattices.symmetry import Symmetry, longest_free_cycle
 from .projection import linear_algebra, solve
-from .samplers import moves, walk
+from .samplers import diffusion, moves, walk
 from .support import checks
 from .support.arrays import Array
 from .support.blas import can_limit_blas
@@ -141,20 +142,36 @@ def _fitting(features: Features, plan: layout.Tables) -> layout.Tables:
     return plan
 
 
-@twin_of(RBMAnsatz.log_density)
-def _log_density(psi: Any, spins: Array) -> Array | None:
-    if (found := kernel_features(psi)) is None:
+def _logs(rbm: Any, spins: Array, with_phase: bool) -> Array | None:
+    if (found := kernel_features(rbm)) is None:
         return None
     features, group = found
     plan = _fitting(features, _single_flips(group))
-    return _unless_overflowed(features, estimators.log_densities(features, plan, spins))
+    logs = estimators.log_amplitudes(features, plan, spins, with_phase)
+    return _unless_overflowed(features, logs)
+
+
+@twin_of(RBMAnsatz.log_density)
+def _log_density(psi: Any, spins: Array) -> Array | None:
+    return None if (logs := _logs(psi, spins, False)) is None else 2 * logs
+
+
+@twin_of(ansatz.any_log)
+def _any_log(psi: Any, spins: Array) -> Array | None:
+    if (factors := _factors(psi)) is None:
+        return None
+    (rbm, jastrow), spins = factors, configurations.as_spins(spins, psi.n_sites)
+    if (logs := _logs(rbm, spins, rbm.kind == "complex")) is None:
+        return None
+    logs = logs + configurations.sign_angle(spins, rbm.signs)
+    logs = logs if jastrow is None else logs + jastrow.log_amplitude(spins)
+    return zero_outside(lambda *_: logs)(psi, spins)
 
 
 @twin_of(RBMAnsatz.log_amplitude)
 def _log_amplitude(psi: Any, spins: Array) -> Array | None:
     is_positive = psi.kind != "complex" and (psi.signs > 0).all()
-    density = _log_density(psi, spins) if is_positive else None
-    return None if density is None else density / 2
+    return _logs(psi, spins, False) if is_positive else None
 
 
 @twin_of(Jastrow.pair_sums)
@@ -188,8 +205,8 @@ def _log_derivatives(psi: Any, spins: Array) -> Array | None:
     return _unless_overflowed(features, result)
 
 
-@twin_of(operator.off_diagonal_sum)
-def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) -> Array | None:
+def _meeting(a: Any, psi: Ansatz) -> tuple[Features, Symmetry, Terms, Array] | None:
+    """A network, and an operator's terms with their elements after the network's signs."""
     if not ((terms := operator.terms_of(a)) and terms.flips and (factors := _factors(psi))):
         return None
     if (found := _features_of(*factors)) is None:
@@ -199,12 +216,30 @@ def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) 
         elements = elements * np.where(conditions[..., 2], signs[conditions[..., 0]], 1).prod(
             axis=1
         )
+    return features, group, terms, elements
+
+
+@twin_of(operator.off_diagonal_sum)
+def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) -> Array | None:
+    if (found := _meeting(a, psi)) is None:
+        return None
+    features, group, terms, elements = found
     if features.phases is not None:
-        plan = _fitting(features, _single_flips(group))
+        plan, conditions = _fitting(features, _single_flips(group)), _conditions(terms)[1]
         sums = estimators.ratio_sums_of_a_sum(features, plan, conditions, elements, spins, bounded)
         return _unless_overflowed(features, sums)
     _fitting(features, _plan(group, terms).tables)
     return estimators.ratio_sums(features, _plan(group, terms), elements, spins, bounded)
+
+
+@twin_of(diffusion.jumps)
+def _jumps(hamiltonian: Any, psi: Ansatz, spins: Array, uniforms: Array) -> Any:
+    found = _meeting(hamiltonian, psi) if is_as_tested(operator.__name__) else None
+    if found is None or found[0].phases is not None:
+        return None
+    features, group, terms, elements = found
+    _fitting(features, _plan(group, terms).tables)
+    return continuous.jumps(features, _plan(group, terms), elements, spins, uniforms)
 
 
 @twin_of(shells.wang_landau_walk)

@@ -13,7 +13,6 @@ import json
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -100,12 +99,13 @@ def run_case(seed: int) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", wv.VMCWarning)
         try:
-            run = wv.train(hamiltonian, seed=seed)
+            run = wv.train(hamiltonian, seed=seed, sector="lowest")
         except wv.DivergenceError:
             return {"seed": seed, "outcome": "warned", "blind": "warned", "real": ["divergence"]}
-        measured = wv.measure_energy(hamiltonian, run.psi, 200_000, seed)
-    report: Any = run.report
-    blind = judge(hamiltonian, run.psi, measured, replace(Provenance(), history=run.history), None)
+        report: Any = run.report
+        hamiltonian = report.hamiltonian  # in the sector that was found
+        measured = wv.measure_energy(hamiltonian, run.psi, 100_000, seed)
+    blind = judge(hamiltonian, run.psi, measured, Provenance(run.history), None, report.excess)
 
     matrix, basis = _dense(n_sites, static), hamiltonian.sector.basis()
     rows = (basis > 0) @ 2 ** np.arange(n_sites)
@@ -115,10 +115,18 @@ def run_case(seed: int) -> dict[str, Any]:
     true = np.vdot(vector, block @ vector).real / np.vdot(vector, vector).real
     in_sector, reachable = np.linalg.eigvalsh(block)[0], _lowest_symmetric(block, basis, run.psi)
 
+    levels, states = np.linalg.eigh(block)
+    is_lowest = levels <= in_sector + 1e-8 * abs(ground)
+    infidelity = 1 - np.sum(abs(vector.conj() @ states[:, is_lowest]) ** 2) / np.sum(
+        abs(vector) ** 2
+    )
+
     def outcome(energy: Any, causes: set[str]) -> tuple[str, list[str]]:
         allowed = 1e-3 * abs(ground)
         is_honest = abs(energy.mean - true) <= 5 * energy.error + 1e-8 * abs(ground)
         if abs(energy.mean - ground) <= allowed and is_honest:
+            if infidelity > 0.005 and "state" in causes:
+                return "warned", ["state"]
             return "needlessly warned" if causes else "right", []
         gaps = {
             "sector": in_sector - ground,
@@ -148,6 +156,7 @@ def run_case(seed: int) -> dict[str, Any]:
         "blind_real": blind_real,
         "named": sorted(causes),
         "error": (run.energy.mean - ground) / abs(ground),
+        "infidelity": infidelity,
         "v_score": run.energy.v_score,
     }
 

@@ -68,11 +68,17 @@ def sharing_of(psi: Ansatz) -> Sharing | None:
     return psi._sharing
 
 
+@has_twin
+def any_log(psi: Ansatz, spins: Array) -> Array:
+    """log ψ up to a multiple of 2πi, which is all that a ratio needs and is faster to find."""
+    return psi.log_amplitude(spins)
+
+
 def physical_log(psi: Ansatz, spins: Array) -> Array:
     """log ψ of a network that has a space, in the physical basis."""
     space, logs = space_of(psi), np.full(len(spins), -np.inf + 0j)
     if len(rows := spins[inside := lie_in(space.sector, spins)]):
-        logs[inside] = psi.log_amplitude(rows) + sign_angle(rows, space.signs)
+        logs[inside] = any_log(psi, rows) + sign_angle(rows, space.signs)
     return logs
 
 

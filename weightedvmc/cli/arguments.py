@@ -117,6 +117,7 @@ def build_parser() -> argparse.ArgumentParser:
         "tutorials", help="write out the course, keeping any file that is there"
     )
     tutorials.add_argument("directory", metavar="DIR")
+    tutorials.add_argument("--student", action="store_true", help="leave out the solutions")
     parser.set_defaults(threads=None, quiet=False, hamiltonian=None, operator=None, spin_half=False)
 
     study = commands.add_parser("study", help="run a grid of settings over several seeds")

@@ -40,7 +40,7 @@ def lattice_of(options: Namespace) -> Lattice | None:
         )
     if options.lattice is None:
         if options.open:
-            raise ValueError("--open needs a --lattice, such as chain:40")
+            raise ValueError("open boundaries need a --lattice, such as chain:40")
         return None
     if getattr(options, "sites", None) is not None:
         raise ValueError("give either --sites, which means a ring, or --lattice")

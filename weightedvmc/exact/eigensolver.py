@@ -9,6 +9,7 @@ from ..support.arrays import Array
 from ..support.blas import blas_threads
 
 _LARGEST_DENSE = 256
+_MOST_LANCZOS_STEPS = 1000
 _MOST_POLISHING_STEPS = 300  # an entry that should be zero never settles
 
 
@@ -31,6 +32,27 @@ def lowest_apart_from(matrix: Any, vectors: Array) -> float:
         start = np.random.default_rng(0).random(len(vectors))
         value = scipy.sparse.linalg.eigsh(lifted, k=1, which="SA", v0=start, tol=1e-10)[0][0]
     return float(radius * (value + 2))
+
+
+def share_of_level(matrix: Any, vector: Array, energy: float) -> float:
+    """The weight of the vector in the eigenspace of its lowest ``energy``, however degenerate.
+
+    Lanczos's recurrence, begun from the vector, meets just one state of each eigenspace.
+    """
+    radius = abs(matrix).sum(axis=1).max() or 1
+    last, current, diagonal, beside = 0 * vector, vector / np.linalg.norm(vector), [], [0.0]
+    with blas_threads(1):
+        for count in range(1, _MOST_LANCZOS_STEPS + 1):
+            product = (matrix @ current - energy * current) / radius - beside[-1] * last
+            diagonal.append(np.vdot(current, product).real)
+            product = product - diagonal[-1] * current
+            beside.append(np.linalg.norm(product))
+            if count % 25 == 0 or beside[-1] < 1e-12:
+                values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside[1:-1])
+                if values[0] < 1e-11 or beside[-1] < 1e-12:
+                    break
+            last, current = current, product / beside[-1]
+    return float(min(1, np.sum(vectors[0, values < 1e-8] ** 2)))
 
 
 def polished(matrix: Any, vector: Array) -> Array:

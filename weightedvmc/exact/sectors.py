@@ -48,6 +48,7 @@ def lowest_of_all_sectors(
     message = (
         f"the ground state lies outside {sector}, whose lowest energy is {own:.8g}: it has the "
         f"{name} {getattr(best, name)} and the energy {energies[best]:.8g}. Pass {name}="
-        f"{getattr(best, name)}, or {name}={getattr(sector, name)} if this sector is the one you want"
+        f"{getattr(best, name)}, or {name}={getattr(sector, name)} if this sector is the one "
+        "you want"
     )
     return Reference(energies[best], WHOLE_SPACE, own, (Doubt(message, "sector"),))

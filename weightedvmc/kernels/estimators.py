@@ -16,7 +16,7 @@ from .layout import Array, Cosets, Tables, plan_tables
 from .network import Features, Network, SumNetwork, aligned_zeros, lay_out
 from .pairs import set_fields
 from .simd import PACK_BYTES, filled, lanes, load, store
-from .sums import amplitude, amplitude_after, any_log_norm, phases_of, weigh_by_shares
+from .sums import amplitude, amplitude_after, any_log_norm, any_phase, phases_of, weigh_by_shares
 from .threads import thread_count, threads_for
 from .units import (
     apply_flips,
@@ -32,28 +32,37 @@ from .units import (
 _TABLES_PER_SINGLE = 6
 
 
-def _scratch(network: Network, n_copies: int = 1, n_rows: int = 2) -> Array:
+def scratch(network: Network, n_copies: int = 1, n_rows: int = 2) -> Array:
     n_columns = n_copies * network.all_up.shape[1] + (n_copies - 1) * PACK_BYTES
     return aligned_zeros(n_rows * thread_count(), n_columns, np.float64)
 
 
-def log_densities(features: Features, plan: Tables, spins: Array) -> Array:
-    """log |ψ|² of each configuration, without any Jastrow factor."""
-    network, result = lay_out(features, plan), np.empty(len(spins))
+def log_amplitudes(features: Features, plan: Tables, spins: Array, with_phase: bool) -> Array:
+    """log |ψ| of each configuration, and perhaps i × its phase, without any Jastrow factor."""
+    network, result = lay_out(features, plan), np.zeros((len(spins), 2))
     with threads_for(spins.size * features.n_units):
-        _log_densities(network, spins, _scratch(network), result)
-    return result
+        _log_amplitudes(network, spins, with_phase, scratch(network), result)
+    if not with_phase:
+        return result[:, 0]
+    if features.phases is None:  # cosh θ = (1 + z) exp(−θ)/2
+        result[:, 1] += np.einsum("ni,i->n", spins, (features.visible - features.site_sums()).imag)
+        result[:, 1] -= features.cosets.order * features.biases.imag.sum()
+    return result.view(complex)[:, 0]
 
 
 @threaded
-def _log_densities(network: Network, spins: Array, z: Array, result: Array) -> None:
+def _log_amplitudes(
+    network: Network, spins: Array, with_phase: bool, z: Array, result: Array
+) -> None:
     n_threads = len(z) // 2
     for thread in numba.prange(n_threads):
         row = 2 * np.int64(thread)
         for sample in range(row // 2, len(spins), n_threads):
             linear = set_units(z, row, network, spins, sample)
             norm = any_log_norm(z, row, network, None, phases_of(network))
-            result[sample] = log_density(network, norm, linear)
+            result[sample, 0] = log_density(network, norm, linear) / 2
+            if with_phase:
+                result[sample, 1] = any_phase(z, row, network, phases_of(network))
 
 
 class Terms(NamedTuple):
@@ -118,7 +127,7 @@ class PairTerms(NamedTuple):
 
 
 @helper
-def _set_both_fields(fields: Array, pairs: PairTerms, spins: Array, sample: int) -> None:
+def set_both_fields(fields: Array, pairs: PairTerms, spins: Array, sample: int) -> None:
     set_fields(fields, 0, pairs.real, spins, sample)
     set_fields(fields, 1, pairs.imag, spins, sample)
 
@@ -132,32 +141,39 @@ def _pair_log_ratio(fields: Array, pairs: PairTerms, conditions: Array, term: in
     return total
 
 
+class Ratios(NamedTuple):
+    """An operator's terms as one network meets them."""
+
+    conditions: Array
+    first_flips: Array
+    known: Array  # [term]: the part of its log ratio that no configuration changes
+    elements: Array
+    positive: bool  # whether ψ is
+
+    @staticmethod
+    def of(features: Features, terms: Terms, elements: Array) -> "Ratios":
+        sites, first = terms.conditions[..., 0], terms.conditions[..., 2]
+        sums = 2 * features.site_sums().real if features.paired else features.site_sums()
+        by_site = features.visible[sites] + (1 - 2 * first) * sums[sites]
+        return Ratios(
+            terms.conditions,
+            terms.first_flips,
+            (terms.changes * by_site).sum(axis=1, dtype=complex),
+            elements[terms.order].astype(complex),
+            features.paired or not np.iscomplexobj(features.weights),
+        )
+
+
 def ratio_sums(
     features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool
 ) -> Array:
     """For each configuration, Σ element × ψ(σ′)/ψ(σ) over the terms that apply to it."""
-    network, sums = lay_out(features, terms.tables), features.site_sums()
-    sites, first = terms.conditions[..., 0], terms.conditions[..., 2]
-    sums = 2 * sums.real if features.paired else sums
-    by_site = features.visible[sites] + (1 - 2 * first) * sums[sites]
-    known = (terms.changes * by_site).sum(axis=1, dtype=complex)  # the part of each log ratio
-    positive = features.paired or not np.iscomplexobj(features.weights)
+    network, ratios = lay_out(features, terms.tables), Ratios.of(features, terms, elements)
+    pairs = PairTerms.of(features.couplings, terms.conditions[..., 0], terms.changes)
     result = np.zeros(len(spins), dtype=complex)
     with threads_for(spins.size * features.n_units):
-        _ratio_sums(
-            network,
-            spins,
-            terms.conditions,
-            terms.first_flips,
-            known,
-            PairTerms.of(features.couplings, sites, terms.changes),
-            elements[terms.order].astype(complex),
-            positive,
-            bounded,
-            _scratch(network, n_rows=4),
-            result,
-        )
-    return result.real if positive and not np.iscomplexobj(elements) else result
+        _ratio_sums(network, spins, ratios, pairs, bounded, scratch(network, n_rows=4), result)
+    return result.real if ratios.positive and not np.iscomplexobj(elements) else result
 
 
 def ratio_sums_of_a_sum(
@@ -174,7 +190,7 @@ def ratio_sums_of_a_sum(
     pairs = PairTerms.of(features.couplings, sites, -2 * needed * flips)
     arguments = conditions.astype(np.int32), pairs, elements.astype(complex), bounded
     with threads_for(spins.size * features.n_units):
-        _ratio_sums_of_a_sum(network, spins, *arguments, _scratch(network, n_rows=4), result)
+        _ratio_sums_of_a_sum(network, spins, *arguments, scratch(network, n_rows=4), result)
     return result
 
 
@@ -202,60 +218,81 @@ def _flip_first_sites(z: Array, row: int, network: Network, conditions: Array, t
     return current
 
 
+@helper
+def list_ratios(
+    z: Array,
+    row: int,
+    network: Network,
+    fields: Array,
+    ratios: Ratios,
+    pairs: PairTerms,
+    spins: Array,
+    sample: int,
+    bounded: bool,
+    listed: Array,
+    values: Array,
+) -> int:
+    """Each term that applies, and its element × ψ(σ′)/ψ(σ), from place 1 up to the one returned."""
+    conditions, first_flips, positive = ratios.conditions, ratios.first_flips, ratios.positive
+    n_sites, power = spins.shape[1], network.power / 2
+    n_listed, start = _list_terms(conditions, spins, sample, listed), 0
+    while start < n_listed:  # through the runs of terms that flip the same sites first
+        label, end, current = 0, start + 1, row
+        if start > 0:
+            label = first_flips[listed[start]]
+            current = _flip_first_sites(z, row, network, conditions, listed[start])
+        while end < n_listed and first_flips[listed[end]] == label:
+            end += 1
+        for i in range(start, end, 3 if positive else 2):
+            three = (
+                place(network, n_sites + listed[i]),
+                place(network, n_sites + listed[min(i + 1, end - 1)]),
+                place(network, n_sites + listed[min(i + 2, end - 1)]),
+            )
+            if positive:
+                a, b, c = three_log_norms(z, current, network, three)
+                values[i], values[i + 1], values[i + 2] = power * a, power * b, power * c
+            else:
+                values[i], values[i + 1] = two_complex_logs(z, current, network, three[:2])
+        start = end
+    for i in range(1, n_listed):
+        log_ratio = values[i] - values[0] + ratios.known[listed[i]]
+        log_ratio += _pair_log_ratio(fields, pairs, conditions, listed[i])
+        if bounded:
+            size = abs(log_ratio.real)
+            log_ratio -= log_ratio.real + size + math.log(0.5 + 0.5 * math.exp(-2 * size))
+        if positive:
+            values[i] = ratios.elements[listed[i]] * math.exp(log_ratio.real)
+        else:
+            values[i] = ratios.elements[listed[i]] * cmath.exp(log_ratio)
+    return n_listed
+
+
 @threaded
 def _ratio_sums(
     network: Network,
     spins: Array,
-    conditions: Array,
-    first_flips: Array,
-    known: Array,
+    ratios: Ratios,
     pairs: PairTerms,
-    elements: Array,
-    positive: bool,
     bounded: bool,
     z: Array,
     result: Array,
 ) -> None:
-    n_threads, n_sites, power = len(z) // 4, spins.shape[1], network.power / 2
+    n_threads = len(z) // 4
     for thread in numba.prange(n_threads):
         row = 4 * np.int64(thread)
-        listed = np.empty(len(conditions) + 2, dtype=np.int64)
-        logs = np.empty(len(listed) + 2, dtype=np.complex128)
+        listed = np.empty(len(ratios.conditions) + 2, dtype=np.int64)
+        values = np.empty(len(listed) + 2, dtype=np.complex128)
         fields = np.empty((2, spins.shape[1]))
         for sample in range(row // 4, len(spins), n_threads):
             set_units(z, row, network, spins, sample)
-            _set_both_fields(fields, pairs, spins, sample)
-            n_listed, start = _list_terms(conditions, spins, sample, listed), 0
-            while start < n_listed:  # through the runs of terms that flip the same sites first
-                label, end, current = 0, start + 1, row
-                if start > 0:
-                    label = first_flips[listed[start]]
-                    current = _flip_first_sites(z, row, network, conditions, listed[start])
-                while end < n_listed and first_flips[listed[end]] == label:
-                    end += 1
-                for i in range(start, end, 3 if positive else 2):
-                    three = (
-                        place(network, n_sites + listed[i]),
-                        place(network, n_sites + listed[min(i + 1, end - 1)]),
-                        place(network, n_sites + listed[min(i + 2, end - 1)]),
-                    )
-                    if positive:
-                        a, b, c = three_log_norms(z, current, network, three)
-                        logs[i], logs[i + 1], logs[i + 2] = power * a, power * b, power * c
-                    else:
-                        logs[i], logs[i + 1] = two_complex_logs(z, current, network, three[:2])
-                start = end
+            set_both_fields(fields, pairs, spins, sample)
+            n_listed = list_ratios(
+                z, row, network, fields, ratios, pairs, spins, sample, bounded, listed, values
+            )
             total = 0j
             for i in range(1, n_listed):
-                log_ratio = logs[i] - logs[0] + known[listed[i]]
-                log_ratio += _pair_log_ratio(fields, pairs, conditions, listed[i])
-                if bounded:
-                    size = abs(log_ratio.real)
-                    log_ratio -= log_ratio.real + size + math.log(0.5 + 0.5 * math.exp(-2 * size))
-                if positive:
-                    total += elements[listed[i]] * math.exp(log_ratio.real)
-                else:
-                    total += elements[listed[i]] * cmath.exp(log_ratio)
+                total += values[i]
             result[sample] = total
 
 
@@ -278,7 +315,7 @@ def _ratio_sums_of_a_sum(
         fields = np.empty((2, spins.shape[1]))
         for sample in range(row // 4, len(spins), n_threads):
             set_units(z, row, network, spins, sample)
-            _set_both_fields(fields, pairs, spins, sample)
+            set_both_fields(fields, pairs, spins, sample)
             here, total = amplitude(z, row, network, None, None), 0j
             for i in range(1, _list_terms(conditions, spins, sample, listed)):
                 ratio = amplitude_after(z, row, network, conditions, listed[i]) / here
@@ -310,9 +347,9 @@ def log_derivatives(
     result = np.empty((len(spins), size * (1 + is_complex)))
     source = cosets.source.reshape(len(cosets.sites), -1)
     columns = len(features.weights), n_trained, has_biases, np.array(layout)
-    scratch = _scratch(network), _scratch(network, 2)
+    rows = scratch(network), scratch(network, 2)
     with threads_for(spins.size * features.n_units):
-        _log_derivatives(network, spins, cosets.sites, source, *columns, *scratch, result)
+        _log_derivatives(network, spins, cosets.sites, source, *columns, *rows, result)
     return result.view(np.complex128) if is_complex else result
 
 

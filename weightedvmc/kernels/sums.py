@@ -3,6 +3,7 @@
 The hidden units of one g fill whole packs. See `network.as_terms` for what they hold.
 """
 
+import cmath
 import math
 from typing import Any
 
@@ -12,7 +13,7 @@ from .compilation import helper
 from .layout import Array
 from .network import PRESENT, VANISHING
 from .simd import lane, lanes, load
-from .units import apply_flips, flipped, log_norm, single_flip, times
+from .units import apply_flips, flipped, log_norm, phase, single_flip, times
 
 
 def phases_of(network: Any) -> Array | None:
@@ -70,6 +71,14 @@ def any_log_norm(z: Array, row: int, network: Any, flip: Any, phases: Any) -> fl
     if phases is not None:
         return 2 * math.log(abs(amplitude(z, row, network, flip, None)))
     return log_norm(z, row, network, flip, None)
+
+
+@helper
+def any_phase(z: Array, row: int, network: Any, phases: Any) -> float:
+    """`phase`, for a product or a sum."""
+    if phases is not None:
+        return cmath.phase(amplitude(z, row, network, None, None))
+    return phase(z, row, network)
 
 
 @helper

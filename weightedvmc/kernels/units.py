@@ -173,6 +173,17 @@ def _complex_log_of(product: Any, tally: Any, n_lanes: int) -> complex:
 
 
 @helper
+def phase(z: Array, row: int, network: Network) -> float:
+    """The angle of Π (1 + z)."""
+    one = filled(z, 1.0)
+    product, tally = (one, filled(z, 0.0)), filled(z, 0.0)
+    for unit in range(0, z.shape[1], lanes(z)):
+        real, imag = _pack(z, row, unit)
+        product, tally = _complex_rescaled(times(product, (real + one, imag)), tally)
+    return _complex_log_of(product, tally, lanes(z)).imag
+
+
+@helper
 def two_complex_logs(z: Array, row: int, network: Network, flips: Any) -> tuple[complex, complex]:
     """log Π (z + G), with its phase, for two stretches G. Three would not fit AVX2's registers."""
     tables, last = network.tables, z.shape[1] - lanes(z)

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ansatz.base import Ansatz
+from ..ansatz.base import Ansatz, any_log
 from ..exact import is_quick_to_diagonalize, lowest_like
 from ..exact.diagonalization import hamiltonian_matrix
+from ..exact.eigensolver import share_of_level
 from ..exact.sectors import Reference
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..support.doubts import Doubt
@@ -25,6 +26,16 @@ def checked_by_full_sum(hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy) -
     if miss <= 4 * energy.error + 1e-12 * traits_of(hamiltonian).size:
         return energy
     return replace(energy, error=miss)
+
+
+def exact_infidelity(hamiltonian: Hamiltonian, psi: Ansatz, lowest: float) -> float | None:
+    """The share of ψ that lies above the ``lowest`` level, if that takes only seconds to find."""
+    if hamiltonian.sector.size > _QUICK_TO_SUM:
+        return None
+    logs = any_log(psi, hamiltonian.sector.basis())
+    if not np.isfinite(top := logs.real.max()):  # it lives in another sector
+        return 1.0
+    return 1 - share_of_level(hamiltonian_matrix(hamiltonian), np.exp(logs - top), lowest)
 
 
 def against_exact(

@@ -80,7 +80,7 @@ class BornChains:
             hamiltonian.sector, Born(), self.home.start, self.rng, moves, single_precision=True
         )
         self._turns = not is_even and can_turn_over(hamiltonian.sector)
-        self._walls, self._progress, self._short = Accumulator(), progress, list[Doubt]()
+        self._walls, self.progress, self._short = Accumulator(), progress, list[Doubt]()
         self._n_moves = self._n_proposals = 0
 
     def batches(self, n_samples: int) -> Iterator[Array]:
@@ -108,7 +108,7 @@ class BornChains:
             n_samples = 100_000 if target_error is None else MOST_SAMPLES
         checks.integer("n_samples", n_samples, minimum=2)
         done, planned = 0, n_samples if target_error is None else min(n_samples, _FEWEST_FOR_TARGET)
-        with progress_bar("measuring", planned, self._progress) as bar:
+        with progress_bar("measuring", planned, self.progress) as bar:
             while done < planned:
                 for spins in self.batches(planned - done):
                     yield spins
@@ -134,6 +134,8 @@ class BornChains:
         """What casts doubt on any average over these chains."""
         modes = modes or search_modes(self.hamiltonian, self.psi, self.home, self.rng)
         complaints = mode_doubts(modes)
+        if not self._n_proposals:
+            next(self.batches(16 * self.n_walkers))
         if self.acceptance < 0.005 and self.hamiltonian.sector.size > 1:
             message = (
                 f"the walkers barely move ({self.acceptance:.2%} of proposals), so the error bar "

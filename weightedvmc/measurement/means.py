@@ -1,7 +1,6 @@
 """The mean of any operator or function of the spins: a walk, a local value, and statistics."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,37 +22,11 @@ from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 from ..weights.pools import FlatPool
 from .chains import BornChains
+from .ground_state import ground_state_mean
 from .observables import full_sum_of
-from .statistics import Averages, with_error
+from .statistics import Averages, Measurement
 
 Local = Callable[[Array], Array]  # a value for each configuration, whose mean is wanted
-
-
-@dataclass(frozen=True, repr=False)
-class Measurement:
-    """A ``mean`` with one standard ``error``, or arrays of them, which can be indexed.
-
-    ``warnings`` are the reasons not to trust the error bar. A full sum has no ``n_samples``.
-    """
-
-    mean: Any
-    error: Any
-    n_samples: int = 0
-    warnings: tuple[str, ...] = ()
-
-    def __getitem__(self, index: int) -> "Measurement":
-        return Measurement(self.mean[index], self.error[index], self.n_samples, self.warnings)
-
-    def __iter__(self) -> Iterator["Measurement"]:
-        return (self[index] for index in range(len(self.mean)))
-
-    def __repr__(self) -> str:
-        texts = [
-            with_error(mean.real, error)
-            + (f", imaginary part {mean.imag:.6g}" if mean.imag else "")
-            for mean, error in zip(np.ravel(self.mean), np.ravel(self.error), strict=True)
-        ]
-        return "; ".join(texts) + (", see its warnings" if self.warnings else "")
 
 
 def measure(
@@ -66,6 +39,7 @@ def measure(
     target_error: float | None = None,
     full_sum: bool = False,
     hamiltonian: Hamiltonian | None = None,
+    ground_state_of: Hamiltonian | None = None,
     progress: bool = False,
 ) -> Measurement:
     """The mean in ψ of an `Operator` or a function of the spins, or of several from one walk.
@@ -84,12 +58,15 @@ def measure(
     hamiltonian
         The model whose sector and sign basis a network built by hand is in. For a trained one it
         is optional, and adds the checks that need local energies.
+    ground_state_of
+        Give the mean in this Hamiltonian's ground state, with ψ as a guide, from the paths of
+        `measure_excess`. It is for what is diagonal in the spins, and for an H with no signs.
     """
     is_list = isinstance(observable, Sequence)
     wanted: list[Any] = list(observable) if isinstance(observable, Sequence) else [observable]
     checks.integer("the number of observables", len(wanted))
     models = (each for each in wanted if isinstance(each, Hamiltonian))
-    hamiltonian, psi = model_for(psi, hamiltonian or next(models, None))
+    hamiltonian, psi = model_for(psi, ground_state_of or hamiltonian or next(models, None))
     each_local = [_local(each, psi) for each in wanted]
 
     def local(spins: Array) -> Array:
@@ -100,6 +77,15 @@ def measure(
             return means if is_list else means[0]
         return np.asarray(combine(*(mean if mean.imag else mean.real for mean in means)))[()]
 
+    if ground_state_of is not None:
+        flips = (each for each in wanted if isinstance(each, Operator))
+        if full_sum or any(terms_of(each) is None or terms_of(each).flips for each in flips):  # type: ignore[union-attr]
+            raise ValueError(
+                "ground_state_of samples functions of the spins and products of z alone, with no "
+                "full_sum: for the rest, measure in lanczos_step(H, psi) or exact_diagonalization(H)"
+            )
+        options = n_samples, target_error, seed, progress
+        return ground_state_mean(hamiltonian, psi, local, result, *options)
     if full_sum:
         mean = result(full_sum_of(hamiltonian, psi, local))
         return Measurement(mean, np.zeros(np.shape(mean))[()])

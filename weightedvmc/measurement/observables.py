@@ -22,25 +22,7 @@ from ..support.arrays import Array
 from ..support.blas import blas_threads
 from ..support.doubts import warn_of
 from .chains import BornChains
-from .statistics import Accumulator
-
-
-@dataclass(frozen=True, repr=False)
-class Curve:
-    """An observable's ``mean`` and standard ``error`` at each value of ``x``."""
-
-    x: Array
-    mean: Array
-    error: Array
-
-    def __repr__(self) -> str:
-        if self.mean.ndim > 1:
-            return f"{self.mean}\n+/-\n{self.error}"
-        rows = zip(self.x, self.mean, self.error, strict=True)
-        return "\n".join(
-            f"{' '.join(f'{part:8.4g}' for part in np.ravel(x))}  {mean:12.6g} +/- {error:.2g}"
-            for x, mean, error in rows
-        )
+from .statistics import Accumulator, Curve
 
 
 @dataclass(frozen=True, repr=False)

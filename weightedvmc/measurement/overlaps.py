@@ -17,8 +17,8 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt
 from .chains import BornChains
-from .means import Measurement, measured, model_for
-from .statistics import Averages
+from .means import measured, model_for
+from .statistics import Averages, Measurement
 
 _MOST_OVERLAP = 0.01
 _NOTHING = -1e4  # the log of an amplitude outside the sector: it exponentiates to zero

@@ -11,6 +11,7 @@ from ..ansatz.base import Ansatz
 from ..exact import described_space, reference_above, reference_for
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian, in_basis_of, seen_by
+from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.sectors import lower_states
 from ..lattices.sector import same_sector
 from ..lattices.space import space_of
@@ -19,10 +20,13 @@ from ..support import checks
 from ..support.doubts import Doubt, as_pairs, warn_of
 from .causes import checked_by_full_sum
 from .energy import Energy, measure_energy, shown_v_score
+from .excess import Excess, brief_excess
 from .overlaps import overlap_doubts
 from .statistics import with_error
 from .tails import Tails, measure_tails
 from .verdict import Provenance, Verdict, judge
+
+_EXCESS_SHARE = 0.15  # jumps a sample, which keeps the excess within a tenth of the time
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,6 +35,7 @@ class Report:
 
     ``exact_sector`` says what the exact energy is the lowest of. The ``verdict`` says whether the
     result can be trusted, and ``energy.warnings`` has every warning of training and measurement.
+    ``excess`` is a brief `measure_excess`, or None for an excited state or a Lanczos state.
     """
 
     hamiltonian: Hamiltonian
@@ -41,6 +46,8 @@ class Report:
     verdict: Verdict | None = None
     _provenance: Provenance = field(default_factory=Provenance)
     _space: str | None = None  # the sector, with any momentum
+    excess: Excess | None = None
+    _state: str = "network"
 
     @property
     def error_per_site(self) -> float | None:
@@ -73,6 +80,10 @@ class Report:
             "exact_energy": self.exact_energy,
             "exact_sector": self.exact_sector,
             "error_per_site": self.error_per_site,
+            "state": self._state,
+            "excess": self.excess and self.excess.mean,
+            "excess_error": self.excess and self.excess.error,
+            "excess_is_lower_bound": self.excess and self.excess.is_lower_bound,
             "variance": energy.variance,
             "v_score": energy.v_score,
             "autocorrelation_time": energy.autocorrelation_time,
@@ -102,7 +113,7 @@ def report_text(report: Report, **more: object) -> str:
     """A table, with ``more`` rows before the verdict."""
     energy, n_sites, values = report.energy, report.hamiltonian.n_sites, report.as_dict()
     caution = ", NOT VARIATIONAL" if energy.spurious_mode else ""
-    about = f"total, Pauli units, in {values['sector']}{caution}"
+    about = f"total, Pauli units, in {values['sector']}{caution}; the {values['state']}'s own"
     rows = {
         "model": values["model"] + ("  (assumed)" if values["model_assumed"] else ""),
         "energy": f"{with_error(energy.mean, energy.error)}  ({about})",
@@ -119,6 +130,15 @@ def report_text(report: Report, **more: object) -> str:
         )
         if not energy.spurious_mode:
             rows["error per site"] = f"{report.error_per_site:.2e} +/- {energy.error / n_sites:.1e}"
+    if (excess := report.excess) is not None:
+        ground = with_error(excess.ground_energy.mean, excess.ground_energy.error)
+        how = "by imaginary time" if len(excess.curve.x) else "by a Lanczos step"
+        rows["excess, E - E0"] = (
+            "at least " * excess.is_lower_bound
+            + f"{with_error(excess.mean, excess.error)}  (total, {how}, with no exact energy)"
+        )
+        if not excess.is_lower_bound:
+            rows["projected energy"] = f"{ground}  (an estimate of E0, and not the network's)"
     rows["variance per site"] = f"{energy.variance / n_sites:.2e}"
     rows["V-score"] = shown_v_score(energy.v_score)
     rows["samples"] = (
@@ -132,7 +152,8 @@ def report_text(report: Report, **more: object) -> str:
         )
     rows["mode search"] = repr(energy.mode_search)
     searched = (
-        f"{with_error(row['energy'], row['energy_error'])}  ({row['sector']}, {row['iterations']} iterations)"
+        f"{with_error(row['energy'], row['energy_error'])}  ({row['sector']}, "
+        f"{row['iterations']} iterations)"
         for row in values["sectors"]
     )
     if values["sectors"]:
@@ -152,9 +173,13 @@ def make_report(
     seed: checks.Seed,
     progress: bool,
     provenance: Provenance,
+    n_trained: int = 0,
 ) -> Report:
-    """Measure the energy and the tails, look up the exact energy, and judge the result."""
-    for_energy, for_tails = checks.generator(seed).spawn(2)
+    """Measure the energy, its excess and the tails, look up the exact energy, and judge.
+
+    The excess may cost a small share of the samples, with the ``n_trained`` just spent on training.
+    """
+    for_energy, for_tails, for_excess = checks.generator(seed).spawn(3)
     if error_per_site is not None:
         checks.number("the error per site", error_per_site, above=0)
     target = None if error_per_site is None else error_per_site * hamiltonian.n_sites
@@ -184,10 +209,13 @@ def make_report(
         reference = reference_for(hamiltonian, psi)
     lowest = energy.mean if reference is None else reference.in_own_sector
     tails = measure_tails(hamiltonian, psi, lowest, seed=for_tails)
-    verdict = judge(hamiltonian, psi, energy, provenance, reference)
+    cost = round(_EXCESS_SHARE * (energy.n_samples + n_trained))
+    excess = None if lower else brief_excess(seen, psi, cost, for_excess)
+    verdict = judge(hamiltonian, psi, energy, provenance, reference, excess)
     given = dict.fromkeys([*provenance.warnings, *energy.warnings])
     warn_of(doubt for doubt in verdict.doubts if doubt not in given)
     energy = replace(energy, warnings=tuple(given | dict.fromkeys(verdict.doubts)))
     exact, space = (None, None) if reference is None else (reference.energy, reference.space)
     own = described_space(seen, psi)
-    return Report(hamiltonian, energy, exact, tails, space, verdict, provenance, own)
+    state = "Lanczos state" if isinstance(psi, LanczosState) else "network"
+    return Report(hamiltonian, energy, exact, tails, space, verdict, provenance, own, excess, state)

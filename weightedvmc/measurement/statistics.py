@@ -1,6 +1,6 @@
 """Means of Markov chains, with error bars that allow for autocorrelation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,51 @@ class Estimate:
 
     def __str__(self) -> str:
         return with_error(self.mean, self.error)
+
+
+@dataclass(frozen=True, repr=False)
+class Measurement:
+    """A ``mean`` with one standard ``error``, or arrays of them, which can be indexed.
+
+    ``warnings`` are the reasons not to trust the error bar. A full sum has no ``n_samples``.
+    """
+
+    mean: Any
+    error: Any
+    n_samples: int = 0
+    warnings: tuple[str, ...] = ()
+
+    def __getitem__(self, index: int) -> "Measurement":
+        return Measurement(self.mean[index], self.error[index], self.n_samples, self.warnings)
+
+    def __iter__(self) -> Iterator["Measurement"]:
+        return (self[index] for index in range(len(self.mean)))
+
+    def __repr__(self) -> str:
+        texts = [
+            with_error(mean.real, error)
+            + (f", imaginary part {mean.imag:.6g}" if mean.imag else "")
+            for mean, error in zip(np.ravel(self.mean), np.ravel(self.error), strict=True)
+        ]
+        return "; ".join(texts) + (", see its warnings" if self.warnings else "")
+
+
+@dataclass(frozen=True, repr=False)
+class Curve:
+    """An observable's ``mean`` and standard ``error`` at each value of ``x``."""
+
+    x: Array
+    mean: Array
+    error: Array
+
+    def __repr__(self) -> str:
+        if self.mean.ndim > 1:
+            return f"{self.mean}\n+/-\n{self.error}"
+        rows = zip(self.x, self.mean, self.error, strict=True)
+        return "\n".join(
+            f"{' '.join(f'{part:8.4g}' for part in np.ravel(x))}  {mean:12.6g} +/- {error:.2g}"
+            for x, mean, error in rows
+        )
 
 
 def with_error(mean: float, error: float) -> str:

@@ -13,7 +13,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..weights.checks import evaluate_cv
 from ..weights.pools import FlatPool
-from .observables import Curve
+from .statistics import Curve
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,4 +1,4 @@
-"""Whether a result can be trusted as the ground-state energy, and if not, why."""
+"""Whether a result can be trusted as the ground state, and if not, why."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +10,14 @@ from ..exact import momentum_of
 from ..exact.sectors import Reference
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..support.doubts import Doubt
-from .causes import TOLERANCE, against_exact
+from .causes import TOLERANCE, against_exact, exact_infidelity
 from .energy import Energy, shown_v_score
+from .excess import Excess
 from .history import History
 from .suitability import certain_doubts, possible_doubts
 
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
+_MOST_INFIDELITY = 0.01  # for every 20 sites, since it adds up over distant regions
 _HARMLESS = ("rollback", "target", "weight")  # these leave the energy and its bar sound
 
 
@@ -42,15 +44,16 @@ class Verdict:
 
     @property
     def trusted(self) -> bool:
-        """Whether no check casts doubt on the energy or its error bar."""
+        """Whether no check casts doubt on the energy, its error bar or the state."""
         return not self.doubts
 
     def __repr__(self) -> str:
         if self.trusted:
             return "can be trusted: " + "; ".join(self.evidence)
-        return "\n".join(
-            ["DO NOT TRUST as the ground-state energy:", *(f"- {doubt}" for doubt in self.doubts)]
-        )
+        is_state = all(doubt.cause == "state" for doubt in self.doubts)
+        what = "state, though its energy passes" if is_state else "-state energy"
+        lines = (f"- {doubt}" for doubt in self.doubts)
+        return "\n".join([f"DO NOT TRUST as the ground{' ' * is_state}{what}:", *lines])
 
 
 def judge(
@@ -59,6 +62,7 @@ def judge(
     energy: Energy,
     provenance: Provenance,
     reference: Reference | None,
+    excess: Excess | None = None,
 ) -> Verdict:
     """An exact ``reference`` replaces guesses with facts."""
     doubts: list[Any] = [*provenance.warnings, *certain_doubts(hamiltonian, psi), *energy.warnings]
@@ -95,18 +99,39 @@ def judge(
                 "a search for an excited state can miss a lower one: compare with a small lattice"
             )
             doubts.append(Doubt(message, "symmetry"))
-        evidence[-1] += f", so expect a relative error of roughly {score / 4:.0e}"
-        if score > _POOR_V_SCORE:
-            message = (
-                f"the V-score is {score:.1g}, so the energy is probably too high by over "
-                f"{TOLERANCE:.1%}. Train for more iterations, or with a larger alpha"
-            )
+        depth = abs(energy.mean - traits_of(hamiltonian).infinite_temperature_energy)
+        advice = f"by over {TOLERANCE:.1%}. Train for more iterations, or with a larger alpha"
+        if excess and excess.mean - excess.error > TOLERANCE * depth:
+            message = f"the excess is {excess.mean:.2g}, so the energy is too high {advice}"
             doubts.append(Doubt(message, "convergence"))
+        elif excess and not excess.is_lower_bound:
+            evidence.append(f"an excess of {excess.mean:.1e} above the lowest in {excess.sector}")
+        elif score > _POOR_V_SCORE:
+            message = f"the V-score is {score:.1g}, so the energy is probably too high {advice}"
+            doubts.append(Doubt(message, "convergence"))
+        else:
+            evidence[-1] += f", so expect a relative error of roughly {score / 4:.0e}"
         if provenance.history is not None:
-            depth = abs(energy.mean - traits_of(hamiltonian).infinite_temperature_energy)
             doubts += _still_improving(provenance.history, depth)
             evidence.append("training had levelled off")
-    kept = (doubt for doubt in dict.fromkeys(doubts) if doubt.cause not in _HARMLESS)
+    kept = [doubt for doubt in dict.fromkeys(doubts) if doubt.cause not in _HARMLESS]
+
+    # A good energy is not yet a good state: an error that costs little energy can be large.
+    is_known = reference is not None and not provenance.lower_states
+    infidelity = exact_infidelity(hamiltonian, psi, reference.in_own_sector) if is_known else None  # type: ignore[union-attr]
+    if infidelity is None and excess:
+        infidelity = excess.infidelity
+    if infidelity is None:
+        evidence.append("this covers the energy alone, and not the correlations")
+    elif infidelity <= _MOST_INFIDELITY * max(1, hamiltonian.n_sites / 20):
+        evidence.append(f"this covers the state too, whose infidelity is about {infidelity:.0e}")
+    elif not kept or not is_known:
+        message = (
+            f"about {infidelity:.0%} of the state may lie in low excitations, which cost little "
+            "energy but can change its correlations entirely. Train for more iterations, with the "
+            "preset accurate or another seed, or measure with ground_state_of=H"
+        )
+        kept.append(Doubt(message, "state"))
     return Verdict(tuple(kept), tuple(evidence))
 
 

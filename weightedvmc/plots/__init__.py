@@ -3,6 +3,7 @@
 from .canvas import COLOURS, axes_or_new, save_figure
 from .diagnostics import (
     plot_convergence,
+    plot_excess,
     plot_histogram,
     plot_mode_search,
     plot_scan,
@@ -15,6 +16,7 @@ __all__ = [
     "COLOURS",
     "axes_or_new",
     "plot_convergence",
+    "plot_excess",
     "plot_histogram",
     "plot_lattice",
     "plot_mode_search",

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ..ansatz.base import Ansatz
 from ..lattices.lattice import Lattice, pairs_of
 from ..lattices.spins import neighbour_correlation
+from ..measurement.excess import Excess
 from ..measurement.history import History
 from ..measurement.report import Report
 from ..measurement.spurious_modes import ModeSearch
@@ -106,6 +107,26 @@ def plot_mode_search(
     if search.found:
         ax.plot(search.s, search.height, "k*", markersize=12, label="spurious mode")
     ax.set(xlabel=_CV_LABELS["s"], ylabel=r"highest $\log|\psi|^2$, from the walkers' best")
+    return ax
+
+
+def plot_excess(
+    excess: Excess, ax: Axes | None = None, label: str | None = None, **style: Any
+) -> Axes:
+    """The energy lost against the imaginary time, with the value that was reported as a band."""
+    ax, curve = axes_or_new(ax), excess.curve
+    bars = ax.errorbar(
+        *(part[1:] for part in vars(curve).values()), **{"fmt": ".-", **styled(label, style)}
+    )
+    band = excess.mean - excess.error, excess.mean + excess.error
+    colour, line = bars[0].get_color(), ":" if excess.is_lower_bound else "-"
+    ax.axhspan(*band, color=colour, alpha=0.2, linewidth=0)
+    ax.axhline(excess.mean, color=colour, linestyle=line, linewidth=1)
+    ax.set(xlabel="imaginary time $T$", ylabel="$E(0) - E(T)$ (Pauli units)")
+    if len(curve.x) > 1 and excess.mean > 0:  # the longest times are all noise
+        ax.set(
+            xscale="log", ylim=(0, max(2 * band[1], ax.get_ylim()[1] * (len(ax.containers) > 1)))
+        )
     return ax
 
 

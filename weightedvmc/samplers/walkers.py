@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..hamiltonians.lanczos import LanczosState
 from ..lattices.sector import Sector
 from ..support.arrays import Array
 from ..weights.base import WeightFunction, sampling_of
+from .guided import guided_walk
 from .moves import Moves, proposal_for
 from .walk import walk
 
@@ -44,11 +46,12 @@ class Walkers:
     def advance(self, psi: Ansatz, n_records: int, thinning: int) -> Walk:
         """Make ``n_records`` × ``thinning`` proposals a walker, recording every ``thinning``."""
         self.sampling.begin(lambda: (self.spins, -psi.log_density(self.spins)))
+        step = guided_walk if isinstance(psi, LanczosState) else walk
         blocks, block_size = [], max(1, _STEPS_PER_BLOCK // thinning)
         for done in range(0, n_records, block_size):
             uniforms = self._draw(min(block_size, n_records - done) * thinning)
             arguments = self.proposal, uniforms, thinning, self.single_precision
-            blocks.append(walk(psi, self.sampling, self.spins, *arguments))
+            blocks.append(step(psi, self.sampling, self.spins, *arguments))
             self.spins = blocks[-1][0][-1].copy()
         spins, xi, n_moves = zip(*blocks, strict=True)
         result = Walk(np.concatenate(spins), np.concatenate(xi), sum(n_moves))

@@ -17,6 +17,7 @@ from ..ansatz.jastrow_rbm import JastrowRBM
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.couplings import CouplingHamiltonian
+from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing
 from ..lattices.lattice import Lattice, from_arguments
 from ..lattices.sector import sector_of
@@ -49,6 +50,7 @@ _CLASSES: dict[str, type] = {
         ProjectedRBM,
         Jastrow,
         JastrowRBM,
+        LanczosState,
         Symmetry,
         Schedule,
         Lattice,

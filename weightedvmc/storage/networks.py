@@ -14,6 +14,7 @@ from ..ansatz.jastrow_rbm import JastrowRBM, plain_rbm, rbm_and_jastrow, rbm_of
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz, is_even, is_paired
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian
+from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.models import Heisenberg
 from ..lattices.lattice import Lattice, converted, is_plain_ring, is_ring
 from ..lattices.sector import Sector
@@ -23,7 +24,7 @@ from ..support import checks
 from ..support.arguments import arguments_of
 from ..support.arrays import Array
 from ..weights.pools import StoredPool
-from .descriptions import CustomObject, describe, rebuild, stands_for
+from .descriptions import CustomObject, describe, holds_code, rebuild, stands_for
 from .files import FileFormatError, PathLike, read_arrays, read_json, require_arrays, write_arrays
 from .mpack import read_mpack, write_mpack
 from .wf import read_wf
@@ -47,6 +48,11 @@ def save_ansatz(psi: Ansatz, path: PathLike) -> None:
             raise ValueError("NetKet's RBMs hold no sum over a group or other ansatz: save an .npz")
         write_mpack(plain_rbm(psi), Path(path))
         return
+    if isinstance(psi, LanczosState) and holds_code(psi):
+        raise ValueError(
+            "this Lanczos state rests on a Hamiltonian or an ansatz of your own, whose code no file "
+            "can hold: save its network, psi.network, and repeat lanczos_step with the same seed"
+        )
     if rbm is None:
         arrays = {"parameters": np.asarray(psi.parameters), "ansatz": _as_json(psi)}
     else:

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..hamiltonians.base import Hamiltonian, in_basis_of
 from ..hamiltonians.couplings import as_hamiltonian
-from ..measurement.means import Measurement, measure
-from ..measurement.statistics import with_error
+from ..measurement.means import measure
+from ..measurement.statistics import Measurement, with_error
 from ..measurement.suitability import certain_doubts
 from ..storage.files import PathLike
 from ..storage.folder import RunFolder

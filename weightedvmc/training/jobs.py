@@ -29,6 +29,7 @@ from ..storage.folder import RunFolder
 from ..storage.networks import load_ansatz
 from ..support import checks
 from ..support.doubts import Doubt, doubts_of, from_pairs, warn_of
+from ..support.schedules import value_at
 from ..version import __version__
 from ..weights.base import WeightFunction
 from . import presets
@@ -55,7 +56,7 @@ class Run:
 
     @property
     def sectors(self) -> list[dict[str, Any]]:
-        """After a search: each ``sector`` with its ``energy``, ``energy_error`` and ``iterations``."""
+        """After a search, a row for each ``sector``, with its ``energy`` and ``energy_error``."""
         return list(self.report.as_dict()["sectors"])
 
     @property
@@ -314,6 +315,7 @@ def _finish(
         Provenance(
             vmc.history, tuple(doubts_of(vmc)), False, tuple(recipe.orthogonal_to), tuple(sectors)
         ),
+        round(vmc.iteration * value_at(recipe.n_samples, 0)),
     )
     run = Run(vmc.psi, vmc.history, report, seed, seconds, vmc.guard.n_rollbacks)
     if folder is not None:

@@ -47,7 +47,7 @@ def search_sectors(
 ) -> tuple[Entrant, list[dict[str, Any]], float]:
     """The lowest run, a row for each sector, and the seconds of training.
 
-    ``recipe_for`` takes H in a sector and a share of the iterations. Only the runs' energies decide.
+    ``recipe_for`` takes H in a sector and a share of the iterations. Only energies decide.
     """
     times, failures, traits = [], [], traits_of(hamiltonian)
 

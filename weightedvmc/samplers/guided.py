@@ -1,0 +1,40 @@
+"""Sampling a Lanczos state, whose amplitudes are dear, by way of its network's fast walk.
+
+A whole stretch of that walk is one proposal. It obeys detailed balance for the network, so it is
+accepted with the ratio of the two distributions alone.
+"""
+
+import numpy as np
+
+from ..hamiltonians.lanczos import LanczosState
+from ..support.arrays import Array
+from ..weights.base import Sampling
+from .moves import Proposal
+from .walk import accepts, walk
+
+
+def guided_walk(
+    psi: LanczosState,
+    sampling: Sampling,
+    spins: Array,
+    proposal: Proposal,
+    uniforms: Array,
+    thinning: int,
+    single_precision: bool = False,
+) -> tuple[Array, Array, int]:
+    """As `walk`. The last step of each stretch gives its uniform number to the final decision."""
+    if sampling.bias is not None or thinning < 2:
+        return walk(psi, sampling, spins, proposal, uniforms, thinning, single_precision)
+    target, xi, records, n_moves = sampling.weight.log_target, -psi.log_density(spins), [], 0
+    surplus = target(spins, xi) - target(spins, -psi.network.log_density(spins))
+    for stretch in np.split(uniforms, uniforms.shape[1] // thinning, axis=1):
+        arguments = proposal, stretch[:, :-1].copy(), thinning - 1, single_precision
+        (new_spins,), _, count = walk(psi.network, sampling, spins, *arguments)
+        new_xi = -psi.log_density(new_spins)
+        new = target(new_spins, new_xi) - target(new_spins, -psi.network.log_density(new_spins))
+        accepted = accepts(new - surplus, stretch[:, -1, 3])
+        spins = np.where(accepted[:, None], new_spins, spins)
+        xi, surplus = np.where(accepted, new_xi, xi), np.where(accepted, new, surplus)
+        n_moves += round(count * accepted.mean())
+        records.append((spins, xi))
+    return np.array([spins for spins, _ in records]), np.array([xi for _, xi in records]), n_moves
