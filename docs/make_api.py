@@ -7,6 +7,7 @@ from pathlib import Path
 
 import weightedvmc as wv
 from weightedvmc import plots
+from weightedvmc.dynamics.motion import Motion
 from weightedvmc.exact.diagonalization import ExactState
 from weightedvmc.hamiltonians.lanczos import LanczosState
 from weightedvmc.lattices.sector import Sector
@@ -49,6 +50,7 @@ RETURNED = [
     Verdict,
     Run,
     Scan,
+    Motion,
     Study,
 ]
 

@@ -46,6 +46,7 @@ def test_commands_parse():
         "run",
         "resume",
         "measure",
+        "evolve",
         "study",
         "validate",
         "tutorials",

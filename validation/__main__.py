@@ -11,6 +11,7 @@ from weightedvmc.exact.quspin import QuSpinMissing
 from weightedvmc.support.progress import tolerate_any_encoding
 
 from .suite import (
+    dynamics,
     hamiltonians,
     jastrow,
     lattices,
@@ -36,6 +37,7 @@ GROUPS: dict[str, Callable[[Figure], Iterator[Check]]] = {
     "lattices": lattices.against_exact,
     "lattice-training": lattices.training,
     "probabilities": probabilities.xx_ring,
+    "quenches": dynamics.quenches,
     "sweep": sweep.quick_part,
 }
 HEADER = ["check", "expected", "found", "tolerance", "verdict"]

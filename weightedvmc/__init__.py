@@ -7,6 +7,7 @@ The five classes have a folder each: ``ansatz``, ``hamiltonians``, ``weights``, 
 from . import fast_path as fast_path
 from .ansatz.base import Ansatz
 from .ansatz.rbm import RBMAnsatz
+from .dynamics.quench import evolve
 from .exact import exact_energy
 from .exact.closed_forms import bethe_energy
 from .exact.diagonalization import exact_diagonalization, hamiltonian_matrix
@@ -90,6 +91,7 @@ __all__ = [
     "bethe_energy",
     "dask_executor",
     "estimate_mean",
+    "evolve",
     "exact_diagonalization",
     "exact_energy",
     "find_spurious_mode",

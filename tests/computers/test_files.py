@@ -73,7 +73,7 @@ def test_a_reader_that_holds_the_checkpoint_stops_nothing(tmp_path, monkeypatch,
 
     monkeypatch.setattr(pathlib.Path, "replace", as_on_windows)
     monkeypatch.setattr(files, "_PAUSES", [0] * 4)
-    monkeypatch.setattr("weightedvmc.training.checkpointing.CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr("weightedvmc.support.interrupts.CHECKPOINT_SECONDS", 0)
     assert main(["run", *SMALL, "--out", str(tmp_path)]) == 0
     assert len(wv.resume(tmp_path).history) == 5
 

@@ -174,7 +174,8 @@ if __name__ == "__main__":
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork")
 def test_a_fork_server_that_has_run_a_kernel_is_explained(tmp_path):
     (tmp_path / "script.py").write_text(FORK_SERVER)
-    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(ROOT)}, "text": True}
+    path = os.pathsep.join(map(str, (ROOT, tmp_path)))
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": path}, "text": True}
     said = subprocess.run([sys.executable, "script.py"], capture_output=True, check=True, **options)
     if said.stdout.strip() == "True":
         pytest.skip("numba does not use OpenMP here")

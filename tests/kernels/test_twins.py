@@ -6,12 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import weightedvmc as wv
+from weightedvmc.ansatz.base import any_log
+from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
 from weightedvmc.fast_path import kernel_features
 from weightedvmc.hamiltonians.operator import off_diagonal_sum
 from weightedvmc.kernels import gram
 from weightedvmc.kernels.threads import asking_for_threads, most_threads
 from weightedvmc.lattices import shells
 from weightedvmc.projection import linear_algebra
+from weightedvmc.samplers import diffusion
 from weightedvmc.samplers import walk as metropolis
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.weights.fields import SiteFields
@@ -34,6 +37,7 @@ def assert_estimators_agree(hamiltonian, psi):
     np.testing.assert_allclose(
         psi.log_density(spins), slow.log_density(spins), rtol=1e-11, atol=1e-9
     )
+    np.testing.assert_allclose(np.exp(any_log(psi, spins) - slow.log_amplitude(spins)), 1, 1e-8)
     np.testing.assert_allclose(
         psi.log_derivatives(spins), slow.log_derivatives(spins), rtol=1e-8, atol=1e-8
     )
@@ -237,3 +241,18 @@ def test_gram(shape, is_complex, of_rows, seed):
     np.testing.assert_allclose(
         linear_algebra.half_gram.__wrapped__(matrix, of_rows), expected, atol=1e-10
     )
+
+
+@pytest.mark.slow
+@given(lattice_networks(), st.integers(0, 3), st.booleans(), seeds)
+def test_jumps_take_the_same_path(psi, model, has_jastrow, seed):
+    hamiltonian, rng = models_on(psi.lattice)[model], np.random.default_rng(seed)
+    if has_jastrow:
+        psi = JastrowRBM(psi)
+        psi = psi.with_parameters(psi.parameters + rng.normal(0, 0.05, psi.parameters.size))
+    arguments = random_spins(hamiltonian, 3, seed), rng.random((3, 6))
+    (kernel,) = diffusion.jumps.twins
+    found = kernel(hamiltonian, psi, *arguments)
+    expected = diffusion.jumps.__wrapped__(hamiltonian, in_numpy(psi), *arguments)
+    np.testing.assert_array_equal(found[0], expected[0])
+    np.testing.assert_allclose(found[1:], expected[1:], rtol=1e-8, atol=1e-8)

@@ -11,7 +11,9 @@ import weightedvmc as wv
 from weightedvmc import Lattice
 from weightedvmc.cli import main
 from weightedvmc.exact.diagonalization import ExactState
+from weightedvmc.hamiltonians.base import seen_by
 from weightedvmc.lattices.space import space_of
+from weightedvmc.measurement.excess import brief_excess
 from weightedvmc.measurement.history import FIELDS, History
 from weightedvmc.measurement.report import make_report
 from weightedvmc.measurement.verdict import Provenance, judge
@@ -33,7 +35,8 @@ def causes(verdict):
 def blind(hamiltonian, psi, history=None):
     """The verdict that a lattice too large to diagonalize would get."""
     energy = wv.measure_energy(hamiltonian, psi, 20_000, seed=0)
-    return judge(hamiltonian, psi, energy, Provenance(history), None)
+    excess = brief_excess(seen_by(hamiltonian, psi), psi, 50_000, np.random.default_rng(0))
+    return judge(hamiltonian, psi, energy, Provenance(history), None, excess)
 
 
 def in_a_field(n_sites, **options):
@@ -119,6 +122,49 @@ def test_a_tiny_unit_of_energy_changes_no_digit():
     assert "(-3.09" in repr(runs[1]) and ")e-21" in repr(runs[1])
     with pytest.raises(ValueError, match="unit of energy"):
         wv.train(wv.Heisenberg(8, couplings=1e-200))
+
+
+FIELDS_ALONG_Z = 7.1, -9.3, 4.6, -6.5, 7.3, 0.8, -4.0, -1.5, -9.4, -7.5, 3.4, 2.9
+SMALL_GAPS = {
+    "random fields": wv.Heisenberg(12, magnetization=0)
+    + wv.Operator(12, [["z", [[h, i] for i, h in enumerate(FIELDS_ALONG_Z)]]]),
+    "one stiff bond": wv.Heisenberg(6, couplings=[1000, 1, 1, 1, 1, 1]),
+    "two parities": wv.CouplingHamiltonian(
+        8,
+        [
+            ["xx", xxx(ring(8), -1)[0][1]],
+            ["yy", xxx(ring(8), -0.5)[0][1]],
+            ["z", [[-0.6, i] for i in range(8)]],
+        ],
+        zero_magnetization=False,
+    ),
+}
+
+
+@pytest.mark.parametrize("model", SMALL_GAPS.values(), ids=SMALL_GAPS)
+def test_a_good_energy_does_not_hide_a_wrong_state(model):
+    energies, vectors = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())
+    psi = ExactState(space_of(model), vectors[:, :2] @ [0.8**0.5, 0.2**0.5], np.nan)
+    report = make_report(model, psi, 6400, None, 0, False, Provenance())
+    assert report.energy.mean == pytest.approx(energies[0], rel=1e-3)
+    assert "state" in causes(report.verdict) and "20% of the state" in repr(report.verdict)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", SMALL_GAPS.values(), ids=SMALL_GAPS)
+def test_so_a_trained_state_is_right_or_doubted(model):
+    run = wv.train(model, seed=0)
+    fidelity = wv.exact_diagonalization(model).fidelity(run.psi)
+    assert run.report.verdict.trusted <= (fidelity > 0.99)
+    assert blind(run.report.hamiltonian, run.psi).trusted <= (fidelity > 0.98)
+    assert fidelity > 0.99 or "state" in causes(blind(model, run.psi))
+
+
+def test_a_degenerate_ground_state_is_not_doubted():
+    model = wv.J1J2(12, 0.5)
+    vectors = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())[1]
+    psi = ExactState(space_of(model), vectors[:, :2] @ [0.6, 0.8], -18.0)
+    assert "state" not in causes(make_report(model, psi, 640, None, 0, False, Provenance()).verdict)
 
 
 def test_no_couplings_at_all():

@@ -60,7 +60,7 @@ def test_a_killed_run_resumes_to_the_same_bits(tmp_path, weight):
     options = {**SMALL, "weight": weight, "iterations": 200}
     # A checkpoint at every step makes it likely that the kill lands in the middle of one.
     script = (
-        "import weightedvmc as wv; wv.training.checkpointing.CHECKPOINT_SECONDS = 0; "
+        "import weightedvmc as wv; wv.support.interrupts.CHECKPOINT_SECONDS = 0; "
         f"wv.train(wv.Heisenberg(8), out={str(broken)!r}, **{options})"
     )
     with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT) as process:

@@ -11,7 +11,7 @@ import numpy as np
 
 import weightedvmc as wv
 from weightedvmc.measurement.observables import Curve
-from weightedvmc.studies.summary import write_csv
+from weightedvmc.storage.files import write_csv
 from weightedvmc.studies.trials import Row, Trial
 from weightedvmc.support.arrays import Array
 

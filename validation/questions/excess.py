@@ -51,8 +51,9 @@ def random_models(records: Records) -> Iterator[str]:
     rows = [records.row(f"seed {seed}", random_case, seed) for seed in range(100, 200)]
     quiet = [row for row in rows if not row["doubts"]]
     (means, errors), exact = np.array([r["found"] for r in quiet]).T, [r["exact"] for r in quiet]
-    misses, ratios = np.abs(means - exact), [np.divide(*row["infidelity"]) for row in quiet]
-    n_wrong = np.sum(misses > np.maximum(3 * errors, 0.1 * np.array(exact)))
+    misses = np.abs(means - exact)
+    ratios = [np.divide(*row["infidelity"]) for row in quiet if row["infidelity"][1] > 1e-10]
+    n_wrong = np.sum(misses > np.maximum(3 * errors, 0.1 * np.array(exact)) + 1e-12)  # rounding
     yield f"{len(quiet)} of {len(rows)} not warned, with excesses of {min(exact)} to {max(exact)}"
     yield f"of those, {n_wrong} miss by 3 bars and 10%, and {np.mean(misses < errors):.0%} by < 1 bar"
     yield f"estimated over true infidelity: {min(ratios):.2f} to {max(ratios):.2f}"

@@ -56,12 +56,6 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--sector", choices=["lowest"], help="search every magnetization or parity that H conserves"
     )
-    run.add_argument("--seed", type=int, metavar="S", help="default: drawn and recorded")
-    run.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
-    run.add_argument(
-        "--overwrite", action="store_true", help="replace a run that is already in DIR"
-    )
-
     resume = commands.add_parser("resume", help="carry on from a run's last checkpoint")
     resume.add_argument("folder", metavar="DIR")
     resume.add_argument(
@@ -97,7 +91,37 @@ def build_parser() -> argparse.ArgumentParser:
     measure.add_argument(
         "--up", type=int, choices=(1, -1), help="what stood for up in such a file (default: 1)"
     )
-    for command in (run, measure):
+    evolve = commands.add_parser("evolve", help="follow a state in real time, and bound its error")
+    evolve.add_argument(
+        "--sites", type=int, metavar="N", help="length of the ring (default: the start's, or 12)"
+    )
+    evolve.add_argument(
+        "--start",
+        metavar="STATE",
+        help="x, up, neel, a pattern such as uudd, or a network as for measure (default: x, or "
+        "neel in a sector)",
+    )
+    when = evolve.add_mutually_exclusive_group()
+    when.add_argument(
+        "--time",
+        type=float,
+        default=0.5,
+        metavar="T",
+        help="the end, reached in ten parts (default: 0.5)",
+    )
+    when.add_argument("--times", type=float, nargs="+", metavar="T", help="the times to report")
+    evolve.add_argument("--operator", metavar="FILE", help="measure this file of terms too")
+    evolve.add_argument("--alpha", type=int, metavar="A", help="complex features of the RBM")
+    evolve.add_argument("--weight", choices=WEIGHTS, help="default: mixed tempering")
+    evolve.add_argument("--samples", type=count, metavar="n", help="samples a step")
+    evolve.add_argument("--full-sum", action="store_true", help="sum over all states instead")
+    for command in (run, evolve):
+        command.add_argument("--seed", type=int, metavar="S", help="default: drawn and recorded")
+        command.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
+        command.add_argument(
+            "--overwrite", action="store_true", help="replace a run that is already in DIR"
+        )
+    for command in (run, measure, evolve):
         command.add_argument(
             "--hamiltonian", metavar="FILE", help="the model, as a file of terms like 'zz -1.0 0 1'"
         )
@@ -159,6 +183,7 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="E",
             help="measure until the error bar per site, or that of --operator, is this small",
         )
+    for command in (run, measure, study, evolve):
         command.add_argument(
             "--model",
             choices=MODELS,
@@ -184,7 +209,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--j2", type=float, help="second-neighbour coupling of j1j2 (default: 0.2)"
         )
         command.add_argument("--field", type=float, help="transverse field of ising (default: 1)")
-    for command in (run, resume, measure, study):
+    for command in (run, resume, measure, study, evolve):
         command.add_argument(
             "--threads", type=int, help="threads for one run (default: the cores available)"
         )

@@ -1,21 +1,26 @@
 """What each command does. Results go to standard output, and all else to standard error."""
 
+import functools
 import itertools
 import json
 import signal
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..ansatz.base import Ansatz
+from ..dynamics.quench import evolve
 from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.operator import Operator
 from ..kernels.threads import asking_for_threads, most_threads, thread_count
 from ..measurement.means import measure
 from ..measurement.report import make_report
-from ..storage.folder import RunFolder
+from ..storage.folder import MotionFolder, RunFolder
 from ..storage.lock import FolderInUse
 from ..studies.executors import dask_executor
 from ..studies.runner import make_grid, run_study
@@ -25,18 +30,18 @@ from ..support.doubts import warn_of
 from ..support.interrupts import Terminated
 from ..support.progress import explaining_waits, say, tolerate_any_encoding
 from ..training.guard import DivergenceError
-from ..training.jobs import resume, run_text, train
+from ..training.jobs import Run, resume, run_text, train
 from ..weights.named import named_weight
 from .arguments import build_parser
 from .bundled import validation_suite, write_tutorials
-from .inputs import couplings_of, lattice_of, model_of, network_to_measure, operator_of
+from .inputs import couplings_of, lattice_of, model_of, network_to_measure, operator_of, quench_of
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     tolerate_any_encoding()
     options = build_parser().parse_args(argv)
-    commands = _run, _resume, _measure, _study, _validate, _tutorials
+    commands = _run, _resume, _measure, _evolve, _study, _validate, _tutorials
     command = {command.__name__[1:]: command for command in commands}[options.command]
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
@@ -57,7 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except (KeyboardInterrupt, Terminated) as stop:
         folder = getattr(options, "folder", None)
-        if folder is not None and RunFolder(folder).settings.exists():
+        if folder is not None and any(
+            kind(folder).settings.exists() for kind in (RunFolder, MotionFolder)
+        ):
             say(f"stopped. Carry on with: weightedvmc resume {folder}")
         else:
             say(
@@ -85,39 +92,68 @@ def _recipe_changes(options: Namespace) -> dict[str, Any]:
 
 
 def _run(options: Namespace) -> int:
-    model = Path(options.hamiltonian).stem if options.hamiltonian else options.model or "heisenberg"
     hamiltonian = model_of(options, lattice_of(options) or options.sites)
     if options.weight is None and options.beta is not None:
         raise ValueError("--beta needs --weight mixed-tempering")
     weight = options.weight and named_weight(options.weight, hamiltonian.n_sites, options.beta)
     changes = {"weight": weight, "alpha": options.alpha, **_recipe_changes(options)}
     changes["momentum_index"] = options.momentum_index
+    run = _in_a_folder(
+        options,
+        f"{_model_name(options)}-n{hamiltonian.n_sites}",
+        functools.partial(train, hamiltonian, options.preset, sector=options.sector, **changes),
+    )
+    print(run_text(run, folder=options.folder))
+    return 0
+
+
+def _model_name(options: Namespace) -> str:
+    return Path(options.hamiltonian).stem if options.hamiltonian else options.model or "heisenberg"
+
+
+def _in_a_folder(options: Namespace, name: str, job: Callable[..., Any]) -> Any:
+    """Do the job in --out, or else in the first free folder of this name."""
     for number in itertools.count(1):
-        options.folder = options.out or Path(f"runs/{model}-n{hamiltonian.n_sites}-{number}")
+        options.folder = options.out or Path(f"runs/{name}-{number}")
         if not options.out and options.folder.exists():
             continue
         try:
-            run = train(
-                hamiltonian,
-                options.preset,
-                seed=options.seed,
-                out=options.folder,
-                sector=options.sector,
-                overwrite=options.overwrite and bool(options.out),
-                progress=not options.quiet,
-                **changes,
+            overwrite, progress = options.overwrite and bool(options.out), not options.quiet
+            return job(
+                seed=options.seed, out=options.folder, overwrite=overwrite, progress=progress
             )
-            break
         except (FolderInUse, FileExistsError):  # a job that started with this one has taken it
             if options.out or not options.folder.is_dir():
                 raise
-    print(run_text(run, folder=options.folder))
+
+
+def _evolve(options: Namespace) -> int:
+    hamiltonian, start = quench_of(options)
+    n_sites = hamiltonian.n_sites
+    observables = {
+        axis: Operator(n_sites, [[axis, [[1 / n_sites, i] for i in range(n_sites)]]])
+        for axis in "xz"
+    }
+    bonds = hamiltonian.lattice.bonds
+    observables["zz"] = Operator(n_sites, [["zz", [[1 / len(bonds), *bond] for bond in bonds]]])
+    if hamiltonian.sector.magnetization is not None:  # x and z are then constant
+        observables = {"zz": observables["zz"], "z_0": Operator(n_sites, [["z", [[1, 0]]]])}
+    if options.operator:
+        observables["operator"] = operator_of(options, n_sites)
+    given = {name: getattr(options, name) for name in ("alpha", "weight", "full_sum")}
+    given |= {} if options.samples is None else {"n_samples": options.samples}
+    times = options.times or np.linspace(
+        0, checks.number("--time", options.time, above=0), 11
+    ).round(12)
+    job = functools.partial(evolve, hamiltonian, start, times, observables=observables, **given)
+    motion = _in_a_folder(options, f"quench-{_model_name(options)}-n{n_sites}", job)
+    print(f"{hamiltonian}\n{motion}\nfolder: {options.folder}")
     return 0
 
 
 def _resume(options: Namespace) -> int:
     run = resume(options.folder, options.iterations, progress=not options.quiet)
-    print(run_text(run, folder=options.folder))
+    print(run_text(run, folder=options.folder) if isinstance(run, Run) else run)
     return 0
 
 

@@ -13,6 +13,7 @@ from ..hamiltonians.models import MODELS, named_model
 from ..hamiltonians.operator import Operator
 from ..lattices.lattice import Lattice, crystal_of, is_plain_ring
 from ..lattices.names import named_lattice
+from ..lattices.sector import is_whole
 from ..lattices.space import space_of
 from ..measurement.verdict import Provenance
 from ..storage.folder import RunFolder
@@ -94,6 +95,27 @@ def operator_of(options: Namespace, n_sites: int) -> Operator:
     operator = Operator.from_file(options.operator, n_sites, first_site=first, pauli=pauli)
     say(f"read {options.operator} in {_units(options)}, with sites from {first or 0}: {operator}")
     return operator
+
+
+def quench_of(options: Namespace) -> tuple[Hamiltonian, Any]:
+    """The model of a quench, and its start."""
+    sites, name = lattice_of(options) or options.sites, options.start
+    if name not in (None, "x", "up", "neel") and name.strip("ud"):
+        psi = load_ansatz(name)
+        own = space_of(psi).sector.lattice if space_of(psi) else psi.lattice
+        return model_of(options, sites or own), psi
+    hamiltonian = model_of(options, sites or (None if options.hamiltonian else 12))
+    name = name or ("x" if is_whole(hamiltonian.sector) else "neel")
+    if name == "neel" and hamiltonian.lattice.sublattice is None:
+        raise ValueError(
+            f"{hamiltonian.lattice} has no Neel state: give a pattern, as --start uudd"
+        )
+    if name in ("x", "neel"):
+        return hamiltonian, "x" if name == "x" else hamiltonian.lattice.sublattice
+    pattern = [1] if name == "up" else [1 if letter == "u" else -1 for letter in name]
+    if hamiltonian.n_sites % len(pattern):
+        raise ValueError(f"the pattern {name} does not fill {hamiltonian.n_sites} sites evenly")
+    return hamiltonian, pattern * (hamiltonian.n_sites // len(pattern))
 
 
 def network_to_measure(options: Namespace) -> tuple[Hamiltonian | None, Ansatz, Provenance]:

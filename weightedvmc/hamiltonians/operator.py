@@ -126,6 +126,9 @@ class Operator(OnASpace):
         result._is_open = self._is_open and partner._is_open
         return result
 
+    def _arguments(self) -> dict[str, Any]:
+        return {"n_sites": self.n_sites, "static": self._table.as_lists()}
+
     def __repr__(self) -> str:
         return f"Operator({self.n_sites} sites, {len(self._table.elements)} terms, Pauli units)"
 

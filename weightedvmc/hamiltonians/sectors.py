@@ -8,7 +8,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..lattices.lattice import Lattice, is_connected
-from ..lattices.sector import Sector, is_whole, may_overlap, sector_of
+from ..lattices.sector import Sector, is_whole, may_overlap, same_sector, sector_of
 from ..lattices.space import placed, space_of
 from ..lattices.spins import products
 from .base import Hamiltonian, traits_of
@@ -45,6 +45,14 @@ def conserved_sectors(hamiltonian: Hamiltonian) -> list[Sector]:
         return [sector_of(lattice, False, total) for total in range(n_sites, -n_sites - 1, -2)]
     parities = (None,) if any(change % 2 for change in changes) else (1, -1)
     return [sector_of(lattice, False, None, parity) for parity in parities]
+
+
+def keeps_sector(hamiltonian: Hamiltonian, sector: Sector) -> bool:
+    """Whether a state of that sector stays in it, and H was not given another."""
+    if same_sector(sector, hamiltonian.sector) or is_whole(sector):
+        return same_sector(sector, hamiltonian.sector) or not space_of(hamiltonian).is_sector_named
+    others = conserved_sectors(hamiltonian) if is_whole(hamiltonian.sector) else []
+    return any(same_sector(sector, other) for other in others)
 
 
 def may_be_in_another_sector(hamiltonian: Hamiltonian) -> bool:

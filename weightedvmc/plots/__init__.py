@@ -6,11 +6,11 @@ from .diagnostics import (
     plot_excess,
     plot_histogram,
     plot_mode_search,
-    plot_scan,
     plot_tails,
     save_summary,
 )
 from .lattice import plot_lattice
+from .series import plot_motion, plot_scan
 
 __all__ = [
     "COLOURS",
@@ -20,6 +20,7 @@ __all__ = [
     "plot_histogram",
     "plot_lattice",
     "plot_mode_search",
+    "plot_motion",
     "plot_scan",
     "plot_tails",
     "save_figure",

@@ -130,21 +130,6 @@ def plot_excess(
     return ax
 
 
-def plot_scan(
-    scan: Any, name: str = "energy", ax: Axes | None = None, label: str | None = None, **style: Any
-) -> Axes:
-    """One measurement of a `scan` over its values. A cross marks a run that is not trusted."""
-    ax, found = (
-        axes_or_new(ax),
-        scan.measurements[checks.choice("measurement", name, scan.measurements)],
-    )
-    ax.errorbar(scan.values, found.mean.real, found.error, **{"fmt": ".-", **styled(label, style)})
-    doubted = [not row["trusted"] for row in scan.rows]
-    ax.plot(scan.values[doubted], found.mean.real[doubted], "kx", markersize=9)
-    ax.set(xlabel="coupling", ylabel="$E$ (Pauli units)" if name == "energy" else name)
-    return ax
-
-
 def save_summary(history: History | None, report: Report, path: PathLike) -> None:
     """Write a PNG of the convergence (if there is a history), the tails and the mode search."""
     figure = Figure(figsize=(8.5 if history is None else 12.5, 4), layout="constrained")

@@ -19,6 +19,7 @@ from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing
+from ..hamiltonians.operator import Operator
 from ..lattices.lattice import Lattice, from_arguments
 from ..lattices.sector import sector_of
 from ..lattices.space import Space
@@ -51,6 +52,7 @@ _CLASSES: dict[str, type] = {
         Jastrow,
         JastrowRBM,
         LanczosState,
+        Operator,
         Symmetry,
         Schedule,
         Lattice,

@@ -1,6 +1,7 @@
 """Writing a file whole or not at all, and reading one with suspicion."""
 
 import contextlib
+import csv
 import io
 import json
 import math
@@ -55,6 +56,15 @@ def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
     """Write a dictionary, with the format version."""
     text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2, allow_nan=False)
     write_atomically(path, (text + "\n").encode())
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write rows that all have the same keys."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_atomically(path, text.getvalue().encode())
 
 
 def write_arrays(path: PathLike, arrays: Mapping[str, Array]) -> None:

@@ -21,6 +21,9 @@ _NUMBERS = (
 class RunFolder:
     """The files of one run."""
 
+    _REQUIRED: tuple[str, ...] = "hamiltonian", "recipe", "ansatz", "seed"
+    _NUMBERS = _NUMBERS
+
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self.settings = self.path / "settings.json"
@@ -47,6 +50,13 @@ class RunFolder:
 
     def claim(self, overwrite: bool) -> None:
         """Make way for a new run. Only a run's own files are ever removed, and only if asked."""
+        if any(
+            other.exists()
+            for other in {self.path / "settings.json", self.path / "motion.json"} - {self.settings}
+        ):
+            raise FileExistsError(
+                f"a training run and a quench cannot share {self.path}: name another"
+            )
         if not overwrite and any(file.exists() for file in self._files()):
             raise FileExistsError(
                 f"{self.path} already holds a run: resume it, choose another "
@@ -70,13 +80,13 @@ class RunFolder:
         if not self.settings.exists():
             raise FileNotFoundError(f"{self.path} is not a run's folder: it has no settings.json")
         settings = read_json(self.settings)
-        if missing := {"hamiltonian", "recipe", "ansatz", "seed"} - settings.keys():
+        if missing := set(self._REQUIRED) - settings.keys():
             raise FileFormatError(
                 f"{self.settings} is not the settings of a run: it lacks {min(missing)!r}"
             )
-        if not all(isinstance(settings[name], dict) for name in ("hamiltonian", "recipe")):
+        if not all(isinstance(settings.get(name, {}), dict) for name in ("hamiltonian", "recipe")):
             raise FileFormatError(f"{self.settings} has a damaged entry 'hamiltonian' or 'recipe'")
-        check_numbers(self.settings, settings, _NUMBERS.split())
+        check_numbers(self.settings, settings, self._NUMBERS.split())
         return settings
 
     def stored(self, name: str, given: Any = None, **parts: Any) -> Any:
@@ -98,7 +108,7 @@ class RunFolder:
         given = {key: part for key, part in parts.items() if part is not None}
         own = {key: matching(part, description.get(key), key) for key, part in given.items()}
         try:
-            if description and "type" not in description:
+            if isinstance(description, dict) and "type" not in description:
                 raise KeyError("type")
             return rebuild({**description, **own} if own else description)
         except CustomObject as custom:
@@ -130,3 +140,25 @@ class RunFolder:
             vmc.psi = load_ansatz(self.best_pilot)
         restore(vmc, state, self.checkpoint)
         return float(state.get("seconds", 0.0))
+
+
+class MotionFolder(RunFolder):
+    """The files of one quench."""
+
+    _REQUIRED = (
+        *("hamiltonian", "start", "space", "times", "seed", "observables", "alpha", "weight"),
+        *("reweight", "n_samples", "full_sum", "shift", "tolerance"),
+    )
+    _NUMBERS = "times seed n_samples shift tolerance n_sites jz j2 field beta"
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        names = ("motion.json", "motion.npz", "motion.csv", "motion.png")
+        self.settings, self.checkpoint, self.result, self.picture = (self.path / x for x in names)
+
+    def state(self, index: int) -> Path:
+        return self.path / f"state-{index}.npz"
+
+    def _files(self) -> list[Path]:
+        states = (path for path in self.path.glob("state-*.npz") if path.stem[6:].isdigit())
+        return [*states, self.result, self.picture, self.checkpoint, self.settings]

@@ -10,12 +10,12 @@ from typing import Any
 
 from ..hamiltonians.models import MODELS
 from ..storage.descriptions import describe, rebuild
-from ..storage.files import FileFormatError, check_numbers, read_json, write_json
+from ..storage.files import FileFormatError, check_numbers, read_json, write_csv, write_json
 from ..storage.folder import RunFolder
 from ..support import checks
 from ..support.doubts import warn_of
 from ..training.presets import preset
-from .summary import Study, write_csv
+from .summary import Study
 from .trials import CASE, COLUMNS, MEASURED, Row, Trial, leaves_alpha_to_the_preset
 
 # The alphas that format 1 gave by default, which it did not mark.

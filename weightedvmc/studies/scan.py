@@ -11,16 +11,15 @@ import numpy as np
 
 from ..hamiltonians.base import Hamiltonian, in_basis_of
 from ..hamiltonians.couplings import as_hamiltonian
-from ..measurement.means import measure
-from ..measurement.statistics import Measurement, with_error
+from ..measurement.statistics import Measurement
 from ..measurement.suitability import certain_doubts
-from ..storage.files import PathLike
+from ..measurement.tables import as_rows, as_text, checked_observables, joined, measure_each
+from ..storage.files import PathLike, write_csv
 from ..storage.folder import RunFolder
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
 from ..training.jobs import Run, resume, train
-from .summary import write_csv
 
 _CHOOSES_A_START = ("alpha", "kind", "scale", "jastrow", "warm_up", "pilot_iterations")
 
@@ -36,23 +35,17 @@ class Scan:
     runs: list[Run]
     measurements: dict[str, Measurement]
 
+    def _columns(self) -> dict[str, Any]:
+        trusted = [bool(run.report.verdict and run.report.verdict.trusted) for run in self.runs]
+        return {"value": self.values, **self.measurements, "trusted": np.array(trusted)}
+
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The lines of scan.csv."""
-        rows = [{"value": value} for value in self.values.tolist()]
-        for index, (row, run) in enumerate(zip(rows, self.runs, strict=True)):
-            for name, found in self.measurements.items():
-                row |= {name: found.mean[index].item(), f"{name}_error": found.error[index].item()}
-            row["trusted"] = bool(run.report.verdict and run.report.verdict.trusted)
-        return rows
+        return as_rows(self._columns())
 
     def __repr__(self) -> str:
-        lines = [["value", *self.measurements, "trusted"]]
-        for row in self.rows:
-            cells = [with_error(row[name].real, row[f"{name}_error"]) for name in self.measurements]
-            lines.append([f"{row['value']:g}", *cells, "yes" if row["trusted"] else "NO"])
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+        return as_text(self._columns())
 
 
 def scan(
@@ -85,11 +78,9 @@ def scan(
     """
     if not callable(model) or not isinstance(values, Iterable):
         raise TypeError("a scan takes a function and its values: scan(lambda h: ..., [0.5, 1.0])")
-    points, observables = list(values), dict(observables or {})
+    points, observables = list(values), checked_observables(observables, "value", "energy")
     grid = np.array([checks.number("a value of the scan", value) for value in points])
     checks.integer("the number of values", len(points))
-    if "energy" in observables or "value" in observables:
-        raise ValueError('the table has the columns "value" and "energy": choose other names')
     models = [as_hamiltonian(model(value)) for value in points]
     seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0)
     if out is not None and not Path(out, "up").is_dir() and any(Path(out).glob("scan.*")):
@@ -108,15 +99,16 @@ def scan(
             found[index].append(last)
     runs = [min(two, key=lambda run: (run.energy.spurious_mode, run.energy.mean)) for two in found]
 
-    columns: dict[str, list[Any]] = {"energy": [run.energy for run in runs]}
-    for name, wanted in observables.items():
-        wanted, combine = wanted if isinstance(wanted, tuple) else (wanted, None)
-        columns[name] = [measure(r.psi, wanted, n_samples, r.seed, combine=combine) for r in runs]
+    columns = {"energy": joined([run.energy for run in runs])}
+    columns |= measure_each([run.psi for run in runs], observables, n_samples, seed)
     for value, run in zip(points, runs, strict=True):
         warn_of(f"at {value}, {doubt}" for doubt in run.energy.warnings)
-    result = Scan(grid, runs, {name: _joined(column) for name, column in columns.items()})
+    result = Scan(grid, runs, columns)
     if out is not None:
-        _write(result, Path(out))
+        from ..plots.series import plot_scan, save_panels  # matplotlib is slow to import
+
+        write_csv(Path(out, "scan.csv"), result.rows)
+        save_panels(plot_scan, result, columns, Path(out, "scan.png"))
     return result
 
 
@@ -140,24 +132,3 @@ def _point(
 def _suits(hamiltonian: Hamiltonian, psi: Any) -> bool:
     is_here = psi.lattice == hamiltonian.sector.lattice
     return is_here and not certain_doubts(in_basis_of(hamiltonian, psi), psi)
-
-
-def _joined(column: list[Any]) -> Measurement:
-    mean, error = (np.array([getattr(each, name) for each in column]) for name in ("mean", "error"))
-    if mean.ndim > 1:
-        raise ValueError("an observable of a scan is one number: give each its own name")
-    doubts = tuple(dict.fromkeys(doubt for each in column for doubt in each.warnings))
-    return Measurement(mean, error, column[0].n_samples, doubts)
-
-
-def _write(result: Scan, folder: Path) -> None:
-    from matplotlib.figure import Figure  # slow to import
-
-    from ..plots import plot_scan, save_figure
-
-    write_csv(folder / "scan.csv", result.rows)
-    figure = Figure(figsize=(4 * len(result.measurements), 3.5), layout="constrained")
-    axes = figure.subplots(1, len(result.measurements), squeeze=False)[0]
-    for name, ax in zip(result.measurements, axes, strict=True):
-        plot_scan(result, name, ax)
-    save_figure(figure, folder / "scan.png")

@@ -1,26 +1,13 @@
 """A study's rows, summed up over seeds."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..storage.files import write_atomically
 from ..support.arrays import Array
 from .trials import CASE, Row
-
-
-def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    """Write rows that all have the same keys."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_atomically(path, text.getvalue().encode())
 
 
 def case_label(case: Row) -> str:

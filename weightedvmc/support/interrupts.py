@@ -2,10 +2,13 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
+
+CHECKPOINT_SECONDS = 15.0
 
 
 class Terminated(SystemExit):
@@ -64,3 +67,22 @@ def deferred_interrupts() -> Iterator[list[int]]:
         raise (
             KeyboardInterrupt if received[0] == signal.SIGINT else Terminated(128 + signal.SIGTERM)
         )
+
+
+def with_checkpoints(steps: Iterable[object], save: Callable[[], None] | None) -> None:
+    """Take every step. Save before the first, after the last, on a signal and now and then."""
+    if save is None:
+        for _ in steps:
+            pass
+        return
+    with deferred_interrupts() as signals:
+        save()
+        saved = time.monotonic()
+        for _ in steps:
+            if signals:
+                break
+            if time.monotonic() - saved >= CHECKPOINT_SECONDS:
+                with suppress(PermissionError):  # a reader holds it: try the next time
+                    save()
+                saved = time.monotonic()
+        save()

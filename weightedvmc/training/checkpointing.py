@@ -1,14 +1,12 @@
 """Takes a loop to its end, with checkpoints in any folder."""
 
-import contextlib
 import time
+from collections.abc import Iterator
 
 from ..storage.folder import RunFolder
-from ..support.interrupts import deferred_interrupts, stop_if_asked
+from ..support.interrupts import stop_if_asked, with_checkpoints
 from ..support.progress import training_progress
 from .loop import WeightedVMC
-
-CHECKPOINT_SECONDS = 15.0
 
 
 def run_steps(
@@ -18,29 +16,25 @@ def run_steps(
     steps, origin = range(vmc.iteration, end), time.monotonic() - seconds
     label = f"{label} N = {vmc.hamiltonian.n_sites}"
     iterations = training_progress(steps, vmc.sampler.cost, progress, label)
-    if folder is None:
-        for _ in iterations:
-            vmc.step()
-        return time.monotonic() - origin
-    if steps:  # they would describe an earlier network
+    if folder is not None and steps:  # they would describe an earlier network
         folder.result.unlink(missing_ok=True)
         folder.picture.unlink(missing_ok=True)
-    with deferred_interrupts() as signals:
-        folder.save(vmc, seconds)
-        saved = time.monotonic()
+
+    def save() -> None:
+        if folder is not None:
+            folder.save(vmc, seconds)
+
+    def stepping() -> Iterator[None]:
+        nonlocal seconds
         for _ in iterations:
             try:
                 stop_if_asked()
                 vmc.step()
             except Exception:  # the loop is at its last good state, which is worth keeping
-                folder.save(vmc, time.monotonic() - origin)
+                save()
                 raise
             seconds = time.monotonic() - origin
-            if signals:
-                break
-            if time.monotonic() - saved >= CHECKPOINT_SECONDS:
-                with contextlib.suppress(PermissionError):  # a reader holds it: try the next time
-                    folder.save(vmc, seconds)
-                saved = time.monotonic()
-        folder.save(vmc, seconds)
+            yield
+
+    with_checkpoints(stepping(), save if folder else None)
     return seconds

@@ -3,7 +3,7 @@
 import contextlib
 import platform
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from ..dynamics.quench import resume_motion
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..hamiltonians.couplings import as_hamiltonian
@@ -25,7 +26,7 @@ from ..measurement.verdict import Provenance
 from ..storage.checkpoint import read_state, stored_warnings
 from ..storage.descriptions import describe, rebuild
 from ..storage.files import FileFormatError, PathLike, read_arrays, read_json, write_json
-from ..storage.folder import RunFolder
+from ..storage.folder import MotionFolder, RunFolder
 from ..storage.networks import load_ansatz
 from ..support import checks
 from ..support.doubts import Doubt, doubts_of, from_pairs, warn_of
@@ -214,15 +215,24 @@ def resume(
     ansatz: Ansatz | None = None,
     recipe: Recipe | None = None,
     progress: bool = False,
-) -> Run:
-    """Carry on from a run's last checkpoint, to the same bits as if it had never stopped.
+    observables: Mapping[str, Any] | None = None,
+) -> Any:
+    """Carry on from the last checkpoint of `train` or `evolve`, to the same bits as without a stop.
 
     ``iterations`` sets a new total, which extends a finished run. The step size of "quick" or
     "accurate" then rises and dies away once more, and other schedules hold their last values.
     No file can hold code, so a ``hamiltonian``, ``weight`` or starting
-    ``ansatz`` of your own, or a ``recipe`` with your own functions, has to be passed again.
+    ``ansatz`` of your own, or a ``recipe`` with your own functions, has to be passed again. So
+    have the ``observables`` of a quench, if some are functions.
     """
-    run = RunFolder(folder)
+    run, quench = RunFolder(folder), MotionFolder(folder)
+    if quench.settings.exists() and not run.settings.exists():
+        if iterations is not None:
+            raise ValueError("a quench has no iterations: to go on, evolve from its last state")
+        own = {"hamiltonian": hamiltonian, "weight": weight, "start": ansatz}
+        return resume_motion(
+            quench, progress, **own, observables=observables and list(observables.items())
+        )
     run.read_settings()  # before the lock, which would create a missing folder
     with run.locked():
         settings = run.read_settings()

@@ -17,7 +17,7 @@ from ..weights.metadynamics import Metadynamics
 from ..weights.mixture import Mixture
 from ..weights.named import named_weight
 from ..weights.pools import FlatPool, Pool
-from ..weights.tempering import MixedTempering, Tempered
+from ..weights.tempering import MixedTempering, Tempered, overlapping_beta
 from .recipe import Recipe, WarmUp
 from .starts import nearly_uniform, shared_group
 
@@ -239,8 +239,7 @@ def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFu
 
 
 def _tempering(hamiltonian: Hamiltonian, least: float = 0.2) -> WeightFunction:
-    """As wide as still overlaps |ψ|²: ξ shifts by N(1 − β), and scatters by √N."""
-    return MixedTempering(round(max(least, 1 - 2.6 / hamiltonian.n_sites**0.5), 2))
+    return MixedTempering(overlapping_beta(hamiltonian.n_sites, least))
 
 
 def _bandwidth(hamiltonian: Hamiltonian) -> float:

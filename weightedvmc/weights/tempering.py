@@ -21,6 +21,11 @@ class Tempered(WeightFunction):
         return (1 - self.beta) * xi
 
 
+def overlapping_beta(n_sites: int, least: float) -> float:
+    """As low as still overlaps |ψ|²: ξ shifts by N(1 − β), and scatters by √N."""
+    return round(max(least, 1 - 2.6 / n_sites**0.5), 2)
+
+
 class MixedTempering(Mixture):
     """Half |ψ|² and half (|ψ|²)^β, each normalised: the paper's MT distribution."""
 

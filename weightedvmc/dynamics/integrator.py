@@ -1,0 +1,123 @@
+"""Evolve and project in real time: the time-dependent variational principle (TDVP).
+
+The projection gives the velocity of the parameters, from (S̃ + η) θ̇ = −i g̃. Along any path θ(t),
+the angle between ψ and the exact state grows no faster than the residual r, where
+
+    r² = ⟨|Ō·θ̇ + i Ē_loc|²⟩  under |ψ|².
+
+So ∫ r dt bounds the error of the network, the samples and the steps together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..ansatz.base import Ansatz, any_log
+from ..hamiltonians.base import Hamiltonian
+from ..projection.base import ProjectionStep
+from ..samplers.base import Sampler, Samples
+from ..samplers.reweighting import born_probabilities
+from ..support.arrays import Array
+from ..support.blas import blas_threads
+from ..vmc import real_time
+
+_GAUSS_POINTS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
+_SHORTEST = 3e-3  # of the time so far. A network that has broken down would ask for ever less
+# Of the wide weight, kept in a reweighted fit. Without it, S̃ would vanish in a basis state.
+_TRACE = 3e-3
+_LONGEST_MOVE = 0.2  # of one parameter in one step
+
+
+@dataclass
+class Integrator:
+    """Heun's steps. ``judge`` draws fresh, wide samples for the residual."""
+
+    model: Callable[[float], Hamiltonian]
+    psi: Ansatz
+    sampler: Sampler
+    judge: Sampler
+    projection: ProjectionStep  # with a step size of 1, so that its δ is a velocity
+    reweight: bool
+    tolerance: float
+    step_size: float
+    history: list[list[float]] = field(default_factory=list)  # rows of time and bound
+
+    @property
+    def time(self) -> float:
+        return self.history[-1][0]
+
+    def velocity(self, time: float, psi: Ansatz, samples: Samples) -> Array:
+        target = real_time(psi, samples, self.model(time).local_energy(psi, samples.spins))
+        return np.nan_to_num(self.projection.update(psi, samples, -target).delta, False, 0, 0, 0)
+
+    def residual(self, time: float, psi: Ansatz, velocity: Array) -> float:
+        """r, with one standard error added to its square."""
+        samples = self.judge.sample(psi)
+        weights = born_probabilities(self.judge, psi, samples)
+        energies = self.model(time).local_energy(psi, samples.spins)
+        with blas_threads(1):
+            misfit = psi.log_derivatives(samples.spins) @ velocity + 1j * energies
+            squares = np.abs(np.sqrt(weights) * (misfit - weights @ misfit)) ** 2
+        noise = np.sum((squares - weights * squares.sum()) ** 2) ** 0.5
+        return float(np.sqrt(squares.sum() + noise * (self.judge is not self.sampler)))
+
+    def step(self, until: float) -> None:
+        """One step, which ends no later than ``until``."""
+        psi, (time, bound) = self.psi, self.history[-1]
+        # Any distribution is a valid weight, so both stages can use the same samples. Their
+        # difference is then free of noise, and measures the error of the step.
+        samples = self.sampler.sample(psi)
+        if self.reweight:
+            born = born_probabilities(self.sampler, psi, samples)
+            samples = replace(samples, probabilities=born + _TRACE * (samples.probabilities - born))
+        first = self.velocity(time, psi, samples)
+        shortest = max(_SHORTEST * time, 1e-3 * self.step_size)
+        while True:
+            step = (until - time) / np.ceil((until - time) / self.step_size)
+            start = _limited(first, step)
+            euler = psi.with_parameters(psi.parameters + step * start)
+            end = _limited(self.velocity(time + step, euler, samples), step)
+            heun = psi.with_parameters(psi.parameters + step * (start + end) / 2)
+            error = _distance(euler, heun, samples) / self.tolerance
+            error = error if start is first else max(error, 2)
+            self.step_size = max(shortest, step * np.clip(0.85 / (error + 1e-9) ** 0.5, 0.2, 2))
+            if error <= 1 or step <= shortest:
+                break
+
+        for share in _GAUSS_POINTS:  # along the parabola whose velocity goes from start to end
+            velocity = start + share * (end - start)
+            there = psi.with_parameters(psi.parameters + share * step * (start + velocity) / 2)
+            bound += step / 2 * self.residual(time + share * step, there, velocity)
+        is_last = time + 1.001 * step >= until
+        self.history.append([until if is_last else time + step, float(np.fmin(bound, np.pi / 2))])
+        self.psi = heun
+
+    def state(self) -> dict[str, Any]:
+        own = {"parameters": self.psi.parameters, "history": np.array(self.history)}
+        samplers = {"sampler": self.sampler.state(), "judge": self.judge.state()}
+        return own | samplers | {"step_size": float(self.step_size)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.psi, self.history = (
+            self.psi.with_parameters(state["parameters"]),
+            state["history"].tolist(),
+        )
+        self.step_size = state["step_size"]
+        self.sampler.restore(state["sampler"])
+        self.judge.restore(state["judge"])
+
+
+def _limited(velocity: Array, step: float) -> Array:
+    move = step * np.abs(velocity).max()
+    return velocity if move <= _LONGEST_MOVE else velocity * (_LONGEST_MOVE / move)
+
+
+def _distance(psi: Ansatz, other: Ansatz, samples: Samples) -> float:
+    """The weighted Fubini–Study distance of two states that are close."""
+    logs = any_log(other, samples.spins) - any_log(psi, samples.spins)
+    logs -= logs[samples.probabilities.argmax()]
+    logs = logs.real + 1j * np.angle(np.exp(1j * logs.imag))
+    deviations = np.abs(logs - np.sum(samples.probabilities * logs))
+    return float(np.fmin(np.sum(samples.probabilities * deviations**2) ** 0.5, 1e3))

@@ -1,0 +1,152 @@
+"""The start of a quench as a complex network, with room to grow.
+
+A feature that is zero can never leave zero. But one that reads three spins, or two and a bias, is
+exactly a Jastrow factor (the star–triangle relation). So new features can start at full size, with
+the opposite Jastrow factor beside them, and leave the state as it was.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from ..ansatz.rbm import RBMAnsatz, is_even
+from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.operator import in_space
+from ..hamiltonians.sectors import keeps_sector
+from ..lattices.lattice import Lattice, pairs_of
+from ..lattices.sector import is_whole
+from ..lattices.space import Space, placed, space_of
+from ..lattices.symmetry import Symmetry
+from ..support import checks
+from ..support.arrays import Array
+
+_LEAK = 3e-3  # the angle between a basis state and the network that stands for it
+_MOST_PARAMETERS = 600
+_SEED_SIZE = 0.25  # of a new feature's weights
+_UNITS_A_SITE = 24
+
+
+def starting_state(
+    models: Sequence[Hamiltonian], start: Any, alpha: int | None, rng: np.random.Generator
+) -> tuple[Ansatz, float]:
+    """A complex network with the symmetry that these all share, and its angle from ``start``."""
+    if isinstance(start, Ansatz):
+        space, angle = _space_for(models, start), 0.0
+        rbm, jastrow = rbm_and_jastrow(start)
+        if rbm is None or rbm.character is not None:
+            if alpha is not None:
+                raise ValueError(
+                    f"alpha adds features to a plain RBM, not to {start}: leave it out"
+                )
+            return placed(_with_complex_parameters(start, space, rng), space), angle
+    else:
+        space, jastrow = replace(space_of(models[0]), turned=()), None
+        rbm, angle = _product_state(start, space)
+    seen = [traits_of(in_space(model, space)) for model in models]
+    group = rbm.symmetry.subgroup(lambda g: all(each.keeps(g, rbm.signs) for each in seen))
+    identity, is_free = np.arange(rbm.n_sites), not is_even(rbm) or rbm.visible_biases.any()
+    is_free = is_free or not all(each.keeps(identity, rbm.signs, turn=-1) for each in seen)
+
+    images = rbm.weights[:, np.argsort(rbm.symmetry.leaders_over(group), axis=1)]
+    own = np.column_stack([images.reshape(-1, rbm.n_sites), rbm.biases.repeat(images.shape[1])])
+    own = own[own.any(axis=1)]
+    # Enough hidden units, unless a small group makes each of them cost too many parameters.
+    usual = min(-(-_UNITS_A_SITE * rbm.n_sites // len(group)), _MOST_PARAMETERS // rbm.n_sites)
+    if alpha is not None and checks.integer("alpha", alpha) < len(own):
+        raise ValueError(f"the start has {len(own)} features already: give at least that alpha")
+    new = _seeds(space.sector.lattice, (alpha or max(usual, 4, len(own))) - len(own), is_free, rng)
+    pairs, rows = -_as_couplings(new, group), np.vstack([own, new])
+    wider = RBMAnsatz(
+        rows[:, :-1],
+        rows[:, -1] if is_free else None,
+        lattice=rbm.lattice,
+        symmetry=group,
+        visible_biases=_shared(rbm.visible_biases + pairs[:-1, -1], group) if is_free else None,
+        signs=rbm.signs,
+        fast=rbm.fast,
+    )
+    couplings = pairs[:-1, :-1] + (0 if jastrow is None else jastrow.couplings)
+    return placed(JastrowRBM(wider, couplings), space), angle
+
+
+def _space_for(models: Sequence[Hamiltonian], start: Ansatz) -> Space:
+    models[0].check_ansatz(start)
+    space = space_of(start) or space_of(models[0])
+    for model in models:
+        if not keeps_sector(model, space.sector):
+            raise ValueError(
+                f"the start lies in {space.sector}, and {model} acts in {model.sector}: train the "
+                "start there, or give the Hamiltonian the start's sector if it conserves that"
+            )
+    return space
+
+
+def _product_state(start: Any, space: Space) -> tuple[RBMAnsatz, float]:
+    sector, n_sites = space.sector, space.sector.n_sites
+    lattice, nothing = sector.lattice, np.zeros((1, n_sites))
+    if isinstance(start, str):
+        checks.choice("start", start, ["x"])
+        if not is_whole(sector):
+            raise ValueError(
+                f"all spins along x lie outside {sector}: write the model as a CouplingHamiltonian "
+                "with zero_magnetization=False"
+            )
+        return RBMAnsatz(nothing, None, lattice=lattice, symmetry=lattice.symmetry), 0.0
+    if np.shape(start) not in ((n_sites,), (1, n_sites)):
+        raise ValueError(f'a start is a network, "x", or one spin for each of the {n_sites} sites')
+    (spins,) = sector.check(np.reshape(start, (1, -1)))
+    group = lattice.symmetry.subgroup(lambda g: np.array_equal(spins[g], spins))
+    # Each spin is flipped with the amplitude ε. In a sector only two can flip, so ε can be larger.
+    flipped = (_LEAK / n_sites**0.5) if is_whole(sector) else (_LEAK * 2**0.5 / n_sites) ** 0.5
+    biases = -np.log(flipped) / 2 * spins
+    return RBMAnsatz(nothing, None, lattice=lattice, symmetry=group, visible_biases=biases), _LEAK
+
+
+def _seeds(lattice: Lattice, count: int, has_biases: bool, rng: np.random.Generator) -> Array:
+    """Rows of weights and a bias, each on a bond and on one more site next to it, or the bias."""
+    bonds, rows = pairs_of(lattice), np.zeros((count, lattice.n_sites + 1), dtype=complex)
+    for row, bond in zip(rows, np.resize(rng.permutation(bonds), (count, 2)), strict=True):
+        nearby = np.setdiff1d(bonds[np.isin(bonds, bond).any(axis=1)], bond)
+        is_biased = has_biases and rng.random() < 0.5
+        places = [*bond, -1] if is_biased else [*bond, *rng.permutation(nearby)[:1]]
+        row[places] = _SEED_SIZE * np.exp(2j * np.pi * rng.random(len(places)))
+    return rows
+
+
+def _as_couplings(rows: Array, group: Symmetry) -> Array:
+    """The Jastrow couplings that equal these features. The bias counts as one more spin."""
+    images = np.column_stack([group.table, np.full(len(group), group.n_sites)])
+    couplings = np.zeros((group.n_sites + 1,) * 2, dtype=complex)
+    for row in rows:
+        (places,) = np.nonzero(row)
+        spins = np.array(list(itertools.product((1, -1), repeat=len(places))))
+        logs = np.log(np.cosh(spins @ row[places]))
+        for one, other in itertools.permutations(range(len(places)), 2):
+            strength = np.mean(logs * spins[:, one] * spins[:, other])
+            np.add.at(couplings, (images[:, places[one]], images[:, places[other]]), strength)
+    return couplings
+
+
+def _shared(values: Array, group: Symmetry) -> Array:
+    """Equal on each orbit to the last bit, as they are up to rounding."""
+    return values[group.table.min(axis=0)]
+
+
+def _with_complex_parameters(start: Ansatz, space: Space, rng: np.random.Generator) -> Ansatz:
+    psi, spins = start.with_parameters(start.parameters + 0j), space.sector.random(4, rng)
+    nudge = 1e-6j * rng.normal(size=psi.parameters.size)
+    ratios = np.exp(
+        psi.with_parameters(psi.parameters + nudge).log_amplitude(spins) - psi.log_amplitude(spins)
+    )
+    expected = psi.log_derivatives(spins) @ nudge
+    if np.abs(ratios - 1 - expected).max() > 0.1 * np.abs(expected).max():
+        raise ValueError(
+            f"{start} cannot change its phase, as real time does: give it complex parameters, in "
+            "which log psi is holomorphic"
+        )
+    return psi

@@ -1,0 +1,59 @@
+"""Measurements along a scan, and along a quench."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..storage.files import PathLike
+from ..support import checks
+from .canvas import axes_or_new, save_figure, styled
+
+
+def _plot_column(table: Any, x: Any, name: str, ax: Axes, style: dict[str, Any]) -> None:
+    found = table.measurements[checks.choice("measurement", name, table.measurements)]
+    ax.errorbar(x, found.mean.real, found.error, **{"fmt": ".-", **style})
+    doubted = [not row["trusted"] for row in table.rows]
+    ax.plot(x[doubted], found.mean.real[doubted], "kx", markersize=9)
+    ax.set_ylabel("$E$ (Pauli units)" if name == "energy" else name)
+
+
+def plot_scan(
+    scan: Any, name: str = "energy", ax: Axes | None = None, label: str | None = None, **style: Any
+) -> Axes:
+    """One measurement of a `scan` over its values. A cross marks a run that is not trusted."""
+    _plot_column(scan, scan.values, name, ax := axes_or_new(ax), styled(label, style))
+    ax.set_xlabel("coupling")
+    return ax
+
+
+def plot_motion(
+    motion: Any,
+    name: str = "error_bound",
+    ax: Axes | None = None,
+    label: str | None = None,
+    **style: Any,
+) -> Axes:
+    """The error bound of `evolve`, or one measurement. Grey marks where the bound says nothing."""
+    ax = axes_or_new(ax)
+    if name == "error_bound":
+        ax.semilogy(*motion.steps[motion.steps[:, 1] > 0].T, **styled(label, style))
+        ax.set_ylabel(r"bound on $\arccos|\langle\mathrm{exact}|\psi\rangle|$")
+    else:
+        _plot_column(motion, motion.times, name, ax, styled(label, style))
+    if motion.trusted_until < np.inf:
+        ax.axvspan(motion.trusted_until, motion.times[-1], color="0.9", zorder=0)
+    ax.set_xlabel("time")
+    return ax
+
+
+def save_panels(
+    plot: Callable[..., Axes], table: Any, names: Iterable[str], path: PathLike
+) -> None:
+    names = list(names)
+    figure = Figure(figsize=(3.8 * len(names), 3.4), layout="constrained")
+    for name, ax in zip(names, figure.subplots(1, len(names), squeeze=False)[0], strict=True):
+        plot(table, name, ax)
+    save_figure(figure, path)
