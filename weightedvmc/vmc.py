@@ -23,7 +23,7 @@ def imaginary_time(psi: Ansatz, samples: Samples, local_energies: Array) -> Arra
 
 def real_time(psi: Ansatz, samples: Samples, local_energies: Array) -> Array:
     """dψ/dt = −iHψ."""
-    if np.isrealobj(psi.log_derivatives(samples.spins[:1])):
+    if np.isrealobj(psi.parameters) and np.isrealobj(psi.log_derivatives(samples.spins[:1])):
         raise ValueError(f'{psi} cannot change its phase, as real time does: use kind="complex"')
     return -1j * local_energies
 

@@ -55,7 +55,8 @@ def test_a_hamiltonian_that_depends_on_time():
         lambda time, psi: -1j * kronecker_matrix(4, terms(time)) @ psi,
         (0, 0.3),
         np.full(16, 0.25 + 0j),
-        rtol=1e-8,
+        rtol=1e-11,
+        atol=1e-13,
     ).y[:, -1]
     motion = wv.evolve(lambda time: wv.Operator(4, terms(time)), "x", [0.3], full_sum=True, seed=0)
     found = physical_vector(wv.TransverseIsing(4), motion.states[0])
@@ -152,7 +153,7 @@ def test_the_command(tmp_path, capsys):
         (ISING, wv.exact_diagonalization(RING), [0.1], "the start lies in the sector Sz = 0"),
         (ISING, wv.RBMAnsatz.random(8, 2), [0.1], "8 sites"),
         (lambda t: wv.TransverseIsing(6 + (t > 0.05)), "x", [0.1], "keep its size"),
-        (lambda t: ISING if t else RING, NEEL, [0.1], "acts in the whole space|comes to leave"),
+        (lambda t: ISING if 0 < t < 0.01 else RING, NEEL, [0.1], "comes to leave"),
         (lambda t: 3, "x", [0.1], "class Hamiltonian"),
     ],
 )

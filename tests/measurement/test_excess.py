@@ -15,7 +15,7 @@ from ..helpers import Jastrow, xxx
 RING = wv.Heisenberg(10)
 
 
-def roughly_trained(model, kind="paired", iterations=60):
+def roughly_trained(model, kind="paired", iterations=15):
     psi = wv.RBMAnsatz.random(model.lattice, 2, kind, 0.05, seed=0, symmetry=model.symmetry)
     vmc = wv.WeightedVMC(model, psi, wv.FullSumSampler(model), wv.ProjectionStep(0.02, 1e-2))
     vmc.run(iterations)
@@ -115,7 +115,7 @@ def test_sampled_moments_and_the_bound_that_signs_leave():
     psi = wv.train(model, seed=0, iterations=100, measurement_samples=2000).psi
     exact = wv.full_sum_energy(model, psi) - krylov_energy(model, psi)
     with pytest.warns(wv.VMCWarning, match="only a lower bound"):
-        found = wv.measure_excess(model, psi, 900, 0)
+        found = wv.measure_excess(model, psi, 16_000, 0)
     assert found.n_samples > 0 and found.is_lower_bound and "Lanczos" in repr(found)
     assert abs(found.mean - exact) < 4 * found.error < exact
 

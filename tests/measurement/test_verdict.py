@@ -144,16 +144,16 @@ SMALL_GAPS = {
 @pytest.mark.parametrize("model", SMALL_GAPS.values(), ids=SMALL_GAPS)
 def test_a_good_energy_does_not_hide_a_wrong_state(model):
     energies, vectors = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())
-    psi = ExactState(space_of(model), vectors[:, :2] @ [0.8**0.5, 0.2**0.5], np.nan)
+    psi = ExactState(space_of(model), vectors[:, :2] @ [0.9**0.5, 0.1**0.5], np.nan)
     report = make_report(model, psi, 6400, None, 0, False, Provenance())
     assert report.energy.mean == pytest.approx(energies[0], rel=1e-3)
-    assert "state" in causes(report.verdict) and "20% of the state" in repr(report.verdict)
+    assert "state" in causes(report.verdict) and "10% of the state" in repr(report.verdict)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", SMALL_GAPS.values(), ids=SMALL_GAPS)
 def test_so_a_trained_state_is_right_or_doubted(model):
-    run = wv.train(model, seed=0)
+    run = wv.train(model, **SHORT, measurement_samples=20_000)
     fidelity = wv.exact_diagonalization(model).fidelity(run.psi)
     assert run.report.verdict.trusted <= (fidelity > 0.99)
     assert blind(run.report.hamiltonian, run.psi).trusted <= (fidelity > 0.98)

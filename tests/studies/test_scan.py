@@ -40,7 +40,7 @@ def test_a_scan_does_not_lag_behind_a_level_crossing():
         second = [(i, (i + 2) % 6) for i in range(6)]
         return wv.Heisenberg(6) + wv.Operator(6, xxx(second, j2))
 
-    found = wv.scan(model, [0.2, 0.8], **SHORT | {"iterations": 200})
+    found = wv.scan(model, [0.2, 0.8], **SHORT)
     exact = [wv.exact_energy(model(j2)) for j2 in (0.2, 0.8)]
     np.testing.assert_allclose(found.measurements["energy"].mean, exact, rtol=1e-3)
 

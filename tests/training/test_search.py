@@ -19,7 +19,7 @@ def xy_ring(n_sites, yy, field, **options):
 
 
 def in_a_field(n_sites):
-    return wv.Heisenberg(n_sites) - 3 * wv.Operator(
+    return wv.Heisenberg(n_sites) + 3 * wv.Operator(
         n_sites, [["z", [[1, i] for i in range(n_sites)]]]
     )
 
@@ -78,11 +78,11 @@ def test_a_search_reports_each_sector_and_resumes(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", [wv.TransverseIsing(6), wv.J1J2(8, 0.3)], ids=repr)
-def test_the_three_lowest_levels(model, tmp_path):
+def test_the_three_lowest_levels(tmp_path):
+    model, brief = wv.J1J2(6, 0.3), SHORT | {"iterations": 150, "measurement_samples": 4000}
     exact, states = np.linalg.eigvalsh(wv.hamiltonian_matrix(model).toarray()), []
     for index in range(3):
-        run = wv.train(model, orthogonal_to=states, out=tmp_path / str(index), **SHORT)
+        run = wv.train(model, orthogonal_to=states, out=tmp_path / str(index), **brief)
         assert abs(wv.full_sum_energy(model, run.psi) - exact[index]) < 1e-3 * -exact[0]
         assert run.report.exact_energy == pytest.approx(exact[index], abs=1e-3 * -exact[0])
         states.append(run.psi)

@@ -35,7 +35,7 @@ def _misses(ring: wv.Hamiltonian, psi: Any, other: Any, seeds: range) -> dict[st
     exact["probability"] = np.sum(abs(state[1::4]) ** 2)
     misses = defaultdict(list)
     for seed in seeds:
-        size = {"n_samples": N_SAMPLES, "seed": seed}
+        size: Any = {"n_samples": N_SAMPLES, "seed": seed}
         results: dict[str, Any] = {name: wv.measure(psi, **x, **size) for name, x in MEANS.items()}
         results["fidelity"] = wv.measure_fidelity(psi, other, **size)
         results["entropy"] = wv.measure_entropy(psi, range(5), **size)
@@ -58,7 +58,8 @@ def coverage(records: Records) -> Iterator[str]:
 
     def batch(field: float, first: int) -> dict[str, Any]:
         states = {h: records.network(f"coverage-{h}", ring, seed=0) for h, ring in rings.items()}
-        return _misses(rings[field], states.pop(field), *states.values(), range(first, first + 50))
+        psi, (other,) = states.pop(field), states.values()
+        return _misses(rings[field], psi, other, range(first, first + 50))
 
     for field in rings:
         starts = range(0, N_SEEDS, 50)

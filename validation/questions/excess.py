@@ -1,5 +1,6 @@
 """The excess, the Lanczos step and the ground state's correlations, against exact values."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -55,7 +56,7 @@ def random_models(records: Records) -> Iterator[str]:
     ratios = [np.divide(*row["infidelity"]) for row in quiet if row["infidelity"][1] > 1e-10]
     n_wrong = np.sum(misses > np.maximum(3 * errors, 0.1 * np.array(exact)) + 1e-12)  # rounding
     yield f"{len(quiet)} of {len(rows)} not warned, with excesses of {min(exact)} to {max(exact)}"
-    yield f"of those, {n_wrong} miss by 3 bars and 10%, and {np.mean(misses < errors):.0%} by < 1 bar"
+    yield f"{n_wrong} of those miss by 3 bars and 10%; {np.mean(misses < errors):.0%} are in 1 bar"
     yield f"estimated over true infidelity: {min(ratios):.2f} to {max(ratios):.2f}"
 
 
@@ -122,9 +123,14 @@ def frustrated(records: Records) -> Iterator[str]:
     model = wv.J1J2(wv.Lattice.square(6), 0.5)
 
     def step() -> dict[str, Any]:
-        run = records.trained("j1j2-6x6", model, "accurate", seed=SEED)
-        gain = wv.lanczos_step(model, run.psi, seed=SEED).gain
-        return {"network": pair(run.energy), "gain": pair(gain), "doubts": causes(gain)}
+        psi = records.network("j1j2-6x6", model, "accurate", seed=SEED)
+        result = json.loads((records.work / "j1j2-6x6" / "result.json").read_bytes())
+        gain = wv.lanczos_step(model, psi, 50_000, SEED).gain
+        return {
+            "network": [result["energy"], result["energy_error"]],
+            "gain": pair(gain),
+            "doubts": causes(gain),
+        }
 
     row = records.row("Lanczos step", step)
     (energy, error), (gain, gain_error) = np.array([row["network"], row["gain"]]) / -J1J2_ENERGY

@@ -56,14 +56,14 @@ def central_charges(records: Records) -> Iterator[str]:
     def entropies(name: str, model: wv.Hamiltonian) -> dict[str, Any]:
         psi = records.network(f"entropy-{name}", model, seed=SEED)
         found = [wv.measure_entropy(psi, range(n), 400_000, seed=int(n)) for n in lengths]
-        return {"entropy": list(map(pair, found)), "doubts": sum(map(causes, found), [])}
+        return {"entropy": list(map(pair, found)), "doubts": list(map(causes, found))}
 
     chord = np.sin(np.pi * lengths / 32)
     terms = np.column_stack([np.log(chord) / 4, chord**0, (-1) ** lengths / chord])
     for name, model, count in ("Ising", wv.TransverseIsing(32), 2), ("XX", wv.Heisenberg(32, 0), 3):
         means, errors = np.array(records.row(name, entropies, name, model)["entropy"]).T
         inverse = np.linalg.pinv(terms[:, :count] / errors[:, None])[0]
-        yield f"{name}: c = {with_error(inverse @ (means / errors), np.linalg.norm(inverse))}"
+        yield f"{name}: c = {with_error(inverse @ (means / errors), np.sum(inverse**2) ** 0.5)}"
 
 
 def half_ring_entropy(records: Records) -> Iterator[str]:
@@ -110,7 +110,8 @@ def singlet_triplet(records: Records) -> Iterator[str]:
     couplings = np.array([0.2, 0.24, 0.28])
 
     def splitting(j2: float) -> dict[str, Any]:
-        ring, options = wv.J1J2(16, j2), {"seed": SEED, "momentum_index": 8, "iterations": 1000}
+        ring = wv.J1J2(16, j2)
+        options: Any = {"seed": SEED, "momentum_index": 8, "iterations": 1000}
         triplet = wv.train(wv.J1J2(16, j2, magnetization=2), **options)
         first = wv.train(ring, **options)
         second = wv.train(ring, orthogonal_to=[first.psi], **options)
@@ -123,7 +124,8 @@ def singlet_triplet(records: Records) -> Iterator[str]:
     for row in rows:
         yield f"{row['case']}: singlet - triplet = {with_error(*row['found'])}, for {row['exact']}"
     found, exact = (np.array([row[key] for row in rows]) for key in ("found", "exact"))
-    yield f"they cross at {_zero(couplings, *found.T)}, for {_zero(couplings, exact, 0 * exact)[:6]}"
+    yield f"they cross at {_zero(couplings, *found.T)}"
+    yield f"the exact levels cross at {_zero(couplings, exact, 0 * exact)[:6]}"
 
 
 CHECKS = binder, central_charges, half_ring_entropy, excited_states, singlet_triplet

@@ -123,9 +123,9 @@ def random_quenches(records: Records) -> Iterator[str]:
     rows = [records.row(f"seed {seed}", random_quench, seed) for seed in range(100, 200)]
     angles, bounds = (np.concatenate([row[key] for row in rows]) for key in ("angle", "bound"))
     ratios = (angles / bounds)[bounds <= np.pi / 6]
-    yield f"{sum(row['bound'][-1] > np.pi / 6 for row in rows)} of {len(rows)} ran until they failed"
+    yield f"{sum(row['bound'][-1] > np.pi / 6 for row in rows)} of {len(rows)} ran until failure"
     yield f"before that, {np.sum(ratios > 1)} of {len(ratios)} times are outside the bound"
-    yield f"true angle over bound: {np.median(ratios):.2f} in the median, {ratios.max():.2f} at most"
+    yield f"true angle over bound: {np.median(ratios):.2f} typically, {ratios.max():.2f} at most"
 
 
 CHECKS = weights, long_ring, large_torus, random_quenches

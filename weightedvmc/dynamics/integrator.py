@@ -53,7 +53,7 @@ class Integrator:
         return np.nan_to_num(self.projection.update(psi, samples, -target).delta, False, 0, 0, 0)
 
     def residual(self, time: float, psi: Ansatz, velocity: Array) -> float:
-        """r, with one standard error added to its square."""
+        """r, with three standard errors added to its square."""
         samples = self.judge.sample(psi)
         weights = born_probabilities(self.judge, psi, samples)
         energies = self.model(time).local_energy(psi, samples.spins)
@@ -61,7 +61,7 @@ class Integrator:
             misfit = psi.log_derivatives(samples.spins) @ velocity + 1j * energies
             squares = np.abs(np.sqrt(weights) * (misfit - weights @ misfit)) ** 2
         noise = np.sum((squares - weights * squares.sum()) ** 2) ** 0.5
-        return float(np.sqrt(squares.sum() + noise * (self.judge is not self.sampler)))
+        return float(np.sqrt(squares.sum() + 3 * noise * (self.judge is not self.sampler)))
 
     def step(self, until: float) -> None:
         """One step, which ends no later than ``until``."""

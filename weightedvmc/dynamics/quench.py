@@ -22,6 +22,7 @@ from ..measurement.means import measure
 from ..measurement.tables import checked_observables, joined, measure_each
 from ..projection.base import ProjectionStep
 from ..projection.checks import check_step_memory
+from ..samplers.base import Sampler
 from ..samplers.full_sum import FullSumSampler
 from ..samplers.metropolis import MetropolisSampler
 from ..samplers.reweighting import can_reweight
@@ -173,6 +174,8 @@ def _integrator(settings: dict[str, Any]) -> Integrator:
     walked, beta = seen(models[0]), overlapping_beta(psi.n_sites, _WIDE)
     weight = settings["weight"] or MixedTempering(_WIDE if angle else beta)
     weight = named_weight(weight, psi.n_sites) if isinstance(weight, str) else weight
+    sampler: Sampler
+    judge: Sampler
     if settings["full_sum"]:
         sampler = judge = FullSumSampler(walked, weight)
     else:

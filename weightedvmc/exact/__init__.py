@@ -107,7 +107,7 @@ def _closed_form(hamiltonian: Hamiltonian) -> float | None:
 
 
 def reference_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> Reference | None:
-    """The lowest state of H's sector, and of any momentum asked for, that is orthogonal to these."""
+    """The lowest state of H's sector, and of any momentum asked for, apart from these."""
     if not is_quick_to_diagonalize(hamiltonian):
         return None
     basis, matrix = hamiltonian.sector.basis(), hamiltonian_matrix(hamiltonian)

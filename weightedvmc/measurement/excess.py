@@ -118,8 +118,7 @@ def brief_excess(
         return None
     chains = chains_for_paths(hamiltonian, psi, rng, False, 16)
     if traits_of(hamiltonian).signs_remain or momentum_of(psi):  # paths would lose a momentum
-        size = n_local_energies // lanczos.neighbours_of_a_sample(hamiltonian)
-        return _by_moments(chains, max(size, 64))
+        return _by_moments(chains, max(n_local_energies // lanczos.COST, 256))
     return _by_paths(chains, n_local_energies)
 
 
@@ -174,7 +173,10 @@ def no_plateau(what: str, time: float) -> Doubt:
 
 def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
     hamiltonian, paths = chains.hamiltonian, paths_from(chains, n_jumps)
-    rungs = [(0, 0.0), *((each.length, each.log_mean) for each in ladder(paths))]
+    rungs: list[tuple[int, Any]] = [
+        (0, 0.0),
+        *((each.length, each.log_mean) for each in ladder(paths)),
+    ]
     times, logs = paths.step * np.array([length for length, _ in rungs]), [log for _, log in rungs]
     # The slope from each time to its double, after the part that ψ's phases add to its energy.
     phases, starts = replicas(paths.phase_energy), range(1, len(rungs) - 2)
@@ -232,7 +234,7 @@ def _less_its_gain(
     progress: bool,
 ) -> Excess:
     """A Lanczos state's excess is its network's less its gain, which is far cheaper to measure."""
-    size = max(found.n_samples // lanczos.neighbours_of_a_sample(hamiltonian) // 2, 2)
+    size = max(found.n_samples // lanczos.COST // 2, 2)
     moments = lanczos.Moments(
         BornChains(hamiltonian, psi.network, rng, progress=progress), size, psi.energy
     )

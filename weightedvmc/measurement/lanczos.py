@@ -20,7 +20,8 @@ from ..weights.tempering import Tempered
 from .chains import BornChains
 from .statistics import Averages, Measurement
 
-N_SAMPLES = 10_000
+N_SAMPLES = 100_000
+COST = 3  # local energies a sample: its own, and on average two of its neighbours'
 
 
 def best_coefficient(moments: Array) -> float:
@@ -39,11 +40,6 @@ def energy_after(moments: Array, a: float) -> float:
     return float((first + 2 * a * second + a**2 * third) / (1 + 2 * a * first + a**2 * second))
 
 
-def neighbours_of_a_sample(hamiltonian: Hamiltonian) -> int:
-    """About how many local energies one sample of the third moment takes."""
-    return 1 + 2 * len(traits_of(hamiltonian).flips) // 3
-
-
 class Moments:
     """The means of the first three powers of H − E in ψ, where E is near its energy.
 
@@ -53,7 +49,7 @@ class Moments:
     def __init__(self, chains: BornChains, n_samples: int, energy: float | None = None) -> None:
         hamiltonian, psi = chains.hamiltonian, chains.psi
         self.n_samples, self.doubts = 0, list[Doubt]()
-        visits = checks.integer("n_samples", n_samples, 2) * neighbours_of_a_sample(hamiltonian)
+        visits = COST * checks.integer("n_samples", n_samples, 2)
         if is_quick_to_diagonalize(hamiltonian) and hamiltonian.sector.size <= visits:
             logs, matrix = any_log(psi, hamiltonian.sector.basis()), hamiltonian_matrix(hamiltonian)
             vector = np.exp(logs - logs.real.max())
@@ -69,35 +65,55 @@ class Moments:
         self._averages = Averages()
         self.energy = float(chains.home.local_energies.mean() if energy is None else energy)
         # The higher moments rest on the tails. So the walk is tempered, and then reweighted.
-        cooling, home = min(0.5, psi.n_sites**-0.5), chains.home
+        cooling, home = min(0.5, 1.2 / psi.n_sites**0.5), chains.home
         weight = Tempered(1 - cooling)
         walkers = Walkers(hamiltonian.sector, weight, home.start, chains.rng, chains.proposal, True)
         walkers.advance(psi, 20, chains.thinning)
         length = -(-n_samples // chains.n_walkers)
         with progress_bar("measuring", length, chains.progress) as bar:
-            for done in range(0, length, 32):
-                walk = walkers.advance(psi, min(32, length - done), chains.thinning)
+            for done in range(0, length, 128):
+                walk = walkers.advance(psi, min(128, length - done), chains.thinning)
                 weights = np.exp(-cooling * (walk.xi.reshape(-1, 1) + home.log_density.max()))
-                powers = self._local(hamiltonian, psi, walk.spins.reshape(-1, psi.n_sites))
+                powers = self._local(chains, walk.spins.reshape(-1, psi.n_sites), weights[:, 0])
                 self._averages.add(np.hstack([weights * powers, weights]), chains.n_walkers)
                 bar.update(len(walk.xi))
         self.n_samples, self.doubts = self._averages.n_samples, self._averages.complaints()
 
-    def _local(self, hamiltonian: Hamiltonian, psi: Ansatz, spins: Array) -> Array:
-        once, log_psi = hamiltonian.local_energy(psi, spins) - self.energy, any_log(psi, spins)
-        twice = (hamiltonian.diagonal(spins) - self.energy) * once + 0j
+    def _local(self, chains: BornChains, spins: Array, weights: Array) -> Array:
+        """The third power takes every neighbour's local energy, so only a few samples give it.
+
+        They are drawn by their likely share of it, and divided by that chance.
+        """
+        hamiltonian, psi = chains.hamiltonian, chains.psi
+        once = hamiltonian.local_energy(psi, spins) - self.energy
+        sizes = weights * np.abs(once) * (np.abs(once) + chains.home.variance**0.5) + 1e-300
+        n_neighbours = 1 + len(traits_of(hamiltonian).flips) / 2
+        chances = np.minimum(1, (COST - 1) / n_neighbours * sizes / sizes.mean())
+        chosen = np.flatnonzero(chains.rng.random(len(spins)) < chances)
+        third = np.zeros(len(spins))
+        if chosen.size:
+            twice = self._twice(hamiltonian, psi, spins[chosen], once[chosen])
+            third[chosen] = (once[chosen].conj() * twice).real / chances[chosen]
+        return np.column_stack([once.real, np.abs(once) ** 2, third])
+
+    def _twice(self, hamiltonian: Hamiltonian, psi: Ansatz, spins: Array, once: Array) -> Array:
+        """The local value of (H − E)², given that of H − E."""
+        twice, log_psi = (
+            (hamiltonian.diagonal(spins) - self.energy) * once + 0j,
+            any_log(psi, spins),
+        )
         for rows, new_spins, element in hamiltonian.off_diagonal(spins):
             if len(new_spins):
                 ratios = np.exp(any_log(psi, new_spins) - log_psi[rows])
                 there = hamiltonian.local_energy(psi, new_spins) - self.energy
                 np.add.at(twice, rows, element * ratios * there)
-        return np.column_stack([once, once.conj() * once, once.conj() * twice]).real
+        return twice
 
     def of(self, function: Callable[[Array], Any]) -> Measurement:
         if not self.n_samples:
             return Measurement(float(function(self._exact)), 0.0)
-        found = self._averages.of(lambda means: function(means[:3] / means[3]))
-        return Measurement(*map(float, found), self.n_samples, tuple(self.doubts))
+        mean, error = self._averages.of(lambda means: function(means[:3] / means[3]))
+        return Measurement(float(mean), float(error), self.n_samples, tuple(self.doubts))
 
     def gain(self, a: float | None = None) -> Measurement:
         """How far a step lowers the energy: by default, the best step."""
@@ -114,8 +130,8 @@ def lanczos_step(
 ) -> LanczosState:
     """The best state (1 + aH)ψ, for any model. It can be measured and stored like a network.
 
-    Its ``gain`` is how much lower its energy is, from the moments of H in ψ. Each sample takes a
-    local energy for each of its neighbours, and so does each local energy of the new state.
+    Its ``gain`` is how much lower its energy is, from the moments of H in ψ. That is far cheaper
+    and more precise than its own energy, which takes the network's at every neighbour.
     """
     seen = as_measured(hamiltonian, psi)
     chains = BornChains(seen, psi, seed, progress=progress)

@@ -82,7 +82,7 @@ def measure(
         if full_sum or any(terms_of(each) is None or terms_of(each).flips for each in flips):  # type: ignore[union-attr]
             raise ValueError(
                 "ground_state_of samples functions of the spins and products of z alone, with no "
-                "full_sum: for the rest, measure in lanczos_step(H, psi) or exact_diagonalization(H)"
+                "full_sum: for the rest, measure in lanczos_step(H, psi)"
             )
         options = n_samples, target_error, seed, progress
         return ground_state_mean(hamiltonian, psi, local, result, *options)

@@ -82,7 +82,7 @@ def relaxation(hamiltonian: Hamiltonian, psi: Ansatz, paths: Paths) -> tuple[flo
     while 2 * lag < n_slices:
         lag += -(-lag // 3)
         stride = max(1, (n_slices - lag) * n_walkers // 2048)
-        ends = (paths.spins(slice(*ends, stride)) for ends in ((0, -lag), (lag, None)))
+        ends = (paths.spins(times) for times in (np.s_[:-lag:stride], np.s_[lag::stride]))
         one, other = (features(spins.reshape(-1, psi.n_sites)) for spins in ends)
         variance = np.vstack([one, other]).var(axis=0)
         change = np.mean((one - other) ** 2, axis=0) / 2

@@ -44,10 +44,10 @@ def as_rows(columns: Mapping[str, Measurement | Array]) -> list[dict[str, Any]]:
     """For a CSV file, in which a measurement takes two columns."""
     plain: dict[str, Any] = {}
     for name, column in columns.items():
-        is_measured = isinstance(column, Measurement)
-        plain |= (
-            {name: column.mean, f"{name}_error": column.error} if is_measured else {name: column}
-        )  # type: ignore[union-attr]
+        if isinstance(column, Measurement):
+            plain |= {name: column.mean, f"{name}_error": column.error}
+        else:
+            plain[name] = column
     lines = zip(*(column.tolist() for column in plain.values()), strict=True)
     return [dict(zip(plain, line, strict=True)) for line in lines]
 

@@ -46,7 +46,7 @@ class Walkers:
     def advance(self, psi: Ansatz, n_records: int, thinning: int) -> Walk:
         """Make ``n_records`` × ``thinning`` proposals a walker, recording every ``thinning``."""
         self.sampling.begin(lambda: (self.spins, -psi.log_density(self.spins)))
-        step = guided_walk if isinstance(psi, LanczosState) else walk
+        step: Any = guided_walk if isinstance(psi, LanczosState) else walk
         blocks, block_size = [], max(1, _STEPS_PER_BLOCK // thinning)
         for done in range(0, n_records, block_size):
             uniforms = self._draw(min(block_size, n_records - done) * thinning)

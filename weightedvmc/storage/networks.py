@@ -50,7 +50,7 @@ def save_ansatz(psi: Ansatz, path: PathLike) -> None:
         return
     if isinstance(psi, LanczosState) and holds_code(psi):
         raise ValueError(
-            "this Lanczos state rests on a Hamiltonian or an ansatz of your own, whose code no file "
+            "this Lanczos state rests on a Hamiltonian or an ansatz of your own, which no file "
             "can hold: save its network, psi.network, and repeat lanczos_step with the same seed"
         )
     if rbm is None:

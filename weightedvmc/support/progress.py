@@ -37,7 +37,7 @@ def tolerate_any_encoding() -> None:
 
 @contextmanager
 def progress_bar(
-    label: str, total: float, show: bool, done: int = 0, **style: Any
+    label: str, total: float, show: bool, done: float = 0, **style: Any
 ) -> Iterator[Any]:
     """A bar with the time left. In a log file it refreshes twice a minute."""
     from tqdm import tqdm

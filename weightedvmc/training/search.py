@@ -9,7 +9,7 @@ import numpy as np
 
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..hamiltonians.operator import in_space
-from ..hamiltonians.sectors import conserved_sectors
+from ..hamiltonians.sectors import conserved_sectors, in_sector
 from ..lattices.sector import Sector
 from ..lattices.space import space_of
 from ..measurement.energy import measure_energy
@@ -70,7 +70,8 @@ def search_sectors(
         return Entrant(vmc, recipe, row | {"energy_error": found.error, "variance": found.variance})
 
     sectors = conserved_sectors(hamiltonian)
-    if traits.keeps(np.arange(hamiltonian.n_sites), traits.unrotated, turn=-1):
+    everywhere = traits_of(in_sector(hamiltonian, None))  # within one sector, a field is constant
+    if everywhere.keeps(np.arange(hamiltonian.n_sites), traits.unrotated, turn=-1):
         sectors = [sector for sector in sectors if (sector.magnetization or 0) >= 0]
     with warnings.catch_warnings():  # the winner's are given later
         warnings.simplefilter("ignore", VMCWarning)
