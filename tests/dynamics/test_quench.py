@@ -66,8 +66,8 @@ def test_a_hamiltonian_that_depends_on_time():
 def test_a_network_that_runs_out_says_from_when():
     model, times = wv.TransverseIsing(6, 2.0), np.linspace(0.1, 0.8, 8)
     with pytest.warns(wv.VMCWarning, match="from the time 0.[1-7]"):
-        motion = wv.evolve(model, Jastrow(6).with_parameters([0.3, 0, 0]), times, full_sum=True)
-    angles = true_angles(model, Jastrow(6).with_parameters([0.3, 0, 0]), motion)
+        motion = wv.evolve(model, Jastrow(6).with_parameters([-0.5, 0, 0]), times, full_sum=True)
+    angles = true_angles(model, Jastrow(6).with_parameters([-0.5, 0, 0]), motion)
     assert np.all(angles <= motion.error_bound) and angles[-1] > 0.1
     assert [row["trusted"] for row in motion.rows] == list(times < motion.trusted_until)
     assert plots.plot_motion(motion).patches[0].get_x() == motion.trusted_until

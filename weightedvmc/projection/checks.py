@@ -26,9 +26,8 @@ def checked_derivatives(psi: Ansatz, spins: Array, local_energies: Array) -> Arr
     derivatives = psi.log_derivatives(spins)
     if derivatives.shape != shape:
         raise ValueError(f"log_derivatives must return the shape {shape}, not {derivatives.shape}")
-    if np.isrealobj(derivatives) and np.ptp(local_energies.real) < 1e-9 * np.ptp(
-        local_energies.imag
-    ):
+    is_real = np.isrealobj(derivatives) and np.isrealobj(psi.parameters)
+    if is_real and np.ptp(local_energies.real) < 1e-9 * np.ptp(local_energies.imag):
         message = f"only the phase of {psi} is asked to change, and it cannot, so the step is zero"
         warn_of([f'{message}: use kind="complex"'], stacklevel=4)
     dtype = np.result_type(derivatives, local_energies, psi.parameters, float)
