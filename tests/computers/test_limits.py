@@ -179,4 +179,4 @@ def test_a_fork_server_that_has_run_a_kernel_is_explained(tmp_path):
     said = subprocess.run([sys.executable, "script.py"], capture_output=True, check=True, **options)
     if said.stdout.strip() == "True":
         pytest.skip("numba does not use OpenMP here")
-    assert 'get_context("spawn")' in said.stdout
+    assert 'get_context("spawn")' in said.stdout + said.stderr  # of the trial, or of its process

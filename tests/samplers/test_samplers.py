@@ -119,3 +119,15 @@ def test_broken_weights(sampler, weight, message):
 def test_bad_arguments(build, message):
     with pytest.raises((ValueError, TypeError, MemoryError), match=message):
         build()
+
+
+def test_a_pools_samples_are_set_apart_from_its_share():
+    ring, psi = wv.Heisenberg(8), wv.RBMAnsatz.random(8, 2, seed=0)
+    recipe = wv.preset("quick", ring, weight=wv.UniformCV(0.05), n_samples=200, pool_samples=300)
+    samples = recipe.build(ring, 0).sampler.sample(psi)
+    np.testing.assert_allclose(
+        samples.probabilities, np.repeat([0.95 / 200, 0.05 / 300], [200, 300])
+    )
+    assert not samples.born_probabilities[200:].any()
+    with pytest.raises(ValueError, match="needs a weight with a pool"):
+        wv.MetropolisSampler(ring, pool_samples=10)

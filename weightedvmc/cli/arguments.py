@@ -54,6 +54,9 @@ def build_parser() -> argparse.ArgumentParser:
         help="seek the lowest state of momentum 2 pi K/N; two numbers on a torus",
     )
     run.add_argument(
+        "--minutes", type=float, metavar="M", help="scale the preset to about this time"
+    )
+    run.add_argument(
         "--sector", choices=["lowest"], help="search every magnetization or parity that H conserves"
     )
     resume = commands.add_parser("resume", help="carry on from a run's last checkpoint")
@@ -169,6 +172,12 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (run, study):
         command.add_argument("--preset", choices=PRESETS, default="quick", help="default: quick")
         command.add_argument("--iterations", type=count, metavar="K", help="default: the preset's")
+        command.add_argument(
+            "--pool-samples",
+            type=count,
+            metavar="n",
+            help="draws from the pool (default: its share of the samples)",
+        )
         command.add_argument("--no-jastrow", action="store_true", help="the paper's plain RBM")
     for command in (run, measure, study):
         command.add_argument(

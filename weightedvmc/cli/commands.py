@@ -86,6 +86,7 @@ def _recipe_changes(options: Namespace) -> dict[str, Any]:
         "iterations": options.iterations,
         "measurement_samples": options.samples,
         "error_per_site": options.error,
+        "pool_samples": options.pool_samples,
         "jastrow": False if options.no_jastrow else None,
     }
     return {name: value for name, value in changes.items() if value is not None}
@@ -97,7 +98,7 @@ def _run(options: Namespace) -> int:
         raise ValueError("--beta needs --weight mixed-tempering")
     weight = options.weight and named_weight(options.weight, hamiltonian.n_sites, options.beta)
     changes = {"weight": weight, "alpha": options.alpha, **_recipe_changes(options)}
-    changes["momentum_index"] = options.momentum_index
+    changes |= {"momentum_index": options.momentum_index, "minutes": options.minutes}
     run = _in_a_folder(
         options,
         f"{_model_name(options)}-n{hamiltonian.n_sites}",

@@ -16,7 +16,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 from ..support.progress import progress_bar
-from ..weights.tempering import Tempered
+from ..weights.tempering import Tempered, overlapping_beta
 from .chains import BornChains
 from .statistics import Averages, Measurement
 
@@ -65,7 +65,9 @@ class Moments:
         self._averages = Averages()
         self.energy = float(chains.home.local_energies.mean() if energy is None else energy)
         # The higher moments rest on the tails. So the walk is tempered, and then reweighted.
-        cooling, home = min(0.5, 1.2 / psi.n_sites**0.5), chains.home
+        # Without signs ψ has no zeros, and half as much will do.
+        cooling, home = 1 - overlapping_beta(psi.n_sites, 0.4), chains.home
+        cooling /= 1 if traits_of(hamiltonian).signs_remain else 2
         weight = Tempered(1 - cooling)
         walkers = Walkers(hamiltonian.sector, weight, home.start, chains.rng, chains.proposal, True)
         walkers.advance(psi, 20, chains.thinning)

@@ -37,6 +37,8 @@ class MetropolisSampler(Sampler):
         Starting configurations, shared out among the walkers. By default they are random.
     single_precision
         Walk in float32, about twice as fast. Nothing but the acceptance is affected.
+    pool_samples
+        Draws from the weight's pools, on top of ``n_samples``. Their share of the weight stays.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class MetropolisSampler(Sampler):
         burn_in: int = 20,
         start: Array | None = None,
         single_precision: bool = False,
+        pool_samples: int | None = None,
     ) -> None:
         super().__init__(hamiltonian, weight)
         self.n_samples, self.n_calls = n_samples, 0
@@ -61,6 +64,8 @@ class MetropolisSampler(Sampler):
         self.burn_in = checks.integer("burn_in", burn_in, minimum=0)
         self.rng = checks.generator(seed)
         self._shares, self._parts = zip(*self.weight.components(), strict=True)
+        self._ways = [sampling_of(part, self.sector.lattice) for part in self._parts]
+        self.pool_samples = pool_samples
         self._counts()
         checks.integer("n_walkers", n_walkers, maximum=10**5)
         self._options = n_walkers, moves, start, single_precision
@@ -81,7 +86,6 @@ class MetropolisSampler(Sampler):
             )
             return Walkers(self.sector, part, spins, self.rng, moves, single_precision)
 
-        self._ways = [sampling_of(part, self.sector.lattice) for part in self._parts]
         chains = [index for index, way in enumerate(self._ways) if way.draw is None]
         counts = share_out(max(n_walkers, len(chains)), [self._shares[index] for index in chains])
         self.walkers = {
@@ -135,7 +139,17 @@ class MetropolisSampler(Sampler):
         checks.memory(
             f"{total:,} samples", total * (3 * self.sector.n_sites + 40), "lower n_samples"
         )
-        return share_out(total, self._shares)
+        counts, shares = share_out(total, self._shares), np.array(self._shares)
+        if self.pool_samples is not None:
+            is_pool = np.array([way.draw is not None for way in self._ways])
+            if not is_pool.any():
+                raise ValueError(f"pool_samples needs a weight with a pool, not {self.weight}")
+            drawn = checks.integer("pool_samples", self.pool_samples, is_pool.sum(), 10**7)
+            counts[is_pool], counts[~is_pool] = (
+                share_out(drawn, shares[is_pool]),
+                share_out(total, shares[~is_pool]),
+            )
+        return counts
 
     def state(self) -> dict[str, Any]:
         groups = [walkers.state() for walkers in (*self.walkers.values(), self._monitor)]

@@ -34,10 +34,11 @@ from ..support.schedules import value_at
 from ..version import __version__
 from ..weights.base import WeightFunction
 from . import presets
+from .budget import changes_for
 from .loop import JudgedLoop, WeightedVMC
 from .presets import continued
 from .recipe import Recipe, cold_loop, train_loop
-from .search import search_sectors, searched
+from .search import SHORT, search_sectors, searched
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,6 +85,7 @@ def train(
     ansatz: Ansatz | None = None,
     progress: bool = False,
     sector: str | None = None,
+    minutes: float | None = None,
     **changes: Any,
 ) -> Run:
     """Train a wave function and measure it. This is ``weightedvmc run``.
@@ -105,6 +107,9 @@ def train(
     sector
         "lowest" searches every magnetization or parity that H conserves. That is the default for
         an H that conserves one but was given no sector.
+    minutes
+        About how long to take. The size, the samples and the iterations then follow from timing a
+        few iterations, so they differ between computers. The run's folder records them.
     changes
         Fields of the recipe to replace, such as ``weight="born"``, ``alpha``, ``iterations``, or
         ``orthogonal_to=[ground.psi]`` for an excited state.
@@ -122,6 +127,11 @@ def train(
     own, searches = _where_to_train(
         hamiltonian, sector, ansatz, is_tuned and "moves" not in changes
     )
+    if minutes is not None:  # a search also has a short run in each sector
+        n_runs = 2 + SHORT * len(conserved_sectors(own)) if searches else 1
+        changes = changes_for(
+            checks.number("minutes", minutes) / n_runs, preset, own, changes, ansatz
+        )
     recipe = _recipe(preset, own, changes)
     vmc = cold_loop(recipe, own, seed, ansatz, JudgedLoop)
     settings = {

@@ -22,6 +22,7 @@ from ..support.checks import VMCWarning
 from ..support.doubts import Doubt, doubts_of
 from ..support.schedules import Scheduled, sped_up, value_at
 from ..weights.base import WeightFunction
+from ..weights.pools import Pool
 from .checkpointing import run_steps
 from .loop import JudgedLoop, WeightedVMC, direct, direction_of
 from .penalty import Penalty
@@ -46,7 +47,8 @@ class Recipe:
 
     ``alpha``, ``kind`` and ``scale`` go to `RBMAnsatz.random`, with the symmetry and the signs
     that suit the Hamiltonian; ``n_samples`` to
-    ``single_precision`` go to `MetropolisSampler`; ``step_size`` to ``max_length`` go to
+    ``single_precision`` go to `MetropolisSampler`, and so does ``pool_samples`` if there is a pool;
+    ``step_size`` to ``max_length`` go to
     `ProjectionStep`. The final measurement aims for ``error_per_site``, within
     ``measurement_samples``. A ``warm_up`` trains a shorter ring first, and starts from that.
     With a ``momentum_index``, the run seeks the lowest state of that momentum, with a complex
@@ -81,6 +83,7 @@ class Recipe:
     decay: float = 0.0
     orthogonal_to: Sequence[Any] = ()
     penalty: float = 0.0
+    pool_samples: int | None = None
 
     def __post_init__(self) -> None:
         checks.integer("iterations", self.iterations)
@@ -148,6 +151,7 @@ def cold_loop(
             raise ValueError(f"{ansatz} does not have that momentum_index: leave out one of them")
     elif ansatz is None:
         ansatz = random_product(hamiltonian, alpha, recipe.kind, scale, jastrow, for_ansatz)
+    has_pool = any(isinstance(part, Pool) for _, part in recipe.weight.components())
     sampler = MetropolisSampler(
         hamiltonian,
         recipe.weight,
@@ -157,6 +161,7 @@ def cold_loop(
         thinning=recipe.thinning,
         moves=recipe.moves,
         single_precision=recipe.single_precision,
+        pool_samples=recipe.pool_samples if has_pool else None,
     )
     projection = ProjectionStep(
         recipe.step_size,
@@ -171,7 +176,7 @@ def cold_loop(
     if recipe.orthogonal_to:
         direct(vmc, Penalty(hamiltonian, recipe.orthogonal_to, recipe.penalty))
     most = max(value_at(recipe.n_samples, iteration) for iteration in (0, recipe.iterations - 1))
-    check_step_memory(round(most), ansatz)
+    check_step_memory(round(most) + (sampler.pool_samples or 0), ansatz)
     return vmc
 
 

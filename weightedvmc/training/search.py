@@ -19,7 +19,7 @@ from .guard import DivergenceError
 from .loop import JudgedLoop, WeightedVMC
 from .recipe import Recipe, cold_loop, train_loop
 
-_SHORT = 0.15  # of the iterations
+SHORT = 0.15  # of the iterations
 _CLOSE = 0.01  # of the energy's depth, by which a short run may be above its sector's best
 
 
@@ -75,7 +75,7 @@ def search_sectors(
         sectors = [sector for sector in sectors if (sector.magnetization or 0) >= 0]
     with warnings.catch_warnings():  # the winner's are given later
         warnings.simplefilter("ignore", VMCWarning)
-        runs: dict[Sector, Any] = {sector: enter(sector, _SHORT) for sector in sectors}
+        runs: dict[Sector, Any] = {sector: enter(sector, SHORT) for sector in sectors}
         whole: dict[Sector, Entrant] = {}
         for sector in sorted(sectors, key=lambda sector: runs[sector].row["energy"]):
             best, row = min(run.row["energy"] for run in runs.values()), runs[sector].row
