@@ -1,6 +1,5 @@
 """The excess, the Lanczos step and the ground state's correlations, against exact values."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -79,7 +78,7 @@ def ring(records: Records) -> Iterator[str]:
         return excess(wv.lanczos_step(model, network(), seed=SEED), SEED)
 
     def plain() -> dict[str, Any]:
-        return {"energy": pair(wv.measure_energy(model, network(), 2_000_000, SEED))}
+        return {"parameters": network().parameters.size, "energy": records.energy("ring-100")}
 
     energy, error = records.row("plain mean", plain)["energy"]
     yield f"the plain mean less Bethe's energy: {_per_site([energy - wv.bethe_energy(100), error])}"
@@ -124,10 +123,9 @@ def frustrated(records: Records) -> Iterator[str]:
 
     def step() -> dict[str, Any]:
         psi = records.network("j1j2-6x6", model, "accurate", seed=SEED)
-        result = json.loads((records.work / "j1j2-6x6" / "result.json").read_bytes())
         gain = wv.lanczos_step(model, psi, 50_000, SEED).gain
         return {
-            "network": [result["energy"], result["energy_error"]],
+            "network": records.energy("j1j2-6x6"),
             "gain": pair(gain),
             "doubts": causes(gain),
         }

@@ -41,6 +41,11 @@ class Records:
             return wv.resume(self.work / name)
         return wv.train(hamiltonian, *arguments, out=self.work / name, **options)
 
+    def energy(self, name: str) -> list[float]:
+        """The final measurement of a run that has been trained."""
+        result = json.loads((self.work / name / "result.json").read_bytes())
+        return [result["energy"], result["energy_error"]]
+
     def network(self, name: str, *arguments: Any, **options: Any) -> Any:
         if (self.work / name / "result.json").exists():
             return wv.load_ansatz(self.work / name)
