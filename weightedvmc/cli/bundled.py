@@ -1,7 +1,9 @@
 """The course and the validation suite. A wheel holds copies; a checkout has them at its root."""
 
+import hashlib
 import importlib
 import importlib.util
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -10,16 +12,23 @@ from ..storage.files import write_atomically
 from ..support.progress import say
 
 _PACKAGE = Path(__file__).parent.parent
-_COURSE = (
-    "*.md",
-    "*.ipynb",
-    "tutor/*.py",
+_FOR_STUDENTS = ("*.md", "*.ipynb", "tutor/**/*.py")
+_FOR_TEACHERS = (
     "solutions/*.ipynb",
     "solutions/tutor.py",
-    "teaching/*.md",
+    "teaching/**/*.md",
     "teaching/*.py",
     "teaching/*.toml",
 )
+# The files of `tutor` as earlier releases wrote them. New lessons need the new ones, which also
+# serve the old lessons.
+_EARLIER_TUTOR = {
+    "27d518c2b13db721",
+    "ce55c4deaa5617ca",
+    "0700248fd85466ee",
+    "ce972d6e587fc308",
+    "0d6b27a96a1cb350",
+}
 
 
 def _folder(name: str) -> Path:
@@ -37,15 +46,30 @@ def validation_suite() -> Any:
     return importlib.import_module(f"{spec.name}.__main__")
 
 
-def write_tutorials(target: Path) -> int:
-    """Copy the files that are not there yet, and return their number."""
+def _without_solutions(page: bytes) -> bytes:
+    """The course's front page, less its links to solved lessons and its part for teachers."""
+    page = page.partition(b"## For teachers")[0].rstrip() + b"\n"
+    return re.sub(rb" \(\[solved\]\(solutions/[^)]*\)\)", b"", page)
+
+
+def write_tutorials(target: Path, student: bool = False) -> int:
+    """Copy the files that are not there yet, and return their number.
+
+    A ``student``'s copy has neither the solutions nor the teacher's material.
+    """
     source, n_written = _folder("tutorials"), 0
-    for path in sorted(path for pattern in _COURSE for path in source.glob(pattern)):
-        copy = target / path.relative_to(source)
+    patterns = _FOR_STUDENTS if student else _FOR_STUDENTS + _FOR_TEACHERS
+    for path in sorted(path for pattern in patterns for path in source.glob(pattern)):
+        copy, contents = target / path.relative_to(source), path.read_bytes()
+        if student and path.name == "README.md":
+            contents = _without_solutions(contents)
         copy.parent.mkdir(parents=True, exist_ok=True)
-        if not copy.exists():
-            write_atomically(copy, path.read_bytes())
+        found = copy.read_bytes() if copy.exists() else None
+        if found == contents:
+            continue
+        if found is None or hashlib.sha256(found).hexdigest()[:16] in _EARLIER_TUTOR:
+            write_atomically(copy, contents)
             n_written += 1
-        elif copy.read_bytes() != path.read_bytes():
+        else:
             say(f"kept your {copy}, which differs. Move it away to get a fresh copy")
     return n_written
