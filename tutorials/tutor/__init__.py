@@ -1,1 +1,1 @@
-"""The course's helper: ``marking`` checks and keeps your code, and ``draw`` illustrates."""
+"""The course's companion: ``marking`` checks and keeps your code, and ``draw`` illustrates."""

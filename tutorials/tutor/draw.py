@@ -1,17 +1,63 @@
 """Drawings that explain, and whose code would only distract from a lesson."""
 
+import base64
+import html
+import io
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import scipy
+from IPython.display import display
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 import weightedvmc as wv
 
 from .stand_ins import Array
 
 UP, DOWN, ACCENT = "#D55E00", "#0072B2", "#009E73"
+# It needs no kernel and no library, so it works on a static page too.
+_SLIDER = """<div>{frames}<p>
+<button onclick="const bar = this.nextElementSibling; bar.value = 0; bar.oninput();
+  clearInterval(this.timer); this.timer = setInterval(() => {{
+    if (bar.value == bar.max) clearInterval(this.timer);
+    bar.stepUp(); bar.oninput(); }}, 700)">Play</button>
+<input type="range" min="0" max="{last}" value="0" aria-label="{name}" style="width: 50%"
+  oninput="this.closest('div').querySelectorAll('img').forEach(
+    (frame, index) => frame.style.display = index == this.value ? '' : 'none')">
+{name}</p></div>"""
+
+
+def _encoded(picture: Image.Image) -> str:
+    stream = io.BytesIO()
+    picture.quantize(48, Image.Quantize.FASTOCTREE).save(stream, "png")
+    return base64.b64encode(stream.getvalue()).decode()
+
+
+def slider(name: str, values: Sequence[Any], frame: Callable[[Axes, Any], None]) -> None:
+    """A picture for each value, drawn by ``frame(ax, value)``, and a slider to go through them.
+
+    A viewer that runs no scripts shows the first, the middle and the last side by side.
+    """
+    figure, pictures, tags = Figure((3.9, 3.2), dpi=125), [], []
+    canvas, ax = FigureCanvasAgg(figure), figure.add_axes((0.19, 0.15, 0.78, 0.76))
+    for value in values:
+        ax.clear()
+        frame(ax, value)
+        ax.set_title(f"{name} = {value:g}")
+        canvas.draw()
+        pictures.append(np.array(canvas.buffer_rgba())[..., :3])
+        tags.append(
+            f'<img alt="{html.escape(ax.get_title())}" style="{"display: none" if tags else ""}" '
+            f'src="data:image/png;base64,{_encoded(Image.fromarray(pictures[-1]))}">'
+        )
+    strip = np.hstack([pictures[0], pictures[len(pictures) // 2], pictures[-1]])
+    page = _SLIDER.format(frames="".join(tags), last=len(tags) - 1, name=html.escape(name))
+    display({"text/html": page, "image/png": _encoded(Image.fromarray(strip))}, raw=True)
 
 
 def _blank(width: float, height: float, n_panels: int = 1) -> list[Axes]:

@@ -2,19 +2,25 @@
 
 import ast
 import inspect
-import textwrap
+import re
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from . import later_trials as later_trials
+from . import trials as trials
+from .gathering import NOT_YOURS, gathered_source, is_borrowed
+from .judging import CASES, TRIALS, Earlier, Mistake
 from .stand_ins import STAND_INS
-from .trials import TRIALS, Mistake
 
-PASSED, NOT_YET = "✓", "✗"
+PASSED, NOT_YET, UNWRITTEN = "✓", "✗", "not written yet."
 _FILE = Path("my_vmc.py")
 _HEADER = '"""My weighted variational Monte Carlo."""\n\nimport numpy as np\n'
+_IMPORTS_THE_ANSWER = re.compile(rf"^\s*(import|from)\s+({'|'.join(NOT_YOURS)})\b", re.MULTILINE)
+_ON_YOUR_OWN = "Write it with its arguments, NumPy, your own helpers and your earlier pieces."
 
 
 def check(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -25,32 +31,69 @@ def check(function: Callable[..., Any]) -> Callable[..., Any]:
     if function is STAND_INS[name]:
         print(f"{NOT_YET} {name}: this is the stand-in. Run the cell that defines yours first.")
         return function
-    source = textwrap.dedent(inspect.getsource(function))
-    if hint := hint_for(name, source):
+    source = gathered_source(function)
+    if hint := hint_for(name, source, function.__globals__):
         print(f"{NOT_YET} {name}: {hint}\n  The lesson goes on with a stand-in.")
         return STAND_INS[name]
     _keep(name, source)
-    print(f"{PASSED} {name} agrees with the package, and is saved in {_FILE}.")
+    print(f"{PASSED} {name} passes its check, and is saved in {_FILE}.")
     return function
 
 
-def hint_for(name: str, source: str) -> str | None:
-    """What is wrong with this source of a piece, if anything."""
-    # Apart from the notebook, so that what passes here also works in the next lesson.
-    namespace: dict[str, Any] = {"np": np, **STAND_INS}
+def hint_for(name: str, source: str, earlier: dict[str, Any] | None = None) -> str | None:
+    """What is wrong with the piece that this source defines, if anything.
+
+    It runs apart from the notebook, so that what passes here also works in the next lesson. The
+    other pieces are stand-ins, which take their names of arguments from those in ``earlier``.
+    """
     try:
-        exec(source, namespace)
+        piece = _isolated(name, source, earlier or {})
         with np.errstate(all="ignore"):
-            TRIALS[name](namespace[name])
+            for case in CASES:
+                TRIALS[name](piece, case)
     except NotImplementedError:
-        return "not written yet."
+        return UNWRITTEN
     except Mistake as mistake:
         return str(mistake)
     except NameError as error:
-        return f"{error}. Use only its arguments, np and your earlier pieces."
-    except Exception as error:  # the student's code may raise anything
-        return f"it raised {type(error).__name__}: {error}"
+        return f"{error}. {_ON_YOUR_OWN}"
+    except (Exception, SystemExit) as error:  # the student's code may raise anything
+        return _explained(error, source)
     return None
+
+
+def _isolated(name: str, source: str, earlier: dict[str, Any]) -> Callable[..., Any]:
+    namespace: dict[str, Any] = {"np": np, "__name__": _FILE.stem}
+    exec(compile(source, _FILE.name, "exec"), namespace)
+    if name not in namespace:
+        raise NotImplementedError
+    own = [node for node in ast.parse(source).body if getattr(node, "name", None) == name]
+    if is_borrowed(namespace[name]) or any(_IMPORTS_THE_ANSWER.search(ast.unparse(n)) for n in own):
+        raise Mistake(f"it leaves the work to the package. {_ON_YOUR_OWN}")
+    for borrowed in [key for key, value in namespace.items() if is_borrowed(value)]:
+        del namespace[borrowed]
+    for other in STAND_INS.keys() - {name}:
+        theirs = namespace.get(other, earlier.get(other))
+        namespace[other] = Earlier(
+            STAND_INS[other], theirs if inspect.isfunction(theirs) else STAND_INS[other]
+        )
+    return namespace[name]
+
+
+def _explained(error: BaseException, source: str) -> str:
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == _FILE.name]
+    where = f" in `{source.splitlines()[frames[-1].lineno - 1].strip()}`" if frames else ""
+    advice = {
+        "broadcast": "Print the shapes. To act row by row, a column needs [:, None].",
+        "mismatch in its core": "Print the shapes. Is a .T missing?",
+        "truth value": "An `if` takes one value. For every row at once, use np.where.",
+        "out of bounds": "Take each size from the arguments, and wrap a site with % n_sites.",
+        "Cannot cast": "An array made like `spins` holds only integers. Use np.zeros.",
+        "Singular": "Is the shift added to the diagonal?",
+        "argument": "Keep the arguments of the starter cells, with their names.",
+    }
+    tip = next((tip for words, tip in advice.items() if words in str(error)), "")
+    return f"it raised {type(error).__name__}{where}: {str(error).strip()}. {tip}".strip()
 
 
 def recall(*names: str) -> Any:

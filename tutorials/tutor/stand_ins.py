@@ -1,10 +1,11 @@
-"""The course's pieces, done by the package. They serve until the student's own pass."""
+"""The pieces, done by libraries or by another route. They serve until the student's own pass."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 import weightedvmc as wv
@@ -61,6 +62,17 @@ def metropolis_step(
     return np.where((cost < rng.exponential(size=len(spins)))[:, None], proposal, spins)
 
 
+def blocked_error(series: Array, block_length: int) -> float:
+    totals = np.diff(np.append(0, np.cumsum(series))[::block_length])
+    return float(np.sqrt(np.cov(totals / block_length) / len(totals)))
+
+
+def jackknife(function: Callable[[Array], float], blocks: Array) -> float:
+    n, means = len(blocks), np.mean(blocks, axis=0)
+    pseudovalues = [(1 - n) * function(means + (means - row) / (n - 1)) for row in blocks]
+    return blocked_error(np.array(pseudovalues) - pseudovalues[0], 1)
+
+
 def train(
     weights: Array,
     log_target: Callable[[Array, Array], Array],
@@ -83,8 +95,81 @@ def train(
     return weights, np.array(means)
 
 
+def amplitude_errors(log_psi: Array, exact: Array) -> Array:
+    return np.abs(np.sqrt(scipy.special.softmax(2 * log_psi)) - exact) / exact
+
+
 def tempered_target(weights: Array, spins: Array, beta: float) -> Array:
     return wv.Tempered(beta).log_target(spins, -network(weights).log_density(spins))
+
+
+def deposit(bias: Array, visits: Array, height: float, delta_t: float) -> Array:
+    counts = np.bincount(visits, minlength=len(bias))
+    for done in range(counts.max()):
+        bias = bias + (counts > done) * height / np.exp(bias / delta_t)
+    return bias
+
+
+def sample_space_change(
+    derivatives: Array, energies: Array, step_size: float, shift: float
+) -> Array:
+    left, values, rows = np.linalg.svd(derivatives - derivatives.mean(axis=0), full_matrices=False)
+    gains = values / (values**2 + len(energies) * shift)
+    return -step_size * ((energies - energies.mean()) @ left * gains) @ rows
+
+
+def v_score(energies: Array, n_sites: int, hot_energy: float) -> float:
+    return n_sites * (
+        np.mean((energies - hot_energy) ** 2) / np.mean(energies - hot_energy) ** 2 - 1
+    )
+
+
+def flip_value(log_psi: Callable[[Array], Array], spins: Array, sites: Sequence[int]) -> Array:
+    is_flipped = np.isin(np.arange(spins.shape[1]), sites)
+    return np.exp(log_psi(np.where(is_flipped, -spins, spins)) - log_psi(spins))
+
+
+def pair_sums(spins: Array) -> Array:
+    every = np.fft.ifft(np.abs(np.fft.fft(spins.astype(float))) ** 2).real
+    return every[:, 1 : spins.shape[1] // 2 + 1].round()
+
+
+def structure_factor(spins: Array, phases: Array) -> Array:
+    return np.mean(spins @ np.cos(np.subtract.outer(phases, phases)) * spins, axis=1)
+
+
+def swap_value(
+    log_psi: Callable[[Array], Array], first: Array, second: Array, sites: Sequence[int]
+) -> Array:
+    signs = np.where(np.isin(np.arange(first.shape[1]), sites), first * second, 1)
+    return np.exp(sum(log_psi(copy * signs) - log_psi(copy) for copy in (first, second)))
+
+
+def momentum_amplitude(log_phi: Callable[[Array], Array], spins: Array, momentum: float) -> Array:
+    terms = np.exp(log_phi(translates(spins).reshape(-1, spins.shape[1]))).reshape(spins.shape)
+    return terms @ np.exp(-1j * momentum * np.arange(spins.shape[1]))
+
+
+def unpushed(shares: Array, pushes: Array) -> Array:
+    return scipy.special.expit(scipy.special.logit(shares) - pushes)
+
+
+def marshall_sign(spins: Array, sites: Sequence[int]) -> Array:
+    return np.linalg.det(spins[:, sites, None] * np.eye(len(sites))).round().astype(int)
+
+
+def evolved_energy(paths: Array, time_step: float) -> float:
+    return float(scipy.special.softmax(-time_step * paths.sum(axis=0)) @ paths[-1])
+
+
+def velocity(derivatives: Array, energies: Array, probabilities: Array, shift: float) -> Array:
+    both = np.cov(derivatives, energies[:, None], False, ddof=0, aweights=probabilities).conj()
+    return -1j * scipy.linalg.solve(both[:-1, :-1] + shift * np.eye(len(both) - 1), both[:-1, -1])
+
+
+def schmidt_weights(state: Array, n_left: int) -> Array:
+    rows = np.array(np.split(state, 2**n_left))
+    return np.linalg.eigvalsh(rows @ rows.conj().T)[::-1][: min(rows.shape)].clip(0)
 
 
 class _WeightsAlone(wv.Ansatz):
@@ -111,7 +196,23 @@ STAND_INS: dict[str, Callable[..., Any]] = {
         overlap_and_gradient,
         parameter_change,
         metropolis_step,
+        blocked_error,
+        jackknife,
         train,
+        amplitude_errors,
         tempered_target,
+        deposit,
+        sample_space_change,
+        v_score,
+        flip_value,
+        pair_sums,
+        structure_factor,
+        swap_value,
+        momentum_amplitude,
+        unpushed,
+        marshall_sign,
+        evolved_energy,
+        velocity,
+        schmidt_weights,
     )
 }

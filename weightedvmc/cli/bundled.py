@@ -18,7 +18,6 @@ _FOR_TEACHERS = (
     "solutions/tutor.py",
     "teaching/**/*.md",
     "teaching/*.py",
-    "teaching/*.toml",
 )
 # The files of `tutor` as earlier releases wrote them. New lessons need the new ones, which also
 # serve the old lessons.

@@ -1,0 +1,145 @@
+"""The notebooks, the copies that are written out, the slides and the marking."""
+
+import csv
+import hashlib
+import re
+import runpy
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from weightedvmc.cli import bundled
+
+from ..helpers import ROOT
+from .lessons import COURSE, LESSONS, PIECES, SOLVED, cells, edited
+
+
+@pytest.mark.slow
+def test_the_students_notebooks_come_from_the_solved_ones():
+    pytest.importorskip("nbclient")
+    refresh = runpy.run_path(str(COURSE / "refresh.py"))
+    assert [path.name for path in sorted(COURSE.glob("*.ipynb"))] == [path.name for path in SOLVED]
+    installs = set()
+    for path in SOLVED:
+        blank = refresh["read"](COURSE / path.name)
+        assert blank == refresh["for_students"](refresh["read"](path)), "run tutorials/refresh.py"
+        assert "SOLUTION" not in str(blank)
+        installs.add(refresh["code"](blank)[0].source)
+    assert len(installs) == 1 and "%pip install" in installs.pop()
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_has_its_parts_and_its_row_on_the_front_page(path):
+    text, front = "\n".join(cells(path)), (COURSE / "README.md").read_text(encoding="utf-8")
+    number, question = re.match(r"# (\d+)\. (.*)", text).groups()
+    (row,) = [line for line in front.splitlines() if f"[{question}]({path.name})" in line]
+    pieces = re.findall(r"= check\((\w+)\)", text)
+    assert int(number) == int(path.name[:2]) and pieces and pieces == re.findall(r"`(\w+)`", row)
+    assert all(f"## {part}" in text for part in ("Test yourself", "What we claimed", "Further"))
+
+
+def test_the_table_of_lesson_11_is_that_of_the_recorded_trials():
+    with (ROOT / "validation/paper/results/laptop/trials.csv").open(encoding="utf-8") as stream:
+        trials = [row for row in csv.DictReader(stream) if row["trial"].startswith("accurate/n100")]
+
+    def column(weight, name):
+        return np.array([float(row[name]) for row in trials if row["weight"] == weight])
+
+    text = "\n".join(cells(LESSONS[10]))
+    rows = re.findall(r"^\| ([\w ]+) \| ([\d.]+) ± ([\d.]+) \| ([\d.]+) \| (\S+) \|$", text, re.M)
+    assert len(rows) == 4
+    for name, *numbers in rows:
+        weight, (mean, error, gain, tail) = name.lower().replace(" ", "-"), map(float, numbers)
+        errors = 1e6 * column(weight, "error_per_site")
+        assert len(errors) == 5
+        assert (mean, error) == pytest.approx(
+            (errors.mean(), errors.std(ddof=1) / 5**0.5), abs=0.006
+        )
+        assert gain == round(1e6 * column("born", "error_per_site").mean() / errors.mean(), 1)
+        assert tail == pytest.approx(np.median(column(weight, "tail_error")), rel=0.1)
+
+
+def test_a_students_copy_has_no_solutions_and_no_dead_links(tmp_path):
+    assert bundled.write_tutorials(tmp_path, student=True) > len(SOLVED)
+    assert {path.name for path in tmp_path.iterdir() if path.is_dir()} == {"tutor"}
+    front = (tmp_path / "README.md").read_text(encoding="utf-8")
+    links = re.findall(r"\]\((?!http)([^)#]+)", front)
+    assert len(links) >= len(SOLVED) and all((tmp_path / link).exists() for link in links)
+    assert bundled.write_tutorials(tmp_path, student=True) == 0
+
+
+def test_an_earlier_tutor_is_replaced_unless_it_was_edited(tmp_path, monkeypatch):
+    monkeypatch.setattr(bundled, "_EARLIER_TUTOR", {hashlib.sha256(b"old").hexdigest()[:16]})
+    (tutor := tmp_path / "tutor").mkdir()
+    (tutor / "marking.py").write_bytes(b"old")
+    (tutor / "draw.py").write_bytes(b"mine")
+    bundled.write_tutorials(tmp_path)
+    assert (tutor / "marking.py").read_bytes() == (COURSE / "tutor/marking.py").read_bytes()
+    assert (tutor / "draw.py").read_bytes() == b"mine"
+
+
+@pytest.mark.slow
+def test_a_folder_of_students_is_marked(tmp_path, monkeypatch):
+    wrong = edited("translates", "-j", "j")
+    endless = edited("translates", None, "import time\ntime.sleep(100)")
+    files = {
+        "a/my_vmc.py": "\n".join(PIECES.values()),
+        "b.py": wrong + "\n" + PIECES["log_amplitude"],
+        "c/course/my_vmc.py": endless + "\n" + PIECES["log_amplitude"],
+        "d.py": "def translates(:",
+        "e.py": "from tutor.stand_ins import *",
+        "f/notes.txt": "",
+    }
+    for name, source in files.items():
+        (path := tmp_path / "class" / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(source, encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    options = ["class", "--pieces", "translates", "log_amplitude", "--seconds", "4"]
+    subprocess.run(
+        [sys.executable, COURSE / "teaching/mark.py", *options], cwd=tmp_path, check=True
+    )
+    with (tmp_path / "marks.csv").open(encoding="utf-8-sig") as stream:
+        rows = list(csv.DictReader(stream))
+    scores = {row["student"]: int(row["score"]) for row in rows}
+    assert scores == {"a": 2, "b": 1, "c/course": 1, "d": 0, "e": 0, "f": 0}
+    hints = "right", "Roll by", "did not finish", "SyntaxError", "the package", "not written"
+    assert all(hint in row["translates"] for hint, row in zip(hints, rows, strict=True))
+
+
+@pytest.fixture(scope="module")
+def slides():
+    """Building the site draws every slide, and fails on one that does not fit."""
+    return runpy.run_path(str(COURSE / "teaching/make_slides.py"))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(COURSE.glob("teaching/lectures/*.md")), ids=lambda p: p.stem
+)
+def test_a_lecture_has_notes_derivations_papers_and_questions(slides, path):
+    lecture = slides["parse"](path.read_text(encoding="utf-8"))
+    assert all(slide.notes for slide in lecture) and lecture[0].lines[0].endswith("?")
+    for mark in ("...", "Paper:", "Ask:", "!["):
+        assert sum(bool(slide.marked(mark)) for slide in lecture) >= 2
+
+
+def test_a_pause_makes_a_page_and_notes_are_written(slides, tmp_path):
+    (source := tmp_path / "mine.md").write_text("# T\n## A\none\n...\ntwo\n> if a < b\n", "utf-8")
+    title, pdf, notes = slides["make_lecture"](source, tmp_path)
+    assert title == "T" and b"/Count 3" in pdf.read_bytes()
+    assert "if a &lt; b" in notes.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["a line"] * 14, "no room"),
+        (["x" * 200], "too wide"),
+        (["a line"] * 9 + ["![](01/wall)"], "room left for the figure"),
+        (["![](01/nothing)"], "neither a file"),
+    ],
+)
+def test_a_slide_that_cannot_be_drawn_is_refused(slides, lines, message):
+    with pytest.raises(ValueError, match=message):
+        slides["draw"](slides["Slide"]("Title", lines), "footer")
