@@ -13,7 +13,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 ROOT = Path(__file__).parent.parent
-TEACHING = "tutorials/teaching/README"
+TEACHING, HOW_TO = "tutorials/teaching/README", "docs/how-to/README"
 
 project = html_title = "weightedvmc"
 extensions = ["myst_nb"]
@@ -21,6 +21,7 @@ root_doc = "README"
 include_patterns = [
     "README.md",
     "docs/*.md",
+    "docs/how-to/*.md",
     "tutorials/README.md",
     f"{TEACHING}.md",
     "tutorials/solutions/*.ipynb",
@@ -47,15 +48,19 @@ def _adapt(app: Sphinx, page: str, source: list[str]) -> None:
     if page == TEACHING:
         make_slides = runpy.run_path(str(ROOT / "tutorials/teaching/make_slides.py"))["make_slides"]
         links = [
-            f'<a href="../../slides/{path.name}">{title}</a>'
-            for title, path in make_slides(Path(app.outdir, "slides")).items()
+            f'- <a href="../../slides/{slides.name}">Lecture {title}</a>, and its '
+            f'<a href="../../slides/{notes.name}">notes</a>\n'
+            for title, slides, notes in make_slides(Path(app.outdir, "slides"))
         ]
-        source[0] = source[0].replace("## Slides\n", f"## Slides\n\nAs PDF: {', '.join(links)}.\n")
+        source[0] = source[0].replace("## Slides\n", f"## Slides\n\n{''.join(links)}")
+    if page == HOW_TO:
+        source[0] += _contents("How to", re.findall(r"\]\(([\w-]+)\.md\)", source[0]))
     if page == root_doc:
         manual = re.findall(r"^\| \[.*?\]\((docs/\w[\w-]*)\.md\)", source[0], re.MULTILINE)
         source[0] += _contents("Course", ["tutorials/README", "tutorials/solutions/[0-9]*"])
         source[0] += _contents("Teaching", [TEACHING, "tutorials/solutions/homework-*"])
-        source[0] += _contents("Manual", [*manual, "validation/paper/results/laptop/tables"])
+        pages = [HOW_TO, *manual, "docs/glossary", "validation/paper/results/laptop/tables"]
+        source[0] += _contents("Manual", list(dict.fromkeys(pages)))
 
 
 def _add_index(app: Sphinx, error: Exception | None) -> None:
