@@ -144,3 +144,8 @@ def test_the_plain_rbm_can_be_asked_for(tmp_path):
     options = ["--sites", "6", "--alpha", "2", "--iterations", "3", "--samples", "2000"]
     assert main(["run", *options, "--no-jastrow", "--out", str(tmp_path)]) == 0
     assert wv.load_ansatz(tmp_path).weights.shape == (2, 6)
+
+
+def test_a_students_copy_of_the_course_has_no_solutions(tmp_path):
+    assert main(["tutorials", str(tmp_path), "--student"]) == 0
+    assert (tmp_path / "01-the-chain.ipynb").exists() and not (tmp_path / "solutions").exists()

@@ -59,6 +59,10 @@ def random_models(records: Records) -> Iterator[str]:
     yield f"estimated over true infidelity: {min(ratios):.2f} to {max(ratios):.2f}"
 
 
+def _about(found: Any) -> dict[str, Any]:
+    return {"excess": pair(found), "ground": pair(found.ground_energy), "doubts": causes(found)}
+
+
 def _per_site(values: list[float]) -> str:
     return with_error(values[0] / 100, values[1] / 100)
 
@@ -72,7 +76,7 @@ def ring(records: Records) -> Iterator[str]:
 
     def excess(psi: Any, seed: int) -> dict[str, Any]:
         found = wv.measure_excess(model, psi, seed=seed)
-        return {"excess": pair(found), "ground": pair(found.ground_energy), "doubts": causes(found)}
+        return _about(found) | {"curve": list(vars(found.curve).values())}
 
     def step() -> dict[str, Any]:
         return excess(wv.lanczos_step(model, network(), seed=SEED), SEED)
@@ -97,8 +101,7 @@ def torus(records: Records) -> Iterator[str]:
         return records.network("torus-10", model, "accurate", seed=SEED, measurement_samples=50_000)
 
     def energy() -> dict[str, Any]:
-        found = wv.measure_excess(model, network(), seed=SEED)
-        return {"excess": pair(found), "ground": pair(found.ground_energy), "doubts": causes(found)}
+        return _about(wv.measure_excess(model, network(), seed=SEED))
 
     def order() -> dict[str, Any]:
         def staggered(spins: Any) -> Any:

@@ -15,6 +15,7 @@ from ..suite.jastrow import N_SITES, ground_state
 from .records import Records, causes, pair
 
 SEED = 11
+BINDER_FIELDS = np.array([0.98, 1.0, 1.02])
 
 
 def _zero(x: Array, values: Array, errors: Array) -> str:
@@ -27,7 +28,7 @@ def _zero(x: Array, values: Array, errors: Array) -> str:
 
 def binder(records: Records) -> Iterator[str]:
     """The Binder cumulants of Ising rings cross at the critical field, 1."""
-    fields, sizes = np.array([0.98, 1.0, 1.02]), (16, 32, 64)
+    fields, sizes = BINDER_FIELDS, (16, 32, 64)
     moments = [lambda spins, n=n: spins.mean(axis=1) ** n for n in (2, 4)]
 
     def curve(n_sites: int) -> dict[str, Any]:

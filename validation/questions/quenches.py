@@ -16,6 +16,7 @@ from .excess import random_sign_free
 from .records import Records, pair
 
 SEED = 11
+RING_TIMES = np.linspace(0.1, 1, 10)
 WAYS: dict[str, dict[str, Any]] = {
     "tempered, reweighted": {},
     "tempered": {"reweight": False},
@@ -64,15 +65,14 @@ def _series(motion: Any) -> dict[str, Any]:
 
 def long_ring(records: Records) -> Iterator[str]:
     """The Ising ring of 80, from the ground state at the field 4 to the field 2."""
-    times = np.linspace(0.1, 1, 10)
 
     def quench() -> dict[str, Any]:
         start = records.network("ising-80", wv.TransverseIsing(80, 4.0), seed=SEED)
         model = wv.TransverseIsing(80, 2.0)
-        return _series(wv.evolve(model, start, times, seed=SEED, observables=_mean_x(80)))
+        return _series(wv.evolve(model, start, RING_TIMES, seed=SEED, observables=_mean_x(80)))
 
     row = records.row(f"seed {SEED}", quench)
-    misses = np.abs(row["x"][0] - free_fermion_x(80, 4.0, 2.0, times))
+    misses = np.abs(row["x"][0] - free_fermion_x(80, 4.0, 2.0, RING_TIMES))
     yield f"<x> is off by at most {with_error(misses.max(), row['x'][1][misses.argmax()])}"
     yield f"the bound ends at {row['bound'][-1]}; {row['steps']} steps, {row['seconds']:.0f} s"
 

@@ -23,8 +23,7 @@ class Records:
 
     def row(self, case: str, compute: Callable[..., dict[str, Any]], *arguments: Any) -> Any:
         """The row of this case, which is computed if it is not there yet."""
-        lines = self.path.read_text(encoding="utf-8").splitlines() if self.path.exists() else []
-        for row in map(json.loads, lines):
+        for row in read_rows(self.path):
             if row["case"] == case:
                 return row
         started = time.monotonic()
@@ -50,6 +49,11 @@ class Records:
         if (self.work / name / "result.json").exists():
             return wv.load_ansatz(self.work / name)
         return self.trained(name, *arguments, **options).psi
+
+
+def read_rows(path: Path) -> list[dict[str, Any]]:
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return list(map(json.loads, lines))
 
 
 def pair(found: Any) -> list[Any]:

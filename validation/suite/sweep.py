@@ -2,18 +2,13 @@
 
 Each must be right, or carry a warning that names the real cause. Since `train` checks a small
 lattice against its own exact energy, each is judged a second time *blind*, as a large one would be.
-
-    python -m validation.suite.sweep --cases 200
+`python -m validation.questions sectors` runs 200 of them.
 """
 
-import argparse
 import functools
 import itertools
-import json
 import warnings
-from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -179,35 +174,3 @@ def quick_part(_: Figure) -> Iterator[Check]:
         for key, faults in FAULTS.items():
             label = f"random Hamiltonian {seed}, {key} ({case[key]}): {' or '.join(faults)}"
             yield Check(label, 0, case[key] in faults, 0)
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("--cases", type=int, default=200)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("validation/output/sweep.jsonl"),
-        help="cases that are already here are skipped",
-    )
-    options = parser.parse_args()
-    options.out.parent.mkdir(parents=True, exist_ok=True)
-    lines = options.out.read_text(encoding="utf-8").splitlines() if options.out.exists() else []
-    done = {row["seed"]: row for row in map(json.loads, lines)}
-    seeds = range(options.first, options.first + options.cases)
-    for seed in seeds:
-        if seed not in done:
-            done[seed] = run_case(seed)
-            with options.out.open("a", encoding="utf-8") as file:
-                print(json.dumps(done[seed]), file=file)
-    counts = {key: Counter(done[seed][key] for seed in seeds) for key in ("outcome", "blind")}
-    for name in OUTCOMES:
-        print(f"{name:<20}{counts['outcome'][name]:>5}   blind {counts['blind'][name]:>5}")
-    return int(counts["outcome"][OUTCOMES[-1]] > 0)
-
-
-if __name__ == "__main__":
-    raise SystemExit(main())

@@ -237,6 +237,6 @@ def _validate(options: Namespace) -> int:
 
 
 def _tutorials(options: Namespace) -> int:
-    count = write_tutorials(Path(options.directory))
+    count = write_tutorials(Path(options.directory), student=options.student)
     print(f"Wrote {count} files. Open them with: jupyter lab {options.directory}")
     return 0
