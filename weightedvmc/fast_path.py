@@ -233,13 +233,18 @@ def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) 
 
 
 @twin_of(diffusion.jumps)
-def _jumps(hamiltonian: Any, psi: Ansatz, spins: Array, uniforms: Array) -> Any:
+def _jumps(
+    hamiltonian: Any, psi: Ansatz, spins: Array, uniforms: Array, single_precision: bool = False
+) -> Any:
     found = _meeting(hamiltonian, psi) if is_as_tested(operator.__name__) else None
     if found is None or found[0].phases is not None:
         return None
     features, group, terms, elements = found
     _fitting(features, _plan(group, terms).tables)
-    return continuous.jumps(features, _plan(group, terms), elements, spins, uniforms)
+    # A table holds two flips, and so twice the angle.
+    is_single = single_precision and fits(2 * features.weights, features.biases, np.float32)
+    dtype = np.float32 if is_single else np.float64
+    return continuous.jumps(features, _plan(group, terms), elements, spins, uniforms, dtype)
 
 
 @twin_of(shells.wang_landau_walk)

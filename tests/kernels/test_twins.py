@@ -256,3 +256,5 @@ def test_jumps_take_the_same_path(psi, model, has_jastrow, seed):
     expected = diffusion.jumps.__wrapped__(hamiltonian, in_numpy(psi), *arguments)
     np.testing.assert_array_equal(found[0], expected[0])
     np.testing.assert_allclose(found[1:], expected[1:], rtol=1e-8, atol=1e-8)
+    rough = kernel(hamiltonian, psi, *arguments, True)
+    np.testing.assert_allclose(rough[1][:, 0], expected[1][:, 0], rtol=1e-3)

@@ -107,8 +107,8 @@ def torus(records: Records) -> Iterator[str]:
         def staggered(spins: Any) -> Any:
             return (spins @ model.lattice.sublattice / 2) ** 2 / 100
 
-        found = wv.measure(network(), staggered, 10_000_000, SEED, ground_state_of=model)
-        own = wv.measure(network(), staggered, seed=SEED)
+        found = wv.measure(network(), staggered, 8_000_000, SEED, ground_state_of=model)
+        own = wv.measure(network(), staggered, 50_000, SEED)
         return {"ground": pair(found), "network": pair(own), "doubts": causes(found)}
 
     records.row("training", lambda: {"parameters": network().parameters.size})

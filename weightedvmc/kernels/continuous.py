@@ -13,10 +13,10 @@ from .units import apply_flips, set_units, single_flip
 
 
 def jumps(
-    features: Features, terms: Terms, elements: Array, spins: Array, uniforms: Array
+    features: Features, terms: Terms, elements: Array, spins: Array, uniforms: Array, dtype: type
 ) -> tuple[Array, Array, Array]:
     """The configurations met, and at all but the last the total rate and Re Σ H ψ′/ψ."""
-    network, ratios = lay_out(features, terms.tables), Ratios.of(features, terms, elements)
+    network, ratios = lay_out(features, terms.tables, dtype), Ratios.of(features, terms, elements)
     pairs = PairTerms.of(features.couplings, terms.conditions[..., 0], terms.changes)
     path = np.empty((len(spins), uniforms.shape[1] + 1, spins.shape[1]), dtype=np.int8)
     path[:, 0], sums = spins, np.empty((*uniforms.shape, 2))

@@ -34,7 +34,7 @@ _TABLES_PER_SINGLE = 6
 
 def scratch(network: Network, n_copies: int = 1, n_rows: int = 2) -> Array:
     n_columns = n_copies * network.all_up.shape[1] + (n_copies - 1) * PACK_BYTES
-    return aligned_zeros(n_rows * thread_count(), n_columns, np.float64)
+    return aligned_zeros(n_rows * thread_count(), n_columns, network.all_up.dtype.type)
 
 
 def log_amplitudes(features: Features, plan: Tables, spins: Array, with_phase: bool) -> Array:

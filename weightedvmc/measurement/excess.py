@@ -18,6 +18,7 @@ from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.operator import terms_of
 from ..samplers.diffusion import Paths, diffuse
 from ..support import checks
+from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 from . import lanczos
 from .chains import MOST_SAMPLES, BornChains
@@ -46,8 +47,8 @@ class Excess:
         The energy lost against the imaginary time, and the time that was chosen. With signs the
         curve is empty.
     infidelity
-        An estimate of 1 − |⟨ψ₀|ψ⟩|², or None with signs. With no plateau it is the excess over
-        the lowest excitation energy that the walk has shown.
+        An estimate of 1 − |⟨ψ₀|ψ⟩|², or None with signs. With no plateau it adds what the
+        lowest excitation that the walk has shown could still hold.
     warnings
         Reasons not to trust the result.
     """
@@ -190,15 +191,16 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
     chosen = int(np.argmax(curve.mean - 2 * curve.error)) if rung is None else rung
     duration = paths.step * max(len(paths.integral) - 1, 1)
     ground = replicas(paths.origin + paths.integral[-1] / duration) - gains[chosen] + phases
-    distance = (curve.mean[chosen] if rung is None else phases[0]) / gap
-    if chosen:
-        distance = max(distance, (logs[chosen + 2] - 2 * logs[chosen])[0])  # −ln F
+    ground_error = np.hypot(jackknife_error(ground), paths.rounding)
+    seen = (logs[chosen + 2] - 2 * logs[chosen])[0] if chosen else 0.0  # −ln F so far
+    unseen = phases[0] if rung is not None else _still_to_come(curve, gains, chosen, gap)
+    distance = seen + unseen / gap
     shown = slice(None if rung is None else rung + 5)  # longer times add only noise
     doubts = [no_plateau("the excess is only a lower bound", times[-1])] * (rung is None)
     return Excess(
         float(curve.mean[chosen]) * (not is_exact),
         float(curve.error[chosen]),
-        Measurement(float(ground[0]), float(jackknife_error(ground)), paths.n_jumps),
+        Measurement(float(ground[0]), float(ground_error), paths.n_jumps),
         rung is None,
         Curve(curve.x[shown], curve.mean[shown], curve.error[shown]),
         float(curve.x[chosen]),
@@ -207,6 +209,14 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
         paths.n_jumps,
         tuple(doubts),
     )
+
+
+def _still_to_come(curve: Curve, gains: Array, rung: int, gap: float) -> float:
+    """The most energy that the lowest excitation could hold after this rung, by the latest rise."""
+    earlier = max(rung - 2, 0)
+    rise, left = gains[rung] - gains[earlier], np.exp(-gap * curve.x[[earlier, rung]])
+    most = (max(rise[0], 0) + jackknife_error(rise)) * left[1] / max(left[0] - left[1], 1e-9)
+    return float(min(most, curve.mean[rung]) if rung else curve.mean[0])
 
 
 def _by_moments(chains: BornChains, n_samples: int) -> Excess:

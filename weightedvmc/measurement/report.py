@@ -209,7 +209,7 @@ def make_report(
         reference = reference_for(hamiltonian, psi)
     lowest = energy.mean if reference is None else reference.in_own_sector
     tails = measure_tails(hamiltonian, psi, lowest, seed=for_tails)
-    cost = round(_EXCESS_SHARE * (energy.n_samples + n_trained))
+    cost = round(_EXCESS_SHARE * (energy.n_samples + 2 * n_trained))
     excess = None if lower else brief_excess(seen, psi, cost, for_excess)
     verdict = judge(hamiltonian, psi, energy, provenance, reference, excess)
     given = dict.fromkeys([*provenance.warnings, *energy.warnings])

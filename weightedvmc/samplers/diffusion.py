@@ -16,12 +16,17 @@ from ..support.progress import progress_bar
 from ..support.twins import has_twin
 
 _JUMPS_PER_BLOCK = 512  # the kernel starts each afresh, so that rounding errors cannot build up
+_ROUGH = 2e-3  # E_loc scatters by this share of the rate, beside which float32's rounding is lost
 _MOST_SLICES = 2**21  # of all walkers together
 
 
 @has_twin
 def jumps(
-    hamiltonian: Hamiltonian, psi: Ansatz, spins: Array, uniforms: Array
+    hamiltonian: Hamiltonian,
+    psi: Ansatz,
+    spins: Array,
+    uniforms: Array,
+    single_precision: bool = False,  # for the twin alone
 ) -> tuple[Array, Array, Array]:
     """Each walker makes one jump for each number in its row of ``uniforms``.
 
@@ -60,6 +65,7 @@ class Paths:
     bits: Array  # the spins, packed
     n_sites: int
     n_jumps: int
+    rounding: float  # by which float32 may have shifted all energies alike
 
     def spins(self, times: slice) -> Array:
         bits = np.unpackbits(self.bits[times], axis=-1, count=self.n_sites)
@@ -81,12 +87,12 @@ def diffuse(
     n_slices = max(8, min(_MOST_SLICES // n_walkers, 50 * each // hamiltonian.n_sites))
     integral, n_done = np.zeros((n_slices + 1, n_walkers)), 0
     bits = np.repeat(np.packbits(start > 0, axis=-1)[None], n_slices + 1, axis=0)
-    step, origin, going = 0.0, 0.0, np.arange(n_walkers)
+    step, origin, is_rough, going = 0.0, 0.0, False, np.arange(n_walkers)
     with progress_bar("diffusing", n_walkers * each, progress) as bar:
         while going.size and n_done < 3 * each:  # a walker that is far faster must not hold it up
             stop_if_asked()
             uniforms = rng.random((len(going), block))
-            path, rates, off_diagonal = jumps(hamiltonian, psi, spins[going], uniforms)
+            path, rates, off_diagonal = jumps(hamiltonian, psi, spins[going], uniforms, is_rough)
             diagonal = hamiltonian.diagonal(path[:, :-1].reshape(-1, psi.n_sites)).real
             energies = diagonal.reshape(rates.shape) - rates
             if not np.isfinite(energies).all():
@@ -95,6 +101,7 @@ def diffuse(
                 typical = np.median(1 / np.mean(1 / np.maximum(rates, 1e-150), axis=1))
                 typical = max(typical, 1e-9 * np.abs(energies).max()) if rates.any() else 1.0
                 step, origin = each / typical / n_slices, float(np.median(energies))
+                is_rough = bool(np.median(np.abs(energies - origin)) > _ROUGH * typical)
             waits = rng.exponential(size=rates.shape) / np.maximum(rates, 1e-9 / step / n_slices)
             for row, walker in enumerate(going):
                 times = clock[walker] + np.append(0, np.cumsum(waits[row]))
@@ -111,4 +118,4 @@ def diffuse(
             n_done, going = n_done + block, np.flatnonzero(clock < n_slices * step)
     end = int(clock.min() / step + 1e-6) + 1
     rest = totals[1] / clock, bits[:end], psi.n_sites, n_walkers * each
-    return Paths(step, integral[:end], origin, *rest)
+    return Paths(step, integral[:end], origin, *rest, 5e-6 * typical * is_rough)
