@@ -132,10 +132,7 @@ class BornChains:
 
     def complaints(self, modes: ModeSearch | None = None) -> list[Doubt]:
         """What casts doubt on any average over these chains."""
-        modes = modes or search_modes(self.hamiltonian, self.psi, self.home, self.rng)
-        complaints = mode_doubts(modes)
-        if not self._n_proposals:
-            next(self.batches(16 * self.n_walkers))
+        complaints = self.network_doubts(modes)
         if self.acceptance < 0.005 and self.hamiltonian.sector.size > 1:
             message = (
                 f"the walkers barely move ({self.acceptance:.2%} of proposals), so the error bar "
@@ -149,7 +146,12 @@ class BornChains:
                 "their regions may have the wrong weights. Raise thinning, or try other moves"
             )
             complaints.append(Doubt(message, "walk"))
-        return complaints + self._collapse() + self._misreading() + self._short
+        return complaints + self._short
+
+    def network_doubts(self, modes: ModeSearch | None = None) -> list[Doubt]:
+        """Those that also hold for another walk, which only starts from this one."""
+        modes = modes or search_modes(self.hamiltonian, self.psi, self.home, self.rng)
+        return mode_doubts(modes) + self._collapse() + self._misreading()
 
     def _collapse(self) -> list[Doubt]:
         energy, seen = float(self.home.local_energies.mean()), self.home.variance

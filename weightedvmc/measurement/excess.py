@@ -105,7 +105,7 @@ def measure_excess(
     chains = chains_for_paths(seen, psi, rng, progress)
     method = _by_moments if has_signs else _by_paths
     found = until_settled(lambda size: method(chains, size), usual, n_samples, target_error)
-    doubts = [*chains.complaints(), *found.warnings]
+    doubts = [*chains.network_doubts(), *found.warnings]
     warn_of(doubts)
     ground = replace(found.ground_energy, warnings=tuple(doubts))
     return replace(found, ground_energy=ground, warnings=tuple(doubts))

@@ -38,7 +38,7 @@ def ground_state_mean(
     found = until_settled(
         lambda size: _from_paths(chains, local, result, size), usual, n_samples, target_error
     )
-    doubts = (*chains.complaints(), *found.warnings)
+    doubts = (*chains.network_doubts(), *found.warnings)
     warn_of(doubts, stacklevel=3)
     return Measurement(found.mean, found.error, found.n_samples, doubts)
 

@@ -138,7 +138,7 @@ def lanczos_step(
     seen = as_measured(hamiltonian, psi)
     chains = BornChains(seen, psi, seed, progress=progress)
     if (moments := Moments(chains, n_samples)).n_samples:
-        moments.doubts[:0] = chains.complaints()
+        moments.doubts[:0] = chains.network_doubts()
     warn_of(moments.doubts)
     space, a = space_of(psi) or space_of(seen), moments.of(best_coefficient).mean
     state = LanczosState(hamiltonian, psi, space, moments.energy, a)
