@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..ansatz.jastrow_rbm import rbm_of
+from ..ansatz.rbm import is_even as has_no_biases
 from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
 from ..samplers.moves import Moves
 from ..support import checks
@@ -89,6 +91,8 @@ def measure_energy(
     hamiltonian = as_measured(hamiltonian, psi)
     traits = traits_of(hamiltonian)
     is_even = traits.keeps(np.arange(hamiltonian.n_sites), traits.unrotated, turn=-1)
+    if hamiltonian.sector.magnetization is None:  # where an ordered state's two halves never mix
+        is_even = is_even and bool((rbm := rbm_of(psi)) and has_no_biases(rbm))
     options = n_walkers, thinning, burn_in, moves, start
     chains = BornChains(hamiltonian, psi, seed, *options, is_even=is_even, progress=progress)
     accumulator, imaginary_squares = Accumulator(), 0.0

@@ -79,11 +79,28 @@ def _first_round(
 ) -> list[RBMAnsatz]:
     momenta = likely_momenta(hamiltonian, is_excited)
     sums = [random_sum(hamiltonian, k, alpha, scale, jastrow, rng) for k in momenta]
+    if is_excited:  # and a product cannot place the zeros
+        is_alike = traits_of(hamiltonian).treats_up_and_down_alike
+        is_free = is_alike and hamiltonian.sector.magnetization is None
+        real = (psi for psi in sums if np.allclose(psi.character.phases.imag, 0))
+        return [*sums, *map(_odd, real)] if is_free else sums
     # The product gets as many hidden units as a sum.
     order = len(momenta[0].group) / len(shared_group(hamiltonian, jastrow))
     alpha, scale = max(2, round(alpha * order)), nearly_uniform(hamiltonian, jastrow)
     product = random_product(hamiltonian, alpha, "complex", scale, jastrow, rng)
-    return sums if is_excited else [product, *sums]  # a product cannot place the zeros
+    return [product, *sums]
+
+
+def _odd(psi: RBMAnsatz) -> Any:
+    """A start that changes sign with all spins, which a random one is slow to learn.
+
+    cosh(θ + iπ/2) is i sinh θ, so the first feature becomes the spin of one site.
+    """
+    rbm = rbm_of(psi)
+    weights, biases = rbm.weights.copy(), np.zeros_like(rbm.biases)
+    weights[0], biases[0] = weights[0] / 10 + (np.arange(psi.n_sites) == 0) / 2, 0.5j * np.pi
+    rbm = replaced(rbm, weights=weights, biases=biases)
+    return JastrowRBM(rbm) if isinstance(psi, JastrowRBM) else rbm
 
 
 def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
