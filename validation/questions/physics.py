@@ -101,7 +101,7 @@ def excited_states(records: Records) -> Iterator[str]:
         error = (wv.full_sum_energy(models[name], run.psi) - exact[index]) / -exact[0]
         return {"error": error, "training": run.seconds, "doubts": causes(run.energy)}
 
-    for case in itertools.product(models, (SEED, SEED + 1), range(3)):
+    for case in itertools.product(models, (13, 14), range(3)):
         row = records.row("{}, seed {}, level {}".format(*case), level, *case)
         yield f"{row['case']}: {row['error']:.1e} of |E0|, {row['seconds']:.0f} s {row['doubts']}"
 

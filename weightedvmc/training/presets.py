@@ -106,7 +106,7 @@ def quick(request: Request) -> Recipe:
         error_per_site=None,
         jastrow=jastrow,
         boost=_boost(request, end),
-        decay=_bandwidth(hamiltonian) / n_sites / 80 if request.drifts else 0.0,
+        decay=_decay(request, 0.5 if _is_rigid(hamiltonian) else 0.0),
     )
 
 
@@ -124,6 +124,7 @@ def accurate(request: Request) -> Recipe:
         shift=_shifts(request, [(0, 1e-2), (switch / 2, 10 * least), (0.75 * end, least)]),
         momentum=_switching(switch, 0.96, 0.98) if request.is_steady else 0.95,
         clip=5.0,
+        decay=_decay(request),
         measurement_samples=min(1_000_000, 10**8 // n_sites),
     )
 
@@ -154,6 +155,7 @@ def _projected(preset: Preset, pilots: bool) -> Preset:
             max_length=0.1,  # longer early steps lock wrong signs in behind zeros of ψ
             measurement_samples=min(recipe.measurement_samples, 100_000),
             boost=0.0,
+            decay=0.0,
             pilot_iterations=-(-2 * end // 3) if pilots else 0,
         )
 
@@ -212,6 +214,12 @@ def _boost(request: Request, end: int) -> Scheduled:
     return boost if request.warm else Schedule([(0.05 * end, 0), (0.1 * end, boost)])
 
 
+def _decay(request: Request, otherwise: float = 0.0) -> float:
+    """It keeps tails that no sample reaches from rising into a spurious mode."""
+    energy_a_site = _bandwidth(request.hamiltonian) / request.hamiltonian.n_sites
+    return energy_a_site / 80 * (1.0 if request.drifts else otherwise)
+
+
 def _drifts(hamiltonian: Hamiltonian, weight: WeightFunction, length: float) -> bool:
     """With no pool, the tails rise into a spurious mode in a run of well over the preset's length.
 
@@ -229,12 +237,8 @@ def _switching(iteration: float, before: float, after: float) -> Schedule:
 
 def _mixture(hamiltonian: Hamiltonian, tempered: float, pool: float) -> WeightFunction:
     if not _takes_a_pool(hamiltonian):
-        # A product over a group cannot put its zeros just anywhere, and is thrown by the widest
-        # weights. With narrow ones it loses rare configurations.
-        is_rigid = (
-            traits_of(hamiltonian).signs_remain and len(traits_of(hamiltonian).whole_symmetry) > 1
-        )
-        return _tempering(hamiltonian, 0.4 if is_rigid else 0.2)
+        # A rigid product is thrown by the widest weights. With narrow ones it loses rare states.
+        return _tempering(hamiltonian, 0.4 if _is_rigid(hamiltonian) else 0.2)
     return Mixture([(1 - tempered - pool, Born()), (tempered, Tempered(0.5)), (pool, FlatPool())])
 
 
@@ -364,6 +368,11 @@ def _suits_any_ring(weight: WeightFunction) -> bool:
 def _takes_a_pool(hamiltonian: Hamiltonian) -> bool:
     """It hurts with signs and with no sector: see "Where the pool hurts" in the results."""
     return hamiltonian.sector.magnetization is not None and not traits_of(hamiltonian).signs_remain
+
+
+def _is_rigid(hamiltonian: Hamiltonian) -> bool:
+    """Whether ψ has zeros, which a product over a group cannot put just anywhere."""
+    return traits_of(hamiltonian).signs_remain and len(traits_of(hamiltonian).whole_symmetry) > 1
 
 
 def _has_steep_tails(hamiltonian: Hamiltonian) -> bool:
