@@ -1,6 +1,6 @@
 """What a quench gives: a state at each time, and how far each can be trusted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,7 @@ class Motion:
     steps: Array
     seed: int
     seconds: float
-    warnings: tuple[str, ...] = field(default=())
+    warnings: tuple[str, ...] = ()
 
     @property
     def trusted_until(self) -> float:
@@ -56,7 +56,8 @@ class Motion:
 
     def __repr__(self) -> str:
         cost = f"{len(self.steps) - 1} steps in {self.seconds:.0f} s, seed {self.seed}; Pauli units"
-        return "\n".join([as_text(self._columns()), cost, *self.warnings])
+        bars = (f"{name}: {x.warnings[0]}" for name, x in self.measurements.items() if x.warnings)
+        return "\n".join([as_text(self._columns()), cost, *bars, *self.warnings])
 
 
 def bound_doubts(motion: Motion) -> list[Doubt]:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import secrets
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -243,10 +244,12 @@ def _finish(
         list(map(integrator.psi.with_parameters, reached)),
         np.random.default_rng([seed, 1]),
     )
-    energies = [
-        measure(psi, integrator.model(now), _N_MEASURED, rng, full_sum=settings["full_sum"])
-        for now, psi in zip(times.tolist(), states, strict=True)
-    ]
+    with warnings.catch_warnings():  # nobody asked for it, so the table alone has its warnings
+        warnings.simplefilter("ignore", checks.VMCWarning)
+        energies = [
+            measure(psi, integrator.model(now), _N_MEASURED, rng, full_sum=settings["full_sum"])
+            for now, psi in zip(times.tolist(), states, strict=True)
+        ]
     found = {"energy": joined(energies)} | measure_each(
         states, dict(settings["observables"]), None, seed
     )

@@ -46,7 +46,7 @@ def share_of_level(matrix: Any, vector: Array, energy: float) -> float:
             product = (matrix @ current - energy * current) / radius - beside[-1] * last
             diagonal.append(np.vdot(current, product).real)
             product = product - diagonal[-1] * current
-            beside.append(np.linalg.norm(product))
+            beside.append(float(np.linalg.norm(product)))
             if count % 25 == 0 or beside[-1] < 1e-12:
                 values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside[1:-1])
                 if values[0] < 1e-11 or beside[-1] < 1e-12:
