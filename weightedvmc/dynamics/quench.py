@@ -76,7 +76,7 @@ def evolve(
     start
         A network, one spin ±1 for each site, or "x" for all spins along +x.
     observables
-        By name, as for `scan`.
+        By name, as for `scan`. Each gets 20,000 samples at each time.
     alpha
         The number of complex features. A trained network keeps its own, and gains the rest.
     weight, n_samples, full_sum
@@ -251,7 +251,7 @@ def _finish(
             for now, psi in zip(times.tolist(), states, strict=True)
         ]
     found = {"energy": joined(energies)} | measure_each(
-        states, dict(settings["observables"]), None, seed
+        states, dict(settings["observables"]), _N_MEASURED, seed
     )
     motion = Motion(times, states, np.interp(times, *history.T), found, history, seed, seconds)
     motion = replace(motion, warnings=tuple(bound_doubts(motion)))

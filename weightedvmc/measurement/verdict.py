@@ -17,7 +17,7 @@ from .history import History
 from .suitability import certain_doubts, possible_doubts
 
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
-_MOST_INFIDELITY = 0.01  # for every 20 sites, since it adds up over distant regions
+_MOST_INFIDELITY = 0.01
 _EXPLAIN_A_POOR_STATE = {"convergence", "symmetry", "signs", "sector", "model", "mode"}
 _HARMLESS = ("rollback", "target", "weight")  # these leave the energy and its bar sound
 
@@ -124,12 +124,12 @@ def judge(
         infidelity = excess.infidelity
     if infidelity is None:
         evidence.append("this covers the energy alone, and not the correlations")
-    elif infidelity <= _MOST_INFIDELITY * max(1, hamiltonian.n_sites / 20):
+    elif infidelity <= _MOST_INFIDELITY:
         evidence.append(f"this covers the state too, whose infidelity is about {infidelity:.0e}")
     elif not (is_known and {doubt.cause for doubt in kept} & _EXPLAIN_A_POOR_STATE):
         message = (
-            f"about {infidelity:.0%} of the state may lie in low excitations, which cost little "
-            "energy but can change its correlations entirely. Train for more iterations, with the "
+            f"about {infidelity:.0%} of the state may lie in excited states. Low ones cost little "
+            "energy, but can change its correlations entirely. Train for more iterations, with the "
             "preset accurate or another seed, or measure with ground_state_of=H"
         )
         kept.append(Doubt(message, "state"))
