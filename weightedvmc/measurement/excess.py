@@ -244,7 +244,7 @@ def _less_its_gain(
     progress: bool,
 ) -> Excess:
     """A Lanczos state's excess is its network's less its gain, which is far cheaper to measure."""
-    size = max(found.n_samples // lanczos.COST // 2, 2)
+    size = max(found.n_samples // 20, 2)
     moments = lanczos.Moments(
         BornChains(hamiltonian, psi.network, rng, progress=progress), size, psi.energy
     )

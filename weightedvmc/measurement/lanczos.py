@@ -11,6 +11,7 @@ from ..exact.diagonalization import hamiltonian_matrix
 from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
 from ..hamiltonians.lanczos import LanczosState
 from ..lattices.space import space_of
+from ..samplers.diffusion import connections
 from ..samplers.walkers import Walkers
 from ..support import checks
 from ..support.arrays import Array
@@ -100,15 +101,12 @@ class Moments:
 
     def _twice(self, hamiltonian: Hamiltonian, psi: Ansatz, spins: Array, once: Array) -> Array:
         """The local value of (H − E)², given that of H − E."""
-        twice, log_psi = (
-            (hamiltonian.diagonal(spins) - self.energy) * once + 0j,
-            any_log(psi, spins),
-        )
-        for rows, new_spins, element in hamiltonian.off_diagonal(spins):
-            if len(new_spins):
-                ratios = np.exp(any_log(psi, new_spins) - log_psi[rows])
-                there = hamiltonian.local_energy(psi, new_spins) - self.energy
-                np.add.at(twice, rows, element * ratios * there)
+        twice = (hamiltonian.diagonal(spins) - self.energy) * once + 0j
+        rows, neighbours, values = connections(hamiltonian, psi, spins)
+        if len(rows):
+            np.add.at(
+                twice, rows, values * (hamiltonian.local_energy(psi, neighbours) - self.energy)
+            )
         return twice
 
     def of(self, function: Callable[[Array], Any]) -> Measurement:

@@ -20,6 +20,17 @@ _ROUGH = 2e-3  # E_loc scatters by this share of the rate, beside which float32'
 _MOST_SLICES = 2**21  # of all walkers together
 
 
+def connections(hamiltonian: Hamiltonian, psi: Ansatz, spins: Array) -> tuple[Array, Array, Array]:
+    """For every σ′ that H connects to one of these σ: the row of σ, σ′, and H_σσ′ ψ(σ′)/ψ(σ)."""
+    terms = [
+        (np.arange(len(spins))[rows], new_spins, np.broadcast_to(element, len(new_spins)))
+        for rows, new_spins, element in hamiltonian.off_diagonal(spins)
+    ] or [(np.zeros(0, int), spins[:0], np.zeros(0))]
+    rows, targets, elements = map(np.concatenate, zip(*terms, strict=True))
+    logs = any_log(psi, np.vstack([spins, targets]))
+    return rows, targets, elements * np.exp(logs[len(spins) :] - logs[rows])
+
+
 @has_twin
 def jumps(
     hamiltonian: Hamiltonian,
@@ -34,13 +45,7 @@ def jumps(
     """
     path, sums = [spins], np.zeros((2, *uniforms.shape))
     for step, uniform in enumerate(uniforms.T):
-        terms = [
-            (np.arange(len(spins))[rows], new_spins, np.broadcast_to(element, len(new_spins)))
-            for rows, new_spins, element in hamiltonian.off_diagonal(spins)
-        ] or [(np.zeros(0, int), spins[:0], np.zeros(0))]
-        walker, targets, elements = map(np.concatenate, zip(*terms, strict=True))
-        logs = any_log(psi, np.vstack([spins, targets]))
-        values = elements * np.exp(logs[len(spins) :] - logs[walker])
+        walker, targets, values = connections(hamiltonian, psi, spins)
         rates = np.abs(values)
         sums[:, :, step] = [np.bincount(walker, x, len(spins)) for x in (rates, values.real)]
 
