@@ -102,7 +102,7 @@ def _run(options: Namespace) -> int:
     run = _in_a_folder(
         options,
         f"{_model_name(options)}-n{hamiltonian.n_sites}",
-        functools.partial(train, hamiltonian, options.preset, sector=options.sector, **changes),
+        lambda **own: train(hamiltonian, options.preset, sector=options.sector, **changes, **own),
     )
     print(run_text(run, folder=options.folder))
     return 0
