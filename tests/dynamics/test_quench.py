@@ -34,10 +34,11 @@ PAIRED = PAIRED.with_parameters(PAIRED.parameters + 0.05)
         (RING, wv.exact_diagonalization(wv.Heisenberg(6, 0.3)), {"alpha": None}),
         (wv.TransverseIsing(6, [1, 2] * 3), PAIRED, {}),
         (wv.CouplingHamiltonian(4, TWISTED, zero_magnetization=False), "x", {}),
-        pytest.param(ISING, np.ones(6), {}, marks=pytest.mark.slow),
-        pytest.param(RING, NEEL, {}, marks=pytest.mark.slow),
+        (ISING, np.ones(6), {}),
+        (RING, NEEL, {}),
     ],
 )
+@pytest.mark.slow
 def test_a_quench_is_right_and_within_its_bound(model, start, options):
     motion = wv.evolve(model, start, [0, 0.15], **CHEAP | options)
     angles = true_angles(model, start, motion)
@@ -47,6 +48,7 @@ def test_a_quench_is_right_and_within_its_bound(model, start, options):
     assert np.arccos(moved) > 2 * motion.error_bound[-1]
 
 
+@pytest.mark.slow
 def test_a_hamiltonian_that_depends_on_time():
     def terms(time):
         return [["zz", xxx(wv.Lattice.chain(4).bonds)[0][1]], ["x", [[6 * time, 0], [1, 2]]]]
@@ -63,6 +65,7 @@ def test_a_hamiltonian_that_depends_on_time():
     assert np.arccos(abs(np.vdot(exact, found))) < motion.error_bound[0] < 0.01
 
 
+@pytest.mark.slow
 def test_a_network_that_runs_out_says_from_when():
     model, times = wv.TransverseIsing(6, 2.0), np.linspace(0.1, 0.8, 8)
     with pytest.warns(wv.VMCWarning, match="from the time 0.[1-7]"):
@@ -113,6 +116,7 @@ def test_ctrl_c_and_resume_give_the_same_bits(tmp_path, monkeypatch, trained):
         wv.train(RING, out=tmp_path, overwrite=True)
 
 
+@pytest.mark.slow
 def test_a_function_of_time_is_asked_for_again_and_checked(tmp_path):
     first = wv.evolve(lambda t: wv.TransverseIsing(4, 1 + t), "x", [0.02], out=tmp_path, **CHEAP)
     with pytest.raises(ValueError, match="pass it to resume"):

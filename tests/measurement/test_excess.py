@@ -74,6 +74,7 @@ def test_an_eigenstate_has_none():
     assert (found.mean, found.warnings) == (0, ()) and found.error < 1e-12
 
 
+@pytest.mark.slow
 def test_a_slow_mode_is_not_taken_for_a_plateau():
     """A small field favours one ordered state, and the network has both alike."""
     model = wv.TransverseIsing(8, 0.3) + wv.Operator(8, [["z", [[-1e-3, i] for i in range(8)]]])
@@ -96,6 +97,7 @@ def krylov_energy(model, psi):
 
 
 @pytest.mark.parametrize("model", [RING, wv.J1J2(10, 0.7)], ids=repr)
+@pytest.mark.slow
 def test_a_lanczos_step_is_the_best_in_its_plane(model, tmp_path):
     psi = roughly_trained(model, "complex", 20)
     better, best = wv.lanczos_step(model, psi, seed=0), krylov_energy(model, psi)
@@ -120,11 +122,13 @@ def test_sampled_moments_and_the_bound_that_signs_leave():
     assert abs(found.mean - exact) < 4 * found.error < exact
 
 
+@pytest.mark.slow
 def test_the_excess_of_a_lanczos_state(rough):
     found = wv.measure_excess(RING, wv.lanczos_step(RING, rough, seed=0), 400_000, 0)
     assert abs(found.mean - krylov_energy(RING, rough) + wv.bethe_energy(10)) < 4 * found.error
 
 
+@pytest.mark.slow
 def test_a_lanczos_state_is_sampled_by_its_own_distribution():
     model = wv.TransverseIsing(6)
     psi = wv.RBMAnsatz.random(6, 2, "complex", 0.1, seed=0)
@@ -148,6 +152,7 @@ def test_the_ground_states_own_means():
     assert np.all(abs(own - exact) > 6 * found.error)
 
 
+@pytest.mark.slow
 def test_a_report_labels_its_energies(rough, tmp_path, capsys):
     exact = wv.full_sum_energy(RING, rough) - wv.bethe_energy(10)
     for name, psi in (("network", rough), ("Lanczos state", wv.lanczos_step(RING, rough))):

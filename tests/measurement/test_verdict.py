@@ -142,6 +142,7 @@ SMALL_GAPS = {
 
 
 @pytest.mark.parametrize("model", SMALL_GAPS.values(), ids=SMALL_GAPS)
+@pytest.mark.slow
 def test_a_good_energy_does_not_hide_a_wrong_state(model):
     energies, vectors = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())
     psi = ExactState(space_of(model), vectors[:, :2] @ [0.9**0.5, 0.1**0.5], np.nan)
@@ -160,6 +161,7 @@ def test_so_a_trained_state_is_right_or_doubted(model):
     assert fidelity > 0.99 or "state" in causes(blind(model, run.psi))
 
 
+@pytest.mark.slow
 def test_a_degenerate_ground_state_is_not_doubted():
     model = wv.J1J2(12, 0.5)
     vectors = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())[1]

@@ -45,6 +45,7 @@ def test_two_parities_that_nearly_tie_are_told_apart():
 
 @pytest.mark.parametrize("parity", [1, -1])
 @pytest.mark.parametrize("fast", [True, False])
+@pytest.mark.slow
 def test_walkers_keep_a_parity_and_its_distribution(parity, fast):
     model, psi = xy_ring(6, 0.3, 1, parity=parity), wv.RBMAnsatz.random(6, 2, scale=0.2, seed=0)
     psi.fast = fast
@@ -89,6 +90,7 @@ def test_the_three_lowest_levels(tmp_path):
     assert wv.resume(tmp_path / "2").energy.mean == run.energy.mean
 
 
+@pytest.mark.slow
 def test_a_state_that_is_not_orthogonal_is_doubted(trained):
     ring, psi = trained
     with pytest.warns(wv.VMCWarning, match=r"orthogonal_to\[0\]"):

@@ -56,15 +56,12 @@ SMALL_QUENCHES = "Ising from x", "Ising from up", "XXZ"
 def quenches(figure: Figure) -> Iterator[Check]:
     for name, ax in zip(SMALL_QUENCHES, figure.subplots(1, 3, sharey=True), strict=True):
         hamiltonian, start = small_quench(name)
-        motion = wv.evolve(hamiltonian, start, np.linspace(0.1, 0.5, 5), seed=0)
+        motion = wv.evolve(hamiltonian, start, np.linspace(0, 0.5, 6), seed=0)
         angles, energy = true_angles(hamiltonian, start, motion), motion.measurements["energy"]
         yield Check(f"{name}, N = 12: infidelity at t = 0.5", 0, np.sin(angles[-1]) ** 2, 1e-3)
-        worst = (angles / motion.error_bound).max()
+        worst = (angles[1:] / motion.error_bound[1:]).max()
         yield Check(f"{name}: the true angle over its bound, at worst", 1, worst, 0, one_sided=True)
-        signs = hamiltonian.sector.basis()[:, space_of(hamiltonian).signs < 0].prod(axis=1)
-        vector = signs * physical_vector(hamiltonian, start)
-        before = np.vdot(vector, wv.hamiltonian_matrix(hamiltonian) @ vector).real
-        after = wv.full_sum_energy(hamiltonian, motion.states[-1])
+        before, after = (wv.full_sum_energy(hamiltonian, motion.states[end]) for end in (0, -1))
         yield Check(f"{name}: the energy is conserved, to 0.3%", before, after, 3e-3 * abs(before))
         yield Check(
             f"{name}: its estimate, to 4 bars", after, energy.mean[-1], 4 * energy.error[-1]

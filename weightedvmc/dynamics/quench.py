@@ -61,7 +61,7 @@ def evolve(
     reweight: bool | None = None,
     n_samples: int = 4000,
     full_sum: bool = False,
-    shift: float = 1e-6,
+    shift: float = 1e-4,
     tolerance: float = 2e-3,
     out: PathLike | None = None,
     overwrite: bool = False,
