@@ -3,8 +3,11 @@
 A student never has to read this. ``support/twins`` decides whether a twin may stand in.
 """
 
+import contextlib
 import functools
 import sys
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,7 @@ from .ansatz.projected import ProjectedRBM
 from .ansatz.rbm import RBMAnsatz, is_even, orbit_sums
 from .hamiltonians import operator
 from .hamiltonians.terms import REVERSE, ROW, Terms
-from .kernels import continuous, estimators, gram, layout, metropolis, pairs, walls
+from .kernels import continuous, estimators, gram, layout, metropolis, pairs, sum_ratios, walls
 from .kernels.compilation import announce
 from .kernels.network import FIELD, Features, as_terms, fits, lay_out, may_overflow, table_bytes
 from .lattices import shells
@@ -42,6 +45,17 @@ from .weights.tempering import Tempered
 # A step of the NumPy walk costs about the same for one walker as for this many.
 WALKERS_IN_NUMPY = 256
 _SHARED = ansatz.__name__, neighbours.__name__, configurations.__name__, RBMAnsatz.__module__
+_is_rough = ContextVar("is_rough", default=False)
+
+
+@contextlib.contextmanager
+def single_precision_if(is_allowed: bool) -> Iterator[None]:
+    """Within it, a large product's local energies and log-derivatives may come from float32."""
+    token = _is_rough.set(is_allowed)
+    try:
+        yield
+    finally:
+        _is_rough.reset(token)
 
 
 def _factors(psi: Ansatz) -> tuple[Any, Any] | None:
@@ -126,9 +140,9 @@ def _exchanges(symmetry: Symmetry, bonds: bytes) -> layout.Tables:
 
 
 @functools.lru_cache(maxsize=8)
-def _plan(symmetry: Symmetry, terms: Terms) -> estimators.Terms:
+def _plan(symmetry: Symmetry, terms: Terms, whole: bool = True) -> estimators.Terms:
     sites, spins, flips = np.moveaxis(_conditions(terms)[1], -1, 0)
-    return estimators.plan_terms(_cosets(symmetry), sites, spins, flips > 0)
+    return estimators.plan_terms(_cosets(symmetry), sites, spins, flips > 0, whole)
 
 
 @functools.lru_cache(maxsize=8)
@@ -140,6 +154,18 @@ def _fitting(features: Features, plan: layout.Tables) -> layout.Tables:
     what = f"the tables of {features.n_units:,} hidden units"
     checks.memory(what, table_bytes(features, plan), "lower alpha")
     return plan
+
+
+def _dtype(features: Features, is_rough: bool) -> type:
+    """That of an estimator. A table holds two flips, and so twice the angle."""
+    is_single = is_rough and features.phases is None
+    is_single = is_single and fits(2 * features.weights, features.biases, np.float32)
+    return np.float32 if is_single else np.float64
+
+
+def _step_dtype(features: Features) -> type:
+    """A small network would lose more time in compiling a second kernel than it gained."""
+    return _dtype(features, _is_rough.get() and features.n_units * len(features.visible) > 50_000)
 
 
 def _logs(rbm: Any, spins: Array, with_phase: bool) -> Array | None:
@@ -196,7 +222,7 @@ def _log_derivatives(psi: Any, spins: Array) -> Array | None:
         return None
     (features, group), (rbm, jastrow), size = found, factors, psi.parameters.size
     plan = _fitting(features, _single_flips(group))
-    columns = rbm.alpha // (1 + rbm.paired), not is_even(rbm), size
+    columns = rbm.alpha // (1 + rbm.paired), not is_even(rbm), size, _step_dtype(features)
     result = estimators.log_derivatives(features, plan, spins, *columns)
     rest = orbit_sums(rbm, spins)
     if jastrow is not None:
@@ -225,11 +251,11 @@ def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) 
         return None
     features, group, terms, elements = found
     if features.phases is not None:
-        plan, conditions = _fitting(features, _single_flips(group)), _conditions(terms)[1]
-        sums = estimators.ratio_sums_of_a_sum(features, plan, conditions, elements, spins, bounded)
+        sums = sum_ratios.ratio_sums(features, _plan(group, terms, False), elements, spins, bounded)
         return _unless_overflowed(features, sums)
     _fitting(features, _plan(group, terms).tables)
-    return estimators.ratio_sums(features, _plan(group, terms), elements, spins, bounded)
+    dtype = _step_dtype(features)
+    return estimators.ratio_sums(features, _plan(group, terms), elements, spins, bounded, dtype)
 
 
 @twin_of(diffusion.jumps)
@@ -241,9 +267,7 @@ def _jumps(
         return None
     features, group, terms, elements = found
     _fitting(features, _plan(group, terms).tables)
-    # A table holds two flips, and so twice the angle.
-    is_single = single_precision and fits(2 * features.weights, features.biases, np.float32)
-    dtype = np.float32 if is_single else np.float64
+    dtype = _dtype(features, single_precision)
     return continuous.jumps(features, _plan(group, terms), elements, spins, uniforms, dtype)
 
 

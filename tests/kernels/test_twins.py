@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import weightedvmc as wv
 from weightedvmc.ansatz.base import any_log
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
-from weightedvmc.fast_path import kernel_features
+from weightedvmc.fast_path import kernel_features, single_precision_if
 from weightedvmc.hamiltonians.operator import off_diagonal_sum
 from weightedvmc.kernels import gram
 from weightedvmc.kernels.threads import asking_for_threads, most_threads
@@ -258,3 +258,17 @@ def test_jumps_take_the_same_path(psi, model, has_jastrow, seed):
     np.testing.assert_allclose(found[1:], expected[1:], rtol=1e-8, atol=1e-8)
     rough = kernel(hamiltonian, psi, *arguments, True)
     np.testing.assert_allclose(rough[1][:, 0], expected[1][:, 0], rtol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bias, is_rounded", [(0.1, True), (60.0, False)])
+def test_a_large_network_takes_its_step_from_float32_if_its_angles_fit(bias, is_rounded):
+    weights = wv.RBMAnsatz.random(64, 16, "complex", 0.02, seed=0).weights
+    chain, psi = wv.Heisenberg(64), wv.RBMAnsatz(weights, np.full(16, bias))
+    spins = random_spins(chain)
+    exact = chain.local_energy(psi, spins), psi.log_derivatives(spins)
+    with single_precision_if(True):
+        rough = chain.local_energy(psi, spins), psi.log_derivatives(spins)
+    for one, other in zip(rough, exact, strict=True):
+        assert np.array_equal(one, other) != is_rounded
+        np.testing.assert_allclose(one, other, atol=2e-5 * np.abs(other).max())

@@ -6,17 +6,17 @@ result does not depend on which thread computed it.
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from .compilation import helper, threaded
 from .layout import Array, Cosets, Tables, plan_tables
-from .network import Features, Network, SumNetwork, aligned_zeros, lay_out
+from .network import Features, Network, aligned_zeros, lay_out
 from .pairs import set_fields
 from .simd import PACK_BYTES, filled, lanes, load, store
-from .sums import amplitude, amplitude_after, any_log_norm, any_phase, phases_of, weigh_by_shares
+from .sums import any_log_norm, any_phase, phases_of, weigh_by_shares
 from .threads import thread_count, threads_for
 from .units import (
     apply_flips,
@@ -81,8 +81,11 @@ class Terms(NamedTuple):
     changes: Array  # [term, site]: of the spin
 
 
-def plan_terms(cosets: Cosets, sites: Array, spins: Array, flips: Array) -> Terms:
-    """From the sites that each term reads, the spins that it needs, and which of them flip."""
+def plan_terms(cosets: Cosets, sites: Array, spins: Array, flips: Array, whole: bool) -> Terms:
+    """From the sites that each term reads, the spins that it needs, and which of them flip.
+
+    ``whole`` allows tables for whole terms.
+    """
 
     def tables_for(chosen: Array, most: float) -> Tables | None:
         nothing = np.zeros((1, sites.shape[1]), dtype=np.int64)
@@ -90,7 +93,7 @@ def plan_terms(cosets: Cosets, sites: Array, spins: Array, flips: Array) -> Term
         return plan_tables(cosets, np.vstack([sites, nothing]), reverse, most)
 
     last, tables = flips, tables_for(flips, _TABLES_PER_SINGLE * 2 * len(cosets.sites))
-    if tables is None:
+    if tables is None or not whole:
         # Leaving a down spin for last lets all exchanges with one up spin share its flip.
         rank = np.where(flips, sites + len(cosets.cycle) * (spins < 0), -1)
         last = np.arange(sites.shape[1]) == rank.argmax(axis=1)[:, None]
@@ -133,7 +136,7 @@ def set_both_fields(fields: Array, pairs: PairTerms, spins: Array, sample: int) 
 
 
 @helper
-def _pair_log_ratio(fields: Array, pairs: PairTerms, conditions: Array, term: int) -> complex:
+def pair_log_ratio(fields: Array, pairs: PairTerms, conditions: Array, term: int) -> complex:
     total = pairs.within[term]
     for index in range(conditions.shape[1]):
         site = conditions[term, index, 0]
@@ -165,10 +168,10 @@ class Ratios(NamedTuple):
 
 
 def ratio_sums(
-    features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool
+    features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool, dtype: Any
 ) -> Array:
     """For each configuration, Σ element × ψ(σ′)/ψ(σ) over the terms that apply to it."""
-    network, ratios = lay_out(features, terms.tables), Ratios.of(features, terms, elements)
+    network, ratios = lay_out(features, terms.tables, dtype), Ratios.of(features, terms, elements)
     pairs = PairTerms.of(features.couplings, terms.conditions[..., 0], terms.changes)
     result = np.zeros(len(spins), dtype=complex)
     with threads_for(spins.size * features.n_units):
@@ -176,26 +179,8 @@ def ratio_sums(
     return result.real if ratios.positive and not np.iscomplexobj(elements) else result
 
 
-def ratio_sums_of_a_sum(
-    features: Features,
-    plan: Tables,
-    conditions: Array,
-    elements: Array,
-    spins: Array,
-    bounded: bool,
-) -> Array:
-    """`ratio_sums` for a network that sums over its group."""
-    network, result = lay_out(features, plan), np.empty(len(spins), dtype=complex)
-    sites, needed, flips = np.moveaxis(conditions, -1, 0)
-    pairs = PairTerms.of(features.couplings, sites, -2 * needed * flips)
-    arguments = conditions.astype(np.int32), pairs, elements.astype(complex), bounded
-    with threads_for(spins.size * features.n_units):
-        _ratio_sums_of_a_sum(network, spins, *arguments, scratch(network, n_rows=4), result)
-    return result
-
-
 @helper
-def _list_terms(conditions: Array, spins: Array, sample: int, listed: Array) -> int:
+def list_terms(conditions: Array, spins: Array, sample: int, listed: Array) -> int:
     listed[0], n_listed = len(conditions), 1  # the flip of nothing, which gives ψ(σ)
     for term in range(len(conditions)):
         holds = True
@@ -235,7 +220,7 @@ def list_ratios(
     """Each term that applies, and its element × ψ(σ′)/ψ(σ), from place 1 up to the one returned."""
     conditions, first_flips, positive = ratios.conditions, ratios.first_flips, ratios.positive
     n_sites, power = spins.shape[1], network.power / 2
-    n_listed, start = _list_terms(conditions, spins, sample, listed), 0
+    n_listed, start = list_terms(conditions, spins, sample, listed), 0
     while start < n_listed:  # through the runs of terms that flip the same sites first
         label, end, current = 0, start + 1, row
         if start > 0:
@@ -257,7 +242,7 @@ def list_ratios(
         start = end
     for i in range(1, n_listed):
         log_ratio = values[i] - values[0] + ratios.known[listed[i]]
-        log_ratio += _pair_log_ratio(fields, pairs, conditions, listed[i])
+        log_ratio += pair_log_ratio(fields, pairs, conditions, listed[i])
         if bounded:
             size = abs(log_ratio.real)
             log_ratio -= log_ratio.real + size + math.log(0.5 + 0.5 * math.exp(-2 * size))
@@ -296,44 +281,20 @@ def _ratio_sums(
             result[sample] = total
 
 
-@threaded
-def _ratio_sums_of_a_sum(
-    network: SumNetwork,
-    spins: Array,
-    conditions: Array,
-    pairs: PairTerms,
-    elements: Array,
-    bounded: bool,
-    z: Array,
-    result: Array,
-) -> None:
-    """``conditions`` is [term, site, (site, spin, whether it is flipped)]."""
-    n_threads = len(z) // 4
-    for thread in numba.prange(n_threads):
-        row = 4 * np.int64(thread)
-        listed = np.empty(len(conditions) + 2, dtype=np.int64)
-        fields = np.empty((2, spins.shape[1]))
-        for sample in range(row // 4, len(spins), n_threads):
-            set_units(z, row, network, spins, sample)
-            set_both_fields(fields, pairs, spins, sample)
-            here, total = amplitude(z, row, network, None, None), 0j
-            for i in range(1, _list_terms(conditions, spins, sample, listed)):
-                ratio = amplitude_after(z, row, network, conditions, listed[i]) / here
-                ratio *= cmath.exp(_pair_log_ratio(fields, pairs, conditions, listed[i]))
-                if bounded:
-                    ratio = 2 * ratio / (1 + abs(ratio) ** 2)
-                total += elements[listed[i]] * ratio
-            result[sample] = total
-
-
 def log_derivatives(
-    features: Features, plan: Tables, spins: Array, n_trained: int, has_biases: bool, size: int
+    features: Features,
+    plan: Tables,
+    spins: Array,
+    n_trained: int,
+    has_biases: bool,
+    size: int,
+    dtype: Any,
 ) -> Array:
     """∂ log ψ by the first ``n_trained`` features' weights, row by row, and then by any biases.
 
     The rest of the ``size`` columns are left for the caller to fill.
     """
-    network, cosets = lay_out(features, plan), features.cosets
+    network, cosets = lay_out(features, plan, dtype), features.cosets
     n_weights = n_trained * spins.shape[1]
     is_complex = np.iscomplexobj(features.weights) and not features.paired
     # Where the real and the imaginary parts go in a row of floats: the first weight's column,

@@ -17,6 +17,7 @@ from .compilation import intrinsic
 PACK_BYTES = 64
 _FRACTION_BITS = {32: 23, 64: 52}
 _EXPONENT_BIAS = {32: 127, 64: 1023}
+_FIRST = ir.IntType(32)(0)
 
 
 class Pack(types.Type):
@@ -92,11 +93,6 @@ def filled(_: Any, array: Any, value: Any) -> Any:
     return pack(array, value), generate
 
 
-@intrinsic
-def lane(_: Any, pack: Any, index: Any) -> Any:
-    return pack.dtype(pack, index), lambda _, builder, __, given: builder.extract_element(*given)
-
-
 def _define(python_operator: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
@@ -169,15 +165,20 @@ def complex_scale(_: Any, real: Any, imaginary: Any, tally: Any) -> Any:
     return types.UniTuple(real, 2)(real, imaginary, tally), generate
 
 
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    half = vector.type.count // 2
+    masks = (
+        ir.Constant(ir.VectorType(ir.IntType(32), half), list(range(start, start + half)))
+        for start in (0, half)
+    )
+    return [builder.shuffle_vector(vector, vector, mask) for mask in masks]
+
+
 def _fold(builder: Any, vector: Any, combine: Any) -> Any:
     """Combine all lanes, halving the vector each time."""
-    while (half := vector.type.count // 2) >= 1:
-        masks = (
-            ir.Constant(ir.VectorType(ir.IntType(32), half), list(range(start, start + half)))
-            for start in (0, half)
-        )
-        vector = combine(*(builder.shuffle_vector(vector, vector, mask) for mask in masks))
-    return builder.extract_element(vector, ir.IntType(32)(0))
+    while vector.type.count > 1:
+        vector = combine(*_halves(builder, vector))
+    return builder.extract_element(vector, _FIRST)
 
 
 @intrinsic
@@ -187,6 +188,28 @@ def lane_product(_: Any, pack: Any) -> Any:
         return context.cast(builder, product, pack.dtype, types.float64)
 
     return types.float64(pack), generate
+
+
+@intrinsic
+def complex_lane_product(_: Any, real: Any, imaginary: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, parts: Any) -> Any:
+        def times(left: Any, right: Any) -> Any:
+            return builder.fmul(left, right, flags=["contract"])
+
+        while parts[0].type.count > 1:
+            (a, c), (b, d) = (_halves(builder, part) for part in parts)
+            parts = (
+                builder.fsub(times(a, c), times(b, d), flags=["contract"]),
+                builder.fadd(times(a, d), times(b, c), flags=["contract"]),
+            )
+        number = context.make_complex(builder, types.complex128)
+        number.real, number.imag = (
+            context.cast(builder, builder.extract_element(part, _FIRST), real.dtype, types.float64)
+            for part in parts
+        )
+        return number._getvalue()
+
+    return types.complex128(real, imaginary), generate
 
 
 @intrinsic

@@ -12,8 +12,8 @@ from numba.extending import overload
 from .compilation import helper
 from .layout import Array
 from .network import PRESENT, VANISHING
-from .simd import lane, lanes, load
-from .units import apply_flips, flipped, log_norm, phase, single_flip, times
+from .simd import complex_lane_product, lanes, load
+from .units import flipped, log_norm, phase, times
 
 
 def phases_of(network: Any) -> Array | None:
@@ -35,11 +35,7 @@ def _term(z: Array, row: int, network: Any, element: int, first: Any, second: An
     product = _factors(z, row, network, start, first, second)
     for unit in range(start + lanes(z), start + network.width, lanes(z)):
         product = times(product, _factors(z, row, network, unit, first, second))
-    even, odd = network.phases[element], 1.0 + 0.0j  # two chains, which need not wait on each other
-    for index in range(0, lanes(z), 2):
-        even *= complex(lane(product[0], index), lane(product[1], index))
-        odd *= complex(lane(product[0], index + 1), lane(product[1], index + 1))
-    return even * odd
+    return network.phases[element] * complex_lane_product(product[0], product[1])
 
 
 @helper
@@ -92,16 +88,3 @@ def weigh_by_shares(tanh: Array, z: Array, row: int, network: Any, phases: Any) 
                 value = share * complex(tanh[row, unit], tanh[row + 1, unit])
                 for column in (unit, unit + len(phases) * network.width):
                     tanh[row, column], tanh[row + 1, column] = value.real, value.imag
-
-
-@helper
-def amplitude_after(z: Array, row: int, network: Any, conditions: Array, term: int) -> complex:
-    """Each flip is made only once another follows it, since the last need not be stored."""
-    current, waiting = row, (-1, -1)
-    for index in range(conditions.shape[1]):
-        if conditions[term, index, 2]:
-            if waiting[0] >= 0:
-                apply_flips(z, current, row + 2, network.tables, waiting, None)
-                current = row + 2
-            waiting = single_flip(network, conditions[term, index, 0], conditions[term, index, 1])
-    return amplitude(z, current, network, waiting, None)

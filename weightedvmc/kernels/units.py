@@ -13,9 +13,9 @@ from .compilation import allocating_helper, helper
 from .layout import Array
 from .network import FIELD, PRESENT, SUM, Network
 from .simd import (
+    complex_lane_product,
     complex_scale,
     filled,
-    lane,
     lane_product,
     lanes,
     load,
@@ -39,13 +39,13 @@ def single_flip(network: Network, site: int, spin: int) -> Place:
 
 
 @helper
-def _pack(array: Array, row: int, column: int) -> Any:
+def pack_at(array: Array, row: int, column: int) -> Any:
     """A pack of complex numbers, as (real, imaginary)."""
     return load(array, row, column), load(array, row + 1, column)
 
 
 @helper
-def _put(array: Array, row: int, column: int, pack: Any) -> None:
+def put(array: Array, row: int, column: int, pack: Any) -> None:
     store(array, row, column, pack[0])
     store(array, row + 1, column, pack[1])
 
@@ -63,18 +63,18 @@ def _norm(pack: Any) -> Any:
 @helper
 def flipped(z: Array, row: int, unit: int, tables: Array, first: Any, second: Any) -> Any:
     """One pack of z after up to two flips. numba drops the branch of a flip that is None."""
-    pack = _pack(z, row, unit)
+    pack = pack_at(z, row, unit)
     if first is not None:
-        pack = times(pack, _pack(tables, first[0], first[1] + unit))
+        pack = times(pack, pack_at(tables, first[0], first[1] + unit))
     if second is not None:
-        pack = times(pack, _pack(tables, second[0], second[1] + unit))
+        pack = times(pack, pack_at(tables, second[0], second[1] + unit))
     return pack
 
 
 @helper
 def apply_flips(z: Array, row: int, to_row: int, tables: Array, first: Any, second: Any) -> None:
     for unit in range(0, z.shape[1], lanes(z)):
-        _put(z, to_row, unit, flipped(z, row, unit, tables, first, second))
+        put(z, to_row, unit, flipped(z, row, unit, tables, first, second))
 
 
 @helper
@@ -106,7 +106,7 @@ def log_norm(z: Array, row: int, network: Network, first: Any, second: Any) -> f
 @helper
 def _plus(pack: Any, tables: Array, flip: Place, unit: int) -> Any:
     """A pack plus G, the flip's stretch of the tables."""
-    real, imag = _pack(tables, flip[0], flip[1] + unit)
+    real, imag = pack_at(tables, flip[0], flip[1] + unit)
     return pack[0] + real, pack[1] + imag
 
 
@@ -139,7 +139,7 @@ def three_log_norms(z: Array, row: int, network: Network, flips: Any) -> tuple[f
     tally_a = tally_b = tally_c = filled(z, 0.0)
     waiting = 0
     for unit in range(0, last, lanes(z)):
-        pack, waiting = _pack(z, row, unit), waiting + 1
+        pack, waiting = pack_at(z, row, unit), waiting + 1
         a = a * _norm(_plus(pack, tables, flips[0], unit))
         b = b * _norm(_plus(pack, tables, flips[1], unit))
         c = c * _norm(_plus(pack, tables, flips[2], unit))
@@ -148,7 +148,7 @@ def three_log_norms(z: Array, row: int, network: Network, flips: Any) -> tuple[f
             b, tally_b = rescaled(b, tally_b)
             c, tally_c = rescaled(c, tally_c)
             waiting = 0
-    pack = _pack(z, row, last)
+    pack = pack_at(z, row, last)
     return (
         _log_of(a * _norm(_last_plus(pack, network, flips[0], last)), tally_a),
         _log_of(b * _norm(_last_plus(pack, network, flips[1], last)), tally_b),
@@ -163,11 +163,9 @@ def _complex_rescaled(product: Any, tally: Any) -> Any:
 
 
 @helper
-def _complex_log_of(product: Any, tally: Any, n_lanes: int) -> complex:
+def _complex_log_of(product: Any, tally: Any) -> complex:
     (real, imag), tally = _complex_rescaled(product, tally)
-    total = 1.0 + 0.0j
-    for index in range(n_lanes):
-        total *= complex(lane(real, index), lane(imag, index))
+    total = complex_lane_product(real, imag)
     size = 0.5 * math.log(total.real**2 + total.imag**2) + _LOG_2 * tally_total(tally)
     return complex(size, math.atan2(total.imag, total.real))
 
@@ -178,9 +176,9 @@ def phase(z: Array, row: int, network: Network) -> float:
     one = filled(z, 1.0)
     product, tally = (one, filled(z, 0.0)), filled(z, 0.0)
     for unit in range(0, z.shape[1], lanes(z)):
-        real, imag = _pack(z, row, unit)
+        real, imag = pack_at(z, row, unit)
         product, tally = _complex_rescaled(times(product, (real + one, imag)), tally)
-    return _complex_log_of(product, tally, lanes(z)).imag
+    return _complex_log_of(product, tally).imag
 
 
 @helper
@@ -191,17 +189,17 @@ def two_complex_logs(z: Array, row: int, network: Network, flips: Any) -> tuple[
     tally_a = tally_b = filled(z, 0.0)
     waiting = 0
     for unit in range(0, last, lanes(z)):
-        pack, waiting = _pack(z, row, unit), waiting + 1
+        pack, waiting = pack_at(z, row, unit), waiting + 1
         a = times(a, _plus(pack, tables, flips[0], unit))
         b = times(b, _plus(pack, tables, flips[1], unit))
         if waiting == network.safe_factors:
             a, tally_a = _complex_rescaled(a, tally_a)
             b, tally_b = _complex_rescaled(b, tally_b)
             waiting = 0
-    pack = _pack(z, row, last)
+    pack = pack_at(z, row, last)
     a = times(a, _last_plus(pack, network, flips[0], last))
     b = times(b, _last_plus(pack, network, flips[1], last))
-    return _complex_log_of(a, tally_a, lanes(z)), _complex_log_of(b, tally_b, lanes(z))
+    return _complex_log_of(a, tally_a), _complex_log_of(b, tally_b)
 
 
 @allocating_helper
@@ -219,12 +217,12 @@ def set_units(z: Array, row: int, network: Network, spins: Array, sample: int) -
         for start in range(first, z.shape[1], 2 * stride):
             # Two packs at once, since one alone would wait on its own products.
             unit, other = min(start, last), min(start + stride, last)
-            a, b = _pack(network.all_up, 0, unit), _pack(network.all_up, 0, other)
+            a, b = pack_at(network.all_up, 0, unit), pack_at(network.all_up, 0, other)
             for index in range(n_down):
-                a = times(a, _pack(tables, flips[index, 0], flips[index, 1] + unit))
-                b = times(b, _pack(tables, flips[index, 0], flips[index, 1] + other))
-            _put(z, row, unit, a)
-            _put(z, row, other, b)
+                a = times(a, pack_at(tables, flips[index, 0], flips[index, 1] + unit))
+                b = times(b, pack_at(tables, flips[index, 0], flips[index, 1] + other))
+            put(z, row, unit, a)
+            put(z, row, other, b)
     return linear
 
 

@@ -191,7 +191,6 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
     chosen = int(np.argmax(curve.mean - 2 * curve.error)) if rung is None else rung
     duration = paths.step * max(len(paths.integral) - 1, 1)
     ground = replicas(paths.origin + paths.integral[-1] / duration) - gains[chosen] + phases
-    ground_error = np.hypot(jackknife_error(ground), paths.rounding)
     seen = (logs[chosen + 2] - 2 * logs[chosen])[0] if chosen else 0.0  # −ln F so far
     unseen = phases[0] if rung is not None else _still_to_come(curve, gains, chosen, gap)
     distance = seen + unseen / gap
@@ -200,7 +199,7 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
     return Excess(
         float(curve.mean[chosen]) * (not is_exact),
         float(curve.error[chosen]),
-        Measurement(float(ground[0]), float(ground_error), paths.n_jumps),
+        Measurement(float(ground[0]), float(jackknife_error(ground)), paths.n_jumps),
         rung is None,
         Curve(curve.x[shown], curve.mean[shown], curve.error[shown]),
         float(curve.x[chosen]),

@@ -16,7 +16,7 @@ from ..support.progress import progress_bar
 from ..support.twins import has_twin
 
 _JUMPS_PER_BLOCK = 512  # the kernel starts each afresh, so that rounding errors cannot build up
-_ROUGH = 2e-3  # E_loc scatters by this share of the rate, beside which float32's rounding is lost
+_ROUGH = 4e-5  # E_loc scatters by this share of the rate, beside which float32's rounding is lost
 _MOST_SLICES = 2**21  # of all walkers together
 
 
@@ -70,7 +70,6 @@ class Paths:
     bits: Array  # the spins, packed
     n_sites: int
     n_jumps: int
-    rounding: float  # by which float32 may have shifted all energies alike
 
     def spins(self, times: slice) -> Array:
         bits = np.unpackbits(self.bits[times], axis=-1, count=self.n_sites)
@@ -100,6 +99,9 @@ def diffuse(
             path, rates, off_diagonal = jumps(hamiltonian, psi, spins[going], uniforms, is_rough)
             diagonal = hamiltonian.diagonal(path[:, :-1].reshape(-1, psi.n_sites)).real
             energies = diagonal.reshape(rates.shape) - rates
+            if is_rough:  # rounding shifts all energies alike, by what one exact jump shows
+                exact = jumps(hamiltonian, psi, spins[going], uniforms[:, :1].copy())[1]
+                energies += np.mean(rates[:, :1] - exact)
             if not np.isfinite(energies).all():
                 raise ValueError("a local energy is not finite: this network is too steep to walk")
             if not step:
@@ -123,4 +125,4 @@ def diffuse(
             n_done, going = n_done + block, np.flatnonzero(clock < n_slices * step)
     end = int(clock.min() / step + 1e-6) + 1
     rest = totals[1] / clock, bits[:end], psi.n_sites, n_walkers * each
-    return Paths(step, integral[:end], origin, *rest, 5e-6 * typical * is_rough)
+    return Paths(step, integral[:end], origin, *rest)

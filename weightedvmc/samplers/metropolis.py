@@ -36,7 +36,8 @@ class MetropolisSampler(Sampler):
     start
         Starting configurations, shared out among the walkers. By default they are random.
     single_precision
-        Walk in float32, about twice as fast. Nothing but the acceptance is affected.
+        Walk in float32, about twice as fast. `WeightedVMC` then also takes a large RBM's local
+        energies and log-derivatives from float32, while its rounding is lost in their scatter.
     pool_samples
         Draws from the weight's pools, on top of ``n_samples``. Their share of the weight stays.
     """
@@ -68,11 +69,11 @@ class MetropolisSampler(Sampler):
         self.pool_samples = pool_samples
         self._counts()
         checks.integer("n_walkers", n_walkers, maximum=10**5)
-        self._options = n_walkers, moves, start, single_precision
+        self._options, self.single_precision = (n_walkers, moves, start), single_precision
         self._start(hamiltonian)
 
     def _start(self, hamiltonian: Hamiltonian) -> None:
-        n_walkers, moves, start, single_precision = self._options
+        n_walkers, moves, start = self._options
         moves, self.n_calls = proposal_of(hamiltonian, moves), 0
         if start is not None:
             start = self.sector.check(start)
@@ -84,7 +85,7 @@ class MetropolisSampler(Sampler):
                 if start is None
                 else start[np.arange(count) % len(start)]
             )
-            return Walkers(self.sector, part, spins, self.rng, moves, single_precision)
+            return Walkers(self.sector, part, spins, self.rng, moves, self.single_precision)
 
         chains = [index for index, way in enumerate(self._ways) if way.draw is None]
         counts = share_out(max(n_walkers, len(chains)), [self._shares[index] for index in chains])

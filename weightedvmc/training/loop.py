@@ -7,6 +7,7 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
 from ..exact import is_quick_to_diagonalize
+from ..fast_path import single_precision_if
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, in_basis_of, traits_of
 from ..lattices.space import placed, space_of
 from ..measurement.history import History, Record
@@ -21,6 +22,8 @@ from ..support.progress import training_progress
 from ..vmc import Direction, evolve_and_project, imaginary_time
 from .guard import BLOCK, BlowUp, Guard
 from .identity import check_identity, identity
+
+_ROUGH = 4e-5  # of the largest matrix element: ten times what float32 adds to a local energy
 
 
 class WeightedVMC:
@@ -72,9 +75,10 @@ class WeightedVMC:
 
     def _evolve_and_project(self) -> Record:
         parts = self.hamiltonian, self.psi, self.sampler, self.projection
-        psi, samples, target, update = evolve_and_project(
-            *parts, self.iteration, self.guard.damping, self._direction
-        )
+        with single_precision_if(self._tolerates_rounding()):
+            psi, samples, target, update = evolve_and_project(
+                *parts, self.iteration, self.guard.damping, self._direction
+            )
         statistics = self._born_statistics(samples, -target)
         record = Record(
             *statistics, samples.acceptance, update.length, update.step_size, update.shift
@@ -83,6 +87,12 @@ class WeightedVMC:
         self.guard.inspect(record, update.typical_change, psi.parameters, middle)
         self._psi, self.samples = placed(psi, space_of(self._seen)), samples
         return record
+
+    def _tolerates_rounding(self) -> bool:
+        """Whether float32 is asked for, and would be lost in the scatter of the local energies."""
+        spread = self.guard.levels[-1] if self.guard.levels else np.inf
+        is_asked = getattr(self.sampler, "single_precision", False)
+        return is_asked and spread > _ROUGH * traits_of(self.hamiltonian).size
 
     def step(self) -> Record:
         """Do one iteration. If it blows up, go back to a good state and take shorter steps."""
