@@ -6,6 +6,7 @@ import pytest
 import weightedvmc as wv
 from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.lattices.characters import Character
+from weightedvmc.training.pilots import _singlet_is_odd
 from weightedvmc.training.starts import likely_momenta
 
 from ..helpers import assert_same_arrays
@@ -50,6 +51,19 @@ def test_a_ground_state_that_no_product_can_reach(model):
     run = wv.train(model, iterations=200, measurement_samples=4000, seed=0)
     assert run.psi.character is not None and "momentum" not in run.report.exact_sector
     assert wv.full_sum_energy(model, run.psi) == pytest.approx(spectrum(model)[0], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [wv.J1J2(10, 0.6), wv.Heisenberg(wv.Lattice.triangular(3, 2)), wv.J1J2(8, 0.7)],
+    ids=repr,
+)
+def test_the_parity_of_a_singlet(model):
+    state, traits = wv.exact_diagonalization(model), traits_of(model)
+    signs = np.prod(state.basis[:, traits.signs < 0], axis=1)
+    amplitudes = dict(zip(map(bytes, state.basis), signs * state.amplitudes, strict=True))
+    overlap = sum(amplitudes[bytes(s)].conj() * amplitudes[bytes(-s)] for s in state.basis)
+    assert overlap == pytest.approx(-1 if _singlet_is_odd(model) else 1)
 
 
 @pytest.mark.slow

@@ -109,6 +109,8 @@ def measure_energy(
     # Im E_loc averages to zero and adds no noise to the energy, but it is part of ⟨H²⟩ − ⟨H⟩².
     variance = estimate.variance + imaginary_squares / estimate.n_samples
     fields = {**vars(estimate), "variance": variance, "warnings": tuple(complaints)}
+    if modes.rare_shift > tolerance:  # the walkers have not felt it
+        fields["error"] = modes.rare_shift
     return Energy(
         **fields,
         n_sites=hamiltonian.n_sites,

@@ -22,6 +22,7 @@ from ..weights.collective import CVWeight
 from .scouting import FAR, Scouting, likely_starts, scout
 
 _POOL_SIZE, _N_CLIMBERS, _CLIMB_SWEEPS = 4096, 96, 20
+_MISFIT = 0.05  # of the off-diagonal part that an eigenstate's local energy has
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +43,8 @@ class ModeSearch:
         For each s, the highest log |ψ|² found, on the same scale as ``height``.
     walker_range
         The smallest and largest s that the walkers visited.
+    rare_shift
+        The most that a rare peak which is no spurious mode adds to the energy.
     """
 
     found: bool
@@ -53,6 +56,7 @@ class ModeSearch:
     profile_s: Array
     profile: Array
     walker_range: tuple[float, float]
+    rare_shift: float = 0.0
 
     def __repr__(self) -> str:
         if not self.found:
@@ -113,14 +117,18 @@ def search_modes(
         energies = np.nan_to_num(
             hamiltonian.local_energy(psi, suspects).real, posinf=1e300, neginf=-1e300
         )
-    distance = np.abs(energies - home.local_energies.mean())
-    foreign = distance > FAR * home.local_energies.std() + 1e-6 * abs(home.local_energies.mean())
+    mean = home.local_energies.mean()
+    distance = np.abs(energies - mean)
+    foreign = distance > FAR * home.local_energies.std() + 1e-6 * abs(mean)
     is_peak = np.arange(len(suspects)) < len(peaks)
     outside = ~np.isin(domain_walls(suspects, lattice), domain_walls(home.spins, lattice))
+    shifts = is_peak * foreign * scipy.special.expit(log_weights) * distance
+    # Else ψ there fits its neighbours, and the peak is a rare part of the true state.
+    misfits = distance > _MISFIT * np.abs(hamiltonian.diagonal(suspects) - mean)
     spurious = (
         (outside & (log_weights > 0))
         | (is_peak & (log_weights > 3))  # so heavy that it cannot be part of the home region
-        | (is_peak & foreign & (scipy.special.expit(log_weights) * distance > tolerance))
+        | (misfits & (shifts > tolerance))
     )
     ranked = np.lexsort((log_weights, outside & ~spurious, spurious))
     worst, top = ranked[-1], home.log_density.max()
@@ -140,6 +148,7 @@ def search_modes(
         profile_s=1 - 2 * met / len(pairs_of(lattice)),
         profile=profile,
         walker_range=(float(home_s.min()), float(home_s.max())),
+        rare_shift=float(np.max(shifts, where=~misfits, initial=0)),
     )
 
 

@@ -74,7 +74,8 @@ def _seconds(recipe: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None) -> 
         momenta = likely_momenta(hamiltonian, bool(recipe.orthogonal_to))
         turns = len(traits_of(hamiltonian).whole_symmetry) / len(momenta[0].group)
         start = random_sum(hamiltonian, momenta[0], recipe.alpha, recipe.scale, recipe.jastrow, 0)
-        length = length * (1 + turns) / 2 + recipe.pilot_iterations * (len(momenta) + 1)
+        n_pilots = (len(momenta) + 1) * (1 + recipe.pilot_rounds) / 2
+        length = length * (1 + turns) / 2 + recipe.pilot_iterations * n_pilots
         recipe = replace(recipe, momentum_index=None)
     mean = (
         sum(value_at(recipe.n_samples, recipe.iterations * tenth // 10) for tenth in range(10)) / 10

@@ -57,7 +57,7 @@ class Guard:
             raise BlowUp(f"the step would change a typical log amplitude by {typical_change:.3g}")
         if self.first_energy is None:
             # A start that is nearly exact has no spread, and any step would look wild beside it.
-            least = 1e-3 * abs(middle - record.energy) if np.isfinite(middle) else 0.0
+            least = 1e-2 * abs(middle - record.energy) if np.isfinite(middle) else 0.0
             self.first_energy = record.energy
             self.first_spread = max(record.spread, record.variance**0.5, least)
         # A frustrated model starts near its highest state, and its spread grows on the way down.

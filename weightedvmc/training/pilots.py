@@ -1,8 +1,9 @@
 """Finding the symmetry of a ground state that has signs, by short runs that compete.
 
-The first round tries the usual network, and a projection onto each likely momentum. The second
-projects the best, and a close second, onto the rotations and mirrors too, with the parities that
-they lean towards. Only the runs' own energies decide.
+The first round tries the usual network, and a projection onto each likely momentum. Those that
+might still overtake the best run again. The last round projects the best, and a close second, onto
+the rotations and mirrors too, with the parities that they lean towards. Only the runs' own energies
+and variances decide.
 """
 
 import itertools
@@ -16,6 +17,7 @@ from ..ansatz.neighbours import log_bounded
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..lattices.characters import Character
+from ..lattices.space import space_of
 from ..lattices.symmetry import Symmetry
 from ..samplers.metropolis import MetropolisSampler
 from ..support import checks
@@ -40,6 +42,7 @@ def best_start(
     seed: checks.Seed,
     fly: Fly,
     is_excited: bool,
+    n_rounds: int,
 ) -> RBMAnsatz:
     """The network with which ``vmc`` should go on. So far it has a random one."""
     hamiltonian, own = vmc.hamiltonian, _network(vmc)
@@ -49,7 +52,13 @@ def best_start(
         if own.momentum_index
         else _first_round(hamiltonian, alpha, scale, jastrow, rng, is_excited)
     )
+    if n_rounds > 1 and not (is_excited or own.momentum_index) and _singlet_is_odd(hamiltonian):
+        starts += map(_odd, starts[1:])
     ranked = _ranked(starts, fly)
+    for _ in range(n_rounds - 1):
+        if not (rivals := [pilot for pilot in ranked[1:] if _might_overtake(pilot, ranked[0])]):
+            break
+        ranked = sorted((_run_again(pilot, fly) for pilot in [ranked[0], *rivals]), key=_score)
     reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
     close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
     starts = [start for pilot in close for start in _heirs(pilot, rng)]
@@ -91,6 +100,15 @@ def _first_round(
     return [product, *sums]
 
 
+def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:
+    """Whether, in the network's basis, a singlet changes sign when all spins are turned over."""
+    traits = traits_of(hamiltonian)
+    if hamiltonian.sector.magnetization != 0 or not traits.treats_up_and_down_alike:
+        return False
+    n_rotated = np.sum(space_of(hamiltonian).signs * traits.signs < 0)
+    return bool((hamiltonian.n_sites // 2 + n_rotated) % 2)
+
+
 def _odd(psi: RBMAnsatz) -> Any:
     """A start that changes sign with all spins, which a random one is slow to learn.
 
@@ -115,21 +133,36 @@ def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
     return sorted(finished, key=_score)
 
 
+def _run_again(pilot: WeightedVMC, fly: Fly) -> WeightedVMC:
+    """The better of a pilot and its continuation."""
+    try:
+        return min(fly(_network(pilot)), pilot, key=_score)
+    except DivergenceError:
+        return pilot
+
+
 def _score(pilot: WeightedVMC) -> float:
     """Its late energy. On a ring the paper's form wins a tie, since it has weights and biases."""
-    late = _late_energies(pilot)
+    late = _late(pilot.history.energy)
     if _network(pilot).character or not traits_of(pilot.hamiltonian).is_uniform_ring:
         return float(late.mean())
     return float(late.mean() - late.std() / len(late) ** 0.5) - _TIE * _depth(pilot)
 
 
-def _late_energies(pilot: WeightedVMC) -> Array:
-    return pilot.history.energy[-max(1, pilot.iteration // 5) :]
+def _might_overtake(pilot: WeightedVMC, best: WeightedVMC) -> bool:
+    """The relative error of an unfinished pilot is about a third of its V-score."""
+    variance, depth = np.median(_late(pilot.history.variance)), _depth(best)
+    to_come = pilot.hamiltonian.n_sites * variance / max(3 * depth, 1e-300)
+    return bool(to_come > max(_score(pilot) - _score(best), _CLOSE * depth))
+
+
+def _late(values: Array) -> Array:
+    return values[-max(1, len(values) // 5) :]
 
 
 def _depth(pilot: WeightedVMC) -> float:
     traits = traits_of(pilot.hamiltonian)
-    return float(abs(_late_energies(pilot).mean() - traits.infinite_temperature_energy))
+    return float(abs(_late(pilot.history.energy).mean() - traits.infinite_temperature_energy))
 
 
 def _parities(

@@ -100,7 +100,7 @@ def quick(request: Request) -> Recipe:
         shift=_shifts(request, [(0, 1e-2), (switch, 1e-4 if request.is_steady else 1e-3)]),
         momentum=0.95 if request.is_steady else 0.9,
         # The fewer sites share a weight, the more harm one wild sample does.
-        clip=5.0 if traits_of(hamiltonian).whole_symmetry.site_orbits.any() else 20.0,
+        clip=5.0 if _sites_differ(hamiltonian) else 20.0,
         max_length=None,
         measurement_samples=200_000,
         error_per_site=None,
@@ -157,6 +157,7 @@ def _projected(preset: Preset, pilots: bool) -> Preset:
             boost=0.0,
             decay=0.0,
             pilot_iterations=-(-2 * end // 3) if pilots else 0,
+            pilot_rounds=4,
         )
 
     return changed
@@ -198,6 +199,8 @@ def _step_sizes(request: Request, end: int, factor: float = 1.0) -> Schedule:
         # Long steps on a small lattice are limited by their noise, and only a pool reaches the
         # top of the spectrum.
         step *= min(1, n_sites / 60) ** 0.5 * (1 if _takes_a_pool(hamiltonian) else 2)
+    elif _has_steep_tails(hamiltonian) and _sites_differ(hamiltonian):
+        step /= 2  # the pool brings rates beyond the spectrum's width
     rise = [(0, step / 5), (min(100, switch / 2), step), (switch, step)]
     fall = [(switch + 0.1, step / 2), (0.6 * end, step / 2), (end, step / 100)]
     return Schedule(rise + fall)
@@ -368,6 +371,10 @@ def _suits_any_ring(weight: WeightFunction) -> bool:
 def _takes_a_pool(hamiltonian: Hamiltonian) -> bool:
     """It hurts with signs and with no sector: see "Where the pool hurts" in the results."""
     return hamiltonian.sector.magnetization is not None and not traits_of(hamiltonian).signs_remain
+
+
+def _sites_differ(hamiltonian: Hamiltonian) -> bool:
+    return bool(traits_of(hamiltonian).whole_symmetry.site_orbits.any())
 
 
 def _is_rigid(hamiltonian: Hamiltonian) -> bool:

@@ -54,7 +54,8 @@ class Recipe:
     With a ``momentum_index``, the run seeks the lowest state of that momentum, with a complex
     network that sums over the translations. ``jastrow`` multiplies the RBM by a Jastrow factor,
     and gives it all of H's symmetry. ``boost`` and ``decay`` go to `ProjectionStep`. With
-    ``pilot_iterations``, runs of that length first find the symmetry to project onto. Each state in
+    ``pilot_iterations``, runs of that length first find the symmetry to project onto, and the
+    unfinished ones run up to ``pilot_rounds`` times. Each state in
     ``orthogonal_to`` is lifted by the energy ``penalty``, so that the run finds the next one.
     """
 
@@ -84,6 +85,7 @@ class Recipe:
     orthogonal_to: Sequence[Any] = ()
     penalty: float = 0.0
     pool_samples: int | None = None
+    pilot_rounds: int = 1
 
     def __post_init__(self) -> None:
         checks.integer("iterations", self.iterations)
@@ -98,6 +100,7 @@ class Recipe:
         checks.number("penalty", self.penalty, at_least=1e-300 if self.orthogonal_to else 0)
         checks.instance("jastrow", self.jastrow, bool, "True or False")
         checks.integer("pilot_iterations", self.pilot_iterations, minimum=0)
+        checks.integer("pilot_rounds", self.pilot_rounds)
         if (self.momentum_index is not None or self.pilot_iterations) and (
             self.kind != "complex" or self.warm_up
         ):
@@ -223,9 +226,8 @@ def _prepare(
             )
 
     if recipe.pilot_iterations:
-        vmc.psi = best_start(
-            vmc, recipe.alpha, recipe.scale, recipe.jastrow, seed, fly, bool(recipe.orthogonal_to)
-        )
+        start = recipe.alpha, recipe.scale, recipe.jastrow, seed
+        vmc.psi = best_start(vmc, *start, fly, bool(recipe.orthogonal_to), recipe.pilot_rounds)
         if folder is not None:
             save_ansatz(vmc.psi, folder.best_pilot)
     elif (warm_up := recipe.warm_up) is not None:
