@@ -112,7 +112,8 @@ def judge(
             doubts.append(Doubt(message, "convergence"))
         else:
             evidence[-1] += f", so expect a relative error of roughly {score / 4:.0e}"
-        if provenance.history is not None:
+        # A measured excess says more than the trend, which may be no more than dying noise.
+        if provenance.history is not None and (not excess or excess.is_lower_bound):
             doubts += _still_improving(provenance.history, depth)
             evidence.append("training had levelled off")
     kept = [doubt for doubt in dict.fromkeys(doubts) if doubt.cause not in _HARMLESS]
