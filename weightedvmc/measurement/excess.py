@@ -99,7 +99,9 @@ def measure_excess(
     seen, rng = as_measured(hamiltonian, psi), checks.generator(seed)
     has_signs = traits_of(seen).signs_remain
     if isinstance(psi, LanczosState) and not has_signs and _is_its_own(seen, psi):
-        found = measure_excess(seen, psi.network, n_samples, rng, target_error=target_error)
+        found = measure_excess(
+            seen, psi.network, n_samples, rng, target_error=target_error, progress=progress
+        )
         return _less_its_gain(found, seen, psi, rng, progress)
     usual = lanczos.N_SAMPLES if has_signs else usual_jumps(psi)
     chains = chains_for_paths(seen, psi, rng, progress)
