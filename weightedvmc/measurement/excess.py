@@ -205,7 +205,7 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
         rung is None,
         Curve(curve.x[shown], curve.mean[shown], curve.error[shown]),
         float(curve.x[chosen]),
-        float(-np.expm1(-max(distance, 0))),
+        float(abs(np.expm1(-max(distance, 0)))),
         str(hamiltonian.sector),
         paths.n_jumps,
         tuple(doubts),
