@@ -6,7 +6,8 @@ import pytest
 import weightedvmc as wv
 from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.lattices.characters import Character
-from weightedvmc.training.pilots import _singlet_is_odd
+from weightedvmc.measurement.history import Record
+from weightedvmc.training.pilots import _ranked, _singlet_is_odd
 from weightedvmc.training.starts import likely_momenta
 
 from ..helpers import assert_same_arrays
@@ -73,6 +74,16 @@ def test_a_sum_learns_the_signs_of_the_triangular_lattice():
     vmc = recipe.build(model, seed=2)  # with no limit on its steps, it is stuck 30% too high
     vmc.run(250)
     assert wv.full_sum_energy(model, vmc.psi) == pytest.approx(wv.exact_energy(model), rel=0.05)
+
+
+def test_a_wild_energy_does_not_make_a_pilot_win():
+    model = wv.J1J2(8, 0.8)
+    recipe = wv.preset("quick", model, pilot_iterations=0)
+    good, wild = (recipe.build(model, seed) for seed in range(2))
+    for pilot, energies in [(good, [-13.0] * 50), (wild, [-9.0] * 49 + [-1e9])]:
+        for energy in energies:
+            pilot.history.append(Record(energy, *[1.0] * 6))
+    assert _ranked([wild, good], lambda pilot: pilot) == [good, wild]
 
 
 def test_when_there_are_no_pilots():

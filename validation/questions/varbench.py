@@ -56,7 +56,7 @@ def _shown(mean: float, error: float) -> str:
 
 def varbench(records: Records) -> Iterator[str]:
     """A table in Markdown."""
-    yield f"| {' | '.join(COLUMNS)} | Minutes: training; all | Doubts |"
+    yield f"| {' | '.join(COLUMNS)} | Minutes: training; all | Warnings |"
     yield "|---" * (len(COLUMNS) + 2) + "|"
     for name, (model, exact, best) in problems().items():
         row = records.row(name, solve, records, name, model)

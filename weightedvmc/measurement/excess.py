@@ -22,8 +22,8 @@ from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 from . import lanczos
 from .chains import MOST_SAMPLES, BornChains
-from .plateau import jackknife_error, ladder, plateau, relaxation, replicas
-from .statistics import Curve, Measurement, with_error
+from .plateau import ladder, plateau, relaxation
+from .statistics import Curve, Measurement, jackknife_error, replicas, with_error
 
 _SETTLED = 0.03  # of the excess: a smaller change is no sign that it still rises
 SIGNS = Doubt(

@@ -12,8 +12,8 @@ from ..support.arrays import Array
 from ..support.doubts import warn_of
 from .chains import BornChains
 from .excess import chains_for_paths, no_plateau, paths_from, until_settled, usual_jumps
-from .plateau import Windows, jackknife_error, ladder, plateau, relaxation
-from .statistics import Measurement
+from .plateau import Windows, ladder, plateau, relaxation
+from .statistics import Measurement, jackknife_error
 
 _SETTLED = 3e-4  # of the mean
 

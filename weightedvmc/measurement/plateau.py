@@ -17,19 +17,11 @@ from ..lattices.sector import can_turn_over
 from ..lattices.symmetry import Symmetry
 from ..samplers.diffusion import Paths
 from ..support.arrays import Array
+from .statistics import jackknife_error, replicas
 
 _FEWEST_WINDOWS = 100  # that do not overlap, counted by their weights
 _FORGOTTEN = 0.3  # an autocorrelation below which the walk has relaxed
 _MOST_FEATURES = 256
-
-
-def replicas(by_walker: Array) -> Array:
-    total, count = by_walker.sum(axis=0), len(by_walker)
-    return np.concatenate([[total / count], (total - by_walker) / (count - 1)])
-
-
-def jackknife_error(values: Array) -> Array:
-    return values[1:].std(axis=0) * np.sqrt(len(values) - 2)
 
 
 @dataclass(frozen=True)

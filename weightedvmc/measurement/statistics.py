@@ -218,6 +218,16 @@ def estimate_mean(series: Array) -> Estimate:
     return estimate
 
 
+def replicas(by_walker: Array) -> Array:
+    """The mean over all walkers, and then with each left out in turn."""
+    total, count = by_walker.sum(axis=0), len(by_walker)
+    return np.concatenate([[total / count], (total - by_walker) / (count - 1)])
+
+
+def jackknife_error(values: Array) -> Array:
+    return values[1:].std(axis=0) * np.sqrt(len(values) - 2)
+
+
 class Averages:
     """Several means from the same walkers, and any function of them. They may be complex."""
 
@@ -242,11 +252,10 @@ class Averages:
 
     def of(self, function: Callable[[Array], Any]) -> tuple[Any, Any]:
         """Its value, and its error by a jackknife: the scatter as each walker is left out."""
-        n_walkers, means = len(self._sums), self._sums.sum(axis=0) / self.n_samples
-        others = (means - self._sums / self.n_samples) * n_walkers / (n_walkers - 1)
-        value, scatter = function(means), np.std([function(row) for row in others], axis=0)
-        unseen = np.abs(function(means + self._unseen) - value)
-        return value, np.hypot(scatter * np.sqrt(n_walkers - 1), unseen)
+        means = replicas(self._sums * (len(self._sums) / self.n_samples))
+        values = np.array([function(row) for row in means])
+        unseen = np.abs(function(means[0] + self._unseen) - values[0])
+        return values[0], np.hypot(jackknife_error(values), unseen)
 
     def allow_for(self, elsewhere: Array) -> list[Doubt]:
         """A column that never varied, but does ``elsewhere``, gets the error of one such sample."""

@@ -31,7 +31,7 @@ Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
 _LEAST_SHARE, _CLEAR_SHARE = 0.05, 0.9  # of a pilot, in one character of the larger group
 _MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
-_TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
+_TIE, _CLOSE, _WILD = 3e-5, 3e-3, 0.1  # of the energy's depth
 
 
 def best_start(
@@ -143,7 +143,7 @@ def _run_again(pilot: WeightedVMC, fly: Fly) -> WeightedVMC:
 
 def _score(pilot: WeightedVMC) -> float:
     """Its late energy. On a ring the paper's form wins a tie, since it has weights and biases."""
-    late = _late(pilot.history.energy)
+    late = _late_energies(pilot)
     if _network(pilot).character or not traits_of(pilot.hamiltonian).is_uniform_ring:
         return float(late.mean())
     return float(late.mean() - late.std() / len(late) ** 0.5) - _TIE * _depth(pilot)
@@ -153,7 +153,14 @@ def _might_overtake(pilot: WeightedVMC, best: WeightedVMC) -> bool:
     """The relative error of an unfinished pilot is about a third of its V-score."""
     variance, depth = np.median(_late(pilot.history.variance)), _depth(best)
     to_come = pilot.hamiltonian.n_sites * variance / max(3 * depth, 1e-300)
-    return bool(to_come > max(_score(pilot) - _score(best), _CLOSE * depth))
+    return bool(depth > to_come > max(_score(pilot) - _score(best), _CLOSE * depth))
+
+
+def _late_energies(pilot: WeightedVMC) -> Array:
+    """Without the wild, low ones of a network that has gone wrong, by which it would win."""
+    late = _late(pilot.history.energy)
+    median, middle = np.median(late), traits_of(pilot.hamiltonian).infinite_temperature_energy
+    return np.where(late < median - _WILD * abs(median - middle), median, late)
 
 
 def _late(values: Array) -> Array:
@@ -162,7 +169,7 @@ def _late(values: Array) -> Array:
 
 def _depth(pilot: WeightedVMC) -> float:
     traits = traits_of(pilot.hamiltonian)
-    return float(abs(_late(pilot.history.energy).mean() - traits.infinite_temperature_energy))
+    return float(abs(_late_energies(pilot).mean() - traits.infinite_temperature_energy))
 
 
 def _parities(

@@ -16,7 +16,7 @@ from ..weights.base import Born, WeightFunction, check_weight
 from ..weights.metadynamics import Metadynamics
 from ..weights.mixture import Mixture
 from ..weights.named import named_weight
-from ..weights.pools import FlatPool, Pool
+from ..weights.pools import FlatPool, has_pool
 from ..weights.tempering import MixedTempering, Tempered, overlapping_beta
 from .recipe import Recipe, WarmUp
 from .starts import nearly_uniform, shared_group
@@ -228,10 +228,8 @@ def _drifts(hamiltonian: Hamiltonian, weight: WeightFunction, length: float) -> 
 
     Walkers of |ψ|² never get there. Those of a wider weight fall in, and cannot leave.
     """
-    parts = [part for _, part in weight.components()]
-    is_wide = not all(isinstance(part, Born) for part in parts)
-    has_pool = any(isinstance(part, Pool) for part in parts)
-    return length > 1.5 and is_wide and not has_pool and _takes_a_pool(hamiltonian)
+    is_wide = not all(isinstance(part, Born) for _, part in weight.components())
+    return length > 1.5 and is_wide and not has_pool(weight) and _takes_a_pool(hamiltonian)
 
 
 def _switching(iteration: float, before: float, after: float) -> Schedule:

@@ -22,7 +22,7 @@ from ..support.checks import VMCWarning
 from ..support.doubts import Doubt, doubts_of
 from ..support.schedules import Scheduled, sped_up, value_at
 from ..weights.base import WeightFunction
-from ..weights.pools import Pool
+from ..weights.pools import has_pool
 from .checkpointing import run_steps
 from .loop import JudgedLoop, WeightedVMC, direct, direction_of
 from .penalty import Penalty
@@ -154,7 +154,6 @@ def cold_loop(
             raise ValueError(f"{ansatz} does not have that momentum_index: leave out one of them")
     elif ansatz is None:
         ansatz = random_product(hamiltonian, alpha, recipe.kind, scale, jastrow, for_ansatz)
-    has_pool = any(isinstance(part, Pool) for _, part in recipe.weight.components())
     sampler = MetropolisSampler(
         hamiltonian,
         recipe.weight,
@@ -164,7 +163,7 @@ def cold_loop(
         thinning=recipe.thinning,
         moves=recipe.moves,
         single_precision=recipe.single_precision,
-        pool_samples=recipe.pool_samples if has_pool else None,
+        pool_samples=recipe.pool_samples if has_pool(recipe.weight) else None,
     )
     projection = ProjectionStep(
         recipe.step_size,

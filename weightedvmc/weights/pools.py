@@ -11,7 +11,7 @@ from ..lattices.sector import Sector, rows_in, sector_of
 from ..lattices.spins import as_spins, domain_walls
 from ..support import checks
 from ..support.arrays import Array
-from .base import Born, Sampling
+from .base import Born, Sampling, WeightFunction
 from .mixture import Distribution, Mixture
 
 
@@ -26,6 +26,10 @@ class Pool(Distribution, ABC):
         sampling = Sampling(self)
         sampling.draw = self.draw
         return sampling
+
+
+def has_pool(weight: WeightFunction) -> bool:
+    return any(isinstance(part, Pool) for _, part in weight.components())
 
 
 @dataclass(frozen=True)
