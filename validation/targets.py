@@ -53,6 +53,11 @@ def _disordered(lattice: wv.Lattice, rng: np.random.Generator) -> wv.Hamiltonian
     return wv.Heisenberg(lattice, couplings=rng.uniform(0.5, 1.5, len(lattice.bonds)))
 
 
+def _in_random_fields(rng: np.random.Generator) -> wv.Hamiltonian:
+    fields = [[rng.uniform(-10, 10), site] for site in range(10)]
+    return wv.Heisenberg(10) + wv.Operator(10, [["z", fields]])
+
+
 def _bipartite_graph(rng: np.random.Generator) -> wv.Lattice:
     """An open chain of 16, with a fifth of the further bonds that keep it bipartite."""
     pairs = [(i, j) for i, j in itertools.combinations(range(16), 2) if (j - i) % 2]
@@ -65,6 +70,7 @@ def _fixed(kind: Any, *arguments: Any, **named: Any) -> Callable[[Any], wv.Hamil
 
 def cases() -> dict[str, Case]:
     square, triangular = wv.Lattice.square, wv.Lattice.triangular
+    kagome = _fixed(wv.Heisenberg, wv.Lattice.kagome(2, 3))
     frustrated = {
         "j1j2-4x4": _fixed(wv.J1J2, square(4), 0.5),
         "triangular-4x4": _fixed(wv.Heisenberg, triangular(4)),
@@ -84,6 +90,9 @@ def cases() -> dict[str, Case]:
         ),
         "j1j2-6x6": Case(_fixed(wv.J1J2, square(6), 0.5), exact=-72.548590160286),
         **{name: Case(model) for name, model in frustrated.items()},
+        "kagome-quick": Case(kagome, "quick"),
+        "kagome-5-minutes": Case(kagome, changes={"minutes": 5}),
+        "random-fields": Case(_in_random_fields, "quick"),
         "open-chain-20": Case(_fixed(wv.Heisenberg, wv.Lattice.chain(20, False)), "quick"),
         "open-honeycomb": Case(_fixed(wv.Heisenberg, wv.Lattice.honeycomb(2, 4, False)), "quick"),
         "open-disordered": Case(lambda rng: _disordered(square(4, periodic=False), rng), "quick"),

@@ -17,13 +17,11 @@ from .records import Records
 N_SITES, SEED, CENTRES = 40, 11, (-0.8, 0.0, 0.5)
 RING = wv.Heisenberg(N_SITES)
 SHORTER: dict[str, Any] = {"iterations": 1000, "thinning": N_SITES, "single_precision": True}
-MANY: dict[str, Any] = {"n_samples": 1900, "pool_samples": 2000}
 TRIALS: dict[str, dict[str, Any]] = {
     "alpha 50": {"alpha": 50},
     "alpha 30": {},
-    "alpha 30, 2000 from the pool": MANY,
+    "alpha 30, 2000 from the pool": {"n_samples": 1900, "pool_samples": 2000},
     "alpha 30, pool up to |s| = 0.8": {"edge": 0.8},
-    "alpha 30, both": MANY | {"edge": 0.8},
 }
 
 
