@@ -7,6 +7,7 @@ import weightedvmc as wv
 from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.lattices.characters import Character
 from weightedvmc.measurement.history import Record
+from weightedvmc.training.order import classical_angles
 from weightedvmc.training.pilots import _ranked, _singlet_is_odd
 from weightedvmc.training.starts import likely_momenta
 
@@ -84,6 +85,16 @@ def test_a_wild_energy_does_not_make_a_pilot_win():
         for energy in energies:
             pilot.history.append(Record(energy, *[1.0] * 6))
     assert _ranked([wild, good], lambda pilot: pilot) == [good, wild]
+
+
+def test_classical_order():
+    rng, lattice = np.random.default_rng(0), wv.Lattice.triangular(3, 3)
+    angles = classical_angles(wv.Heisenberg(lattice), rng)
+    turns = np.diff(angles[np.array(lattice.bonds)])
+    np.testing.assert_allclose(np.cos(turns), -0.5, atol=0.05)
+    spiral = classical_angles(wv.J1J2(12, 0.5), rng)  # cos q = −1/(4 j2), and Marshall's π
+    np.testing.assert_allclose(np.cos(np.diff(spiral)), 0.5, atol=0.1)
+    assert classical_angles(wv.J1J2(wv.Lattice.square(4), 0.3), rng) is None
 
 
 def test_when_there_are_no_pilots():

@@ -6,6 +6,7 @@ the rotations and mirrors too, with the parities that they lean towards. Only th
 and variances decide.
 """
 
+import contextlib
 import itertools
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -25,6 +26,7 @@ from ..support.arguments import replaced
 from ..support.arrays import Array
 from .guard import DivergenceError
 from .loop import WeightedVMC
+from .order import ordered
 from .starts import likely_momenta, nearly_uniform, random_product, random_sum, shared_group
 
 Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
@@ -52,13 +54,11 @@ def best_start(
         if own.momentum_index
         else _first_round(hamiltonian, alpha, scale, jastrow, rng, is_excited)
     )
-    if n_rounds > 1 and not (is_excited or own.momentum_index) and _singlet_is_odd(hamiltonian):
-        starts += map(_odd, starts[1:])
-    ranked = _ranked(starts, fly)
-    for _ in range(n_rounds - 1):
-        if not (rivals := [pilot for pilot in ranked[1:] if _might_overtake(pilot, ranked[0])]):
-            break
-        ranked = sorted((_run_again(pilot, fly) for pilot in [ranked[0], *rivals]), key=_score)
+    if n_rounds > 1 and not (is_excited or own.momentum_index):
+        sums = starts[1:]
+        starts += ordered(hamiltonian, sums, rng)
+        starts += map(_odd, sums) if _singlet_is_odd(hamiltonian) else []
+    ranked = _raced(_ranked(starts, fly), fly, n_rounds - 1)
     reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
     close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
     starts = [start for pilot in close for start in _heirs(pilot, rng)]
@@ -133,12 +133,21 @@ def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
     return sorted(finished, key=_score)
 
 
-def _run_again(pilot: WeightedVMC, fly: Fly) -> WeightedVMC:
-    """The better of a pilot and its continuation."""
-    try:
-        return min(fly(_network(pilot)), pilot, key=_score)
-    except DivergenceError:
-        return pilot
+def _raced(ranked: list[WeightedVMC], fly: Fly, n_rounds: int) -> list[WeightedVMC]:
+    """The best and its rivals run again, for as long as their variances fall."""
+    going = list(ranked)
+    for _ in range(n_rounds):
+        rivals = [each for each in ranked[1:] if each in going and _might_overtake(each, ranked[0])]
+        if not rivals:
+            break
+        earlier, going = [ranked[0], *rivals], []
+        for pilot in earlier:
+            with contextlib.suppress(DivergenceError):
+                if _score(later := fly(_network(pilot))) < _score(pilot):
+                    ranked[ranked.index(pilot)] = later
+                    going += [later] * (_variance(later) < _variance(pilot))
+        ranked.sort(key=_score)
+    return ranked
 
 
 def _score(pilot: WeightedVMC) -> float:
@@ -151,9 +160,13 @@ def _score(pilot: WeightedVMC) -> float:
 
 def _might_overtake(pilot: WeightedVMC, best: WeightedVMC) -> bool:
     """The relative error of an unfinished pilot is about a third of its V-score."""
-    variance, depth = np.median(_late(pilot.history.variance)), _depth(best)
-    to_come = pilot.hamiltonian.n_sites * variance / max(3 * depth, 1e-300)
+    depth = _depth(best)
+    to_come = pilot.hamiltonian.n_sites * _variance(pilot) / max(3 * depth, 1e-300)
     return bool(depth > to_come > max(_score(pilot) - _score(best), _CLOSE * depth))
+
+
+def _variance(pilot: WeightedVMC) -> float:
+    return float(np.median(_late(pilot.history.variance)))
 
 
 def _late_energies(pilot: WeightedVMC) -> Array:
