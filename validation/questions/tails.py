@@ -11,6 +11,7 @@ import numpy as np
 import weightedvmc as wv
 from weightedvmc.lattices.spins import neighbour_correlation
 from weightedvmc.measurement.statistics import with_error
+from weightedvmc.weights.pools import StoredPool
 
 from .records import Records
 
@@ -33,7 +34,7 @@ def _flat(n_samples: int, seed: int) -> tuple[Any, Any]:
 def _trial(changes: dict[str, Any]) -> dict[str, Any]:
     changes, (spins, s) = {"alpha": 30} | changes, _flat(400_000, 0)
     edge = changes.pop("edge", None)
-    pool = wv.StoredPool(spins[np.abs(s) <= edge + 1e-9]) if edge else None
+    pool = StoredPool(spins[np.abs(s) <= edge + 1e-9]) if edge else None
     recipe = wv.preset("paper", RING, weight=wv.UniformCV(0.05, pool), **SHORTER, **changes)
     vmc = recipe.build(RING, SEED)
     vmc.run(recipe.iterations)

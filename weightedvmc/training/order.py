@@ -41,7 +41,7 @@ def classical_angles(hamiltonian: Hamiltonian, rng: np.random.Generator) -> Arra
 
 
 def ordered(hamiltonian: Hamiltonian, sums: list[Any], rng: np.random.Generator) -> list[Any]:
-    """Of these random sums, the one whose momentum suits that order, with the order put in; or none."""
+    """The random sum whose momentum suits that order, with the order put in, if there is any."""
     if (angles := classical_angles(hamiltonian, rng)) is None:
         return []
 

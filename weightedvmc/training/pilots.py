@@ -57,7 +57,7 @@ def best_start(
     if n_rounds > 1 and not (is_excited or own.momentum_index):
         sums = starts[1:]
         starts += ordered(hamiltonian, sums, rng)
-        starts += map(_odd, sums) if _singlet_is_odd(hamiltonian) else []
+        starts += [_odd(psi) for psi in sums if _singlet_is_odd(hamiltonian)]
     ranked = _raced(_ranked(starts, fly), fly, n_rounds - 1)
     reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
     close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
