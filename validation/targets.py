@@ -55,7 +55,7 @@ def _disordered(lattice: wv.Lattice, rng: np.random.Generator) -> wv.Hamiltonian
 
 def _in_random_fields(rng: np.random.Generator) -> wv.Hamiltonian:
     fields = [[rng.uniform(-10, 10), site] for site in range(10)]
-    return wv.Heisenberg(10) + wv.Operator(10, [["z", fields]])
+    return wv.Heisenberg(10, magnetization=0) + wv.Operator(10, [["z", fields]])
 
 
 def _bipartite_graph(rng: np.random.Generator) -> wv.Lattice:
