@@ -27,9 +27,9 @@ def theirs(alpha: int, n_samples: int, step: float) -> tuple[float, float]:
     hamiltonian = nk.operator.IsingJax(hilbert, graph, h=1.0, J=-1.0)
     small = jax.nn.initializers.normal(0.01)
     model = nk.models.RBMSymm(
-        graph.translation_group(),
-        alpha,
-        complex,
+        symmetries=graph.translation_group(),
+        alpha=alpha,
+        param_dtype=complex,
         kernel_init=small,
         use_visible_bias=False,
         use_hidden_bias=False,
