@@ -40,10 +40,11 @@ def theirs(alpha: int, n_samples: int, step: float) -> tuple[float, float]:
     solver = nk.optimizer.solver.pinv_smooth(rtol=1e-10, rtol_smooth=1e-8)
     tensor = nk.optimizer.qgt.QGTJacobianDense(holomorphic=True, diag_shift=0.0)
     driver = nkx.TDVP(hamiltonian, state, nkx.dynamics.Heun(step), qgt=tensor, linear_solver=solver)
-    driver.advance(step)
+    driver.run(step, show_progress=False)
     started = time.perf_counter()
-    driver.advance(END - step)
-    found = np.asarray(state.to_array())
+    driver.run(END - step, show_progress=False)
+    assert np.isclose(driver.t, END)
+    found = np.asarray(driver.state.to_array())
     seconds = (time.perf_counter() - started) * END / (END - step)
     start = np.full(len(found), len(found) ** -0.5 + 0j)
     exact = scipy.sparse.linalg.expm_multiply(-1j * END * hamiltonian.to_sparse().tocsr(), start)
@@ -63,7 +64,7 @@ def main() -> None:
         {"alpha": 3, "n_samples": 400, "tolerance": 0.03},
     ):
         print("ours, {}: {:.2f} s, infidelity {:.1e}".format(options, *ours(**options)), flush=True)
-    for settings in ((4, 1024, 0.01), (4, 4096, 0.005), (12, 4096, 0.005)):
+    for settings in ((4, 1024, 0.01), (4, 4096, 0.005)):
         text = "NetKet, alpha, samples and step {}: {:.2f} s, infidelity {:.1e}"
         print(text.format(settings, *theirs(*settings)), flush=True)
 

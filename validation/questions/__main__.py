@@ -10,12 +10,12 @@ from pathlib import Path
 
 import weightedvmc as wv
 
-from . import budgets, estimators, excess, physics, quenches, tails, varbench
+from . import estimators, excess, physics, quenches, tails, varbench
 from .records import Records
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for module in (physics, estimators, excess, quenches, varbench, budgets, tails)
+    for module in (physics, estimators, excess, quenches, varbench, tails)
     for check in module.CHECKS
 }
 

@@ -29,7 +29,7 @@ def main() -> None:
     error.errorbar(times, 1e4 * means, 1e4 * bars, fmt=".-", label="measure_excess")
     energy, bar = ring["plain mean"]["energy"]
     plain = 1e4 * (energy - wv.bethe_energy(100) + np.array([-bar, bar]))
-    error.axhspan(*plain, color="0.88", label="plain mean less Bethe's energy")
+    error.axhspan(*plain, color="0.88", label="plain mean less Bethe's, ± 1 bar")
     error.set(xscale="log", xlabel="imaginary time", ylabel="energy lost a site, × 10⁻⁶", ylim=0)
     error.set_title("A network's own error: XXX ring of 100")
 
