@@ -198,6 +198,7 @@ def test_training_that_was_still_improving(trained):
     for energy, expected in (
         (np.linspace(-20, -21, 200), {"convergence"}),
         (np.full(200, -21.0), set()),
+        (np.repeat([-21.0, -20.5, -21.0], [50, 125, 25]), set()),  # noise that died away
     ):
         history = History({**dict.fromkeys(FIELDS, np.ones(200)), "energy": energy})
         assert causes(blind(*trained, history)) == expected

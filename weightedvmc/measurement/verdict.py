@@ -112,8 +112,7 @@ def judge(
             doubts.append(Doubt(message, "convergence"))
         else:
             evidence[-1] += f", so expect a relative error of roughly {score / 4:.0e}"
-        # A measured excess says more than the trend, which may be no more than dying noise.
-        if provenance.history is not None and (not excess or excess.is_lower_bound):
+        if provenance.history is not None:
             doubts += _still_improving(provenance.history, depth)
             evidence.append("training had levelled off")
     kept = [doubt for doubt in dict.fromkeys(doubts) if doubt.cause not in _HARMLESS]
@@ -153,6 +152,9 @@ def _still_improving(history: History, depth: float) -> list[Doubt]:
     fall = np.median(earlier) - np.median(later)
     # Differences of neighbours give the noise without the trend.
     noise = np.hypot(*(np.diff(part).std() / np.sqrt(len(part)) for part in (earlier, later)))
+    # A return to an earlier level is no progress, but the noise of long steps dying away.
+    before = np.array_split(history.energy[: -len(later)], min(8, len(earlier)))
+    fall = min(fall, min(map(np.median, before)) - np.median(later))
     if fall <= max(4 * noise, TOLERANCE * depth):
         return []
     message = (
