@@ -32,9 +32,10 @@ def _flat(n_samples: int, seed: int) -> tuple[Any, Any]:
 
 
 def _trial(changes: dict[str, Any]) -> dict[str, Any]:
-    changes, (spins, s) = {"alpha": 30} | changes, _flat(400_000, 0)
-    edge = changes.pop("edge", None)
-    pool = StoredPool(spins[np.abs(s) <= edge + 1e-9]) if edge else None
+    changes, pool = {"alpha": 30} | changes, None
+    if edge := changes.pop("edge", None):
+        spins, s = _flat(400_000, 0)
+        pool = StoredPool(spins[np.abs(s) <= edge + 1e-9])
     recipe = wv.preset("paper", RING, weight=wv.UniformCV(0.05, pool), **SHORTER, **changes)
     vmc = recipe.build(RING, SEED)
     vmc.run(recipe.iterations)

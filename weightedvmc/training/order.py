@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
+from ..ansatz.jastrow_rbm import rbm_of
 from ..hamiltonians.base import Hamiltonian, traits_of
-from ..support.arguments import replaced
 from ..support.arrays import Array
+from .starts import with_features
 
 _N_SPINS, _N_TRIES, _LEAST_GAIN = 4000, 10, 0.1
 _BIAS = 2.0  # cosh(b + iθ) is then within 2% of a multiple of exp(iθ)
@@ -49,8 +49,7 @@ def ordered(hamiltonian: Hamiltonian, sums: list[Any], rng: np.random.Generator)
         rbm = rbm_of(psi)
         weights, biases = rbm.weights / 4, rbm.biases / 4
         weights[0], biases[0] = 0.5j * angles, _BIAS
-        rbm = replaced(rbm, weights=weights, biases=biases)
-        return JastrowRBM(rbm) if isinstance(psi, JastrowRBM) else rbm
+        return with_features(psi, weights, biases)
 
     probes = traits_of(hamiltonian).probes
     return [max(map(with_order, sums), key=lambda psi: np.median(psi.log_density(probes)))]

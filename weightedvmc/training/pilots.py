@@ -27,7 +27,14 @@ from ..support.arrays import Array
 from .guard import DivergenceError
 from .loop import WeightedVMC
 from .order import ordered
-from .starts import likely_momenta, nearly_uniform, random_product, random_sum, shared_group
+from .starts import (
+    likely_momenta,
+    nearly_uniform,
+    random_product,
+    random_sum,
+    shared_group,
+    with_features,
+)
 
 Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
@@ -57,7 +64,8 @@ def best_start(
     if n_rounds > 1 and not (is_excited or own.momentum_index):
         sums = starts[1:]
         starts += ordered(hamiltonian, sums, rng)
-        starts += [_odd(psi) for psi in sums if _singlet_is_odd(hamiltonian)]
+        if _singlet_is_odd(hamiltonian):
+            starts += [_odd(psi) for psi in sums]
     ranked = _raced(_ranked(starts, fly), fly, n_rounds - 1)
     reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
     close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
@@ -117,8 +125,7 @@ def _odd(psi: RBMAnsatz) -> Any:
     rbm = rbm_of(psi)
     weights, biases = rbm.weights.copy(), np.zeros_like(rbm.biases)
     weights[0], biases[0] = weights[0] / 10 + (np.arange(psi.n_sites) == 0) / 2, 0.5j * np.pi
-    rbm = replaced(rbm, weights=weights, biases=biases)
-    return JastrowRBM(rbm) if isinstance(psi, JastrowRBM) else rbm
+    return with_features(psi, weights, biases)
 
 
 def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
@@ -134,7 +141,7 @@ def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
 
 
 def _raced(ranked: list[WeightedVMC], fly: Fly, n_rounds: int) -> list[WeightedVMC]:
-    """The best and its rivals run again, for as long as their variances fall."""
+    """The best runs again beside each rival whose energy and variance still fall."""
     going = list(ranked)
     for _ in range(n_rounds):
         rivals = [each for each in ranked[1:] if each in going and _might_overtake(each, ranked[0])]

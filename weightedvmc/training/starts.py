@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ansatz.jastrow_rbm import JastrowRBM
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian, traits_of
@@ -87,6 +87,12 @@ def random_sum(
         signs=traits_of(hamiltonian).signs,
     )
     return JastrowRBM(rbm) if jastrow else rbm
+
+
+def with_features(psi: Any, weights: Array, biases: Array) -> Any:
+    """A start like ``psi`` with other features, and a fresh Jastrow factor if it has one."""
+    rbm = replaced(rbm_of(psi), weights=weights, biases=biases)
+    return JastrowRBM(rbm) if isinstance(psi, JastrowRBM) else rbm
 
 
 def has_states(hamiltonian: Hamiltonian, character: Character) -> bool:
