@@ -91,7 +91,7 @@ def cases() -> dict[str, Case]:
         "j1j2-6x6": Case(_fixed(wv.J1J2, square(6), 0.5), exact=-72.548590160286),
         **{name: Case(model) for name, model in frustrated.items()},
         "kagome-quick": Case(kagome, "quick"),
-        "kagome-5-minutes": Case(kagome, changes={"minutes": 5}),
+        "kagome-2x3": Case(kagome),
         "random-fields": Case(_in_random_fields, "quick"),
         "open-chain-20": Case(_fixed(wv.Heisenberg, wv.Lattice.chain(20, False)), "quick"),
         "open-honeycomb": Case(_fixed(wv.Heisenberg, wv.Lattice.honeycomb(2, 4, False)), "quick"),

@@ -29,7 +29,7 @@ def test_more_time_buys_size_samples_and_iterations():
     found = [budget.changes_for(minutes, "accurate", RING, {}, None) for minutes in (3, 30, 300)]
     for less, more in itertools.pairwise(found):
         assert more["alpha"] > less["alpha"] and more["iterations"] > less["iterations"]
-        assert more["n_samples"](0) > less["n_samples"](0)
+        assert more["n_samples"] > less["n_samples"]
     assert budget.changes_for(30, "quick", RING, {"alpha": 4}, None)["alpha"] == 4
 
 

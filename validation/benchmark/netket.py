@@ -10,6 +10,9 @@ from typing import Any
 
 import jax
 import netket as nk
+import numpy as np
+
+import weightedvmc as wv
 
 from ..netket_twin import netket_state
 from .ours import paper_state, torus_state
@@ -64,3 +67,48 @@ def torus_iteration(chunk_size: int, options: dict[str, Any]) -> dict[str, float
     """The twin of ours."""
     operator, state = netket_state(torus_state(), 1000, chunk_size, n_chains=100, sweep_size=100)
     return _second_call(_stepper(operator, state, options))
+
+
+def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, seconds: float) -> Any:
+    """Times and energies of a real RBMSymm under SPRING, with the presets' step size."""
+    graph = nk.graph.Graph(edges=[tuple(map(int, bond)) for bond in lattice.bonds])
+    hilbert = nk.hilbert.Spin(1 / 2, lattice.n_sites, total_sz=0)
+    operator = nk.operator.Heisenberg(hilbert, graph, sign_rule=True).to_jax_operator()
+    start = jax.nn.initializers.normal(0.01)
+    model = nk.models.RBMSymm(
+        nk.utils.HashableArray(np.array(lattice.translations.table)),
+        alpha,
+        use_visible_bias=False,
+        use_hidden_bias=False,
+        kernel_init=start,
+    )
+    moves = nk.sampler.MetropolisExchange(
+        hilbert, graph=graph, n_chains=64, sweep_size=lattice.n_sites // 2
+    )
+    state = nk.vqs.MCState(moves, model, n_samples=n_samples, n_discard_per_chain=0, seed=0)
+    rate = nk.optimizer.Sgd(0.4 / len(lattice.bonds))
+    driver = nk.driver.VMC_SR(
+        operator, rate, variational_state=state, diag_shift=1e-3, momentum=0.9, use_ntk=True
+    )
+    driver.run(2, show_progress=False)
+    log, times, started = nk.logging.RuntimeLog(), [0.0], time.perf_counter()
+    while times[-1] < seconds:
+        driver.run(1, out=log, show_progress=False)
+        times.append(time.perf_counter() - started)
+    return np.array(times[1:]), np.real(log.data["Energy"].Mean)
+
+
+def training_curve(lattice: wv.Lattice, seconds: float) -> dict[str, Any]:
+    """The recipe that does best in a tenth of the time, with its mean energy in five windows."""
+
+    def late_energy(recipe: tuple[int, int]) -> float:
+        energies = _trained(lattice, *recipe, seconds / 10)[1]
+        return float(np.nan_to_num(energies[-len(energies) // 5 :].mean()))
+
+    best = min([(1, 256), (2, 128), (4, 128)], key=late_energy)
+    times, energies = _trained(lattice, *best, seconds)
+    ends = seconds * np.geomspace(0.1, 1, 5)
+    windows = [energies[(times > 0.7 * end) & (times <= end)] for end in ends]
+    blocks = np.array([[part.mean() for part in np.array_split(each, 8)] for each in windows])
+    found = {"energy": blocks.mean(axis=1), "error": blocks.std(axis=1, ddof=1) / 8**0.5}
+    return found | {"times": ends, "alpha": best[0], "samples": best[1], "iterations": len(times)}

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import weightedvmc as wv
 
-from . import estimators, excess, physics, quenches, tails, varbench
+from . import budgets, estimators, excess, physics, quenches, tails, varbench
 from .records import Records
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for module in (physics, estimators, excess, quenches, varbench, tails)
+    for module in (physics, estimators, excess, quenches, varbench, tails, budgets)
     for check in module.CHECKS
 }
 

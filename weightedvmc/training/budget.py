@@ -8,15 +8,17 @@ from typing import Any
 
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, traits_of
+from ..storage.descriptions import holds_code
 from ..support import checks
 from ..support.schedules import Schedule, Scheduled, value_at
 from .guard import DivergenceError
-from .presets import preset
-from .recipe import Recipe, cold_loop
+from .presets import preset, refinement
+from .recipe import Recipe, cold_loop, has_pilots, is_projected
 from .starts import likely_momenta, random_sum
 
 _TRAINING = 0.85  # of the time. The rest is for the final measurement
-_WIDER, _MORE_SAMPLES = 0.25, 0.25  # powers of the spare time. Iterations take the rest
+_FIRST_STAGE = 0.6  # of a product's usual iterations, if a refinement follows
+_LEAST_LEFT = 0.25  # of the time, for a refinement to be worth its start
 _FEWEST_ITERATIONS = 50
 
 
@@ -26,50 +28,95 @@ def changes_for(
     hamiltonian: Hamiltonian,
     changes: dict[str, Any],
     start: Ansatz | None,
+    in_stages: bool = True,
 ) -> dict[str, Any]:
     """``changes``, with the size, samples and iterations that the user has left open."""
-    seconds = 60 * checks.number("minutes", minutes, above=0)
+    seconds = _TRAINING * 60 * checks.number("minutes", minutes, above=0)
     if name not in ("quick", "accurate") or changes.get("iterations") is not None:
         raise ValueError(
             'minutes sets the iterations of the preset "quick" or "accurate": name one of '
             "those, and leave out iterations"
         )
     usual = preset(name, hamiltonian, **changes)
-    spare = _TRAINING * seconds / _seconds(usual, hamiltonian, start)
-    found = {key: value for key, value in changes.items() if value is not None or key != "alpha"}
-    if start is None:
-        unit = 8 if usual.pilot_iterations or usual.momentum_index is not None else 2
-        growth = unit * round(usual.alpha * (max(spare, 0.01) ** _WIDER - 1) / unit)
-        found.setdefault("alpha", usual.alpha + growth if usual.alpha + growth > 1 else usual.alpha)
+    spare = max(seconds / _seconds(usual, hamiltonian, start), 0.01)
+    given = {key: value for key, value in changes.items() if value is not None or key != "alpha"}
+    wide = given if start else {"alpha": _scaled_alpha(usual, spare ** (1 / 3))} | given
+    if in_stages and start is None and not holds_code(usual):  # resume() could not replace it
+        # A product is thrown by new features, so it starts wide. A sum's pilots stay narrow.
+        first = usual if is_projected(usual) else _shortened(name, hamiltonian, wide)
+        left = seconds - _seconds(first, hamiltonian, None)
+        if left > _LEAST_LEFT * seconds:
+            return _refined(first, hamiltonian, given, (4 * spare) ** (1 / 3), left, seconds)
 
-    def with_iterations(count: float) -> dict[str, Any]:
-        own = found | {"iterations": max(_FEWEST_ITERATIONS, round(count))}
-        samples = preset(name, hamiltonian, **own).n_samples
-        return {"n_samples": _times(max(spare, 1) ** _MORE_SAMPLES, samples)} | own
-
-    trial = preset(name, hamiltonian, **with_iterations(usual.iterations))
-    found = with_iterations(
-        usual.iterations * _TRAINING * seconds / _seconds(trial, hamiltonian, start)
-    )
-    if found.get("error_per_site") is None:  # a sample costs about half as much as in training
-        most = found["iterations"] * value_at(found["n_samples"], 0) / 4
-        found.setdefault(
-            "measurement_samples", round(min(usual.measurement_samples, max(most, 8000)))
-        )
-    return found
+    samples = _times(max(spare, 1) ** (1 / 3), preset(name, hamiltonian, **wide).n_samples)
+    trial = preset(name, hamiltonian, **{"n_samples": samples} | wide)
+    count = _iterations(trial, seconds / _seconds(trial, hamiltonian, start))
+    found = {"n_samples": _times(1, samples, count / trial.iterations)} | wide
+    most = count * value_at(found["n_samples"], 0) / 4  # each costs half as much as in training
+    return _measured(found | {"iterations": count}, given, min(usual.measurement_samples, most))
 
 
-def _times(factor: float, n_samples: Scheduled) -> Schedule:
+def _shortened(name: str, hamiltonian: Hamiltonian, changes: dict[str, Any]) -> Recipe:
+    whole = preset(name, hamiltonian, **changes)
+    shorter = {"iterations": _iterations(whole, _FIRST_STAGE), "warm_up": whole.warm_up}
+    return preset(name, hamiltonian, **changes | shorter)
+
+
+def _refined(
+    first: Recipe,
+    hamiltonian: Hamiltonian,
+    given: dict[str, Any],
+    growth: float,
+    left: float,
+    seconds: float,
+) -> dict[str, Any]:
+    """Every field of the stage that follows ``first``, and takes the seconds that are ``left``."""
+    alpha = _scaled_alpha(first, growth) if is_projected(first) else first.alpha
+    named = {key for key, value in given.items() if value is not None}
+    kept: dict[str, Any] = {"alpha": alpha}
+    kept |= {key: getattr(first, key) for key in named - {"warm_up", "pilot_iterations"}}
+
+    def lasting(iterations: int) -> Recipe:
+        return replace(refinement(first, hamiltonian, iterations, growth), **kept)
+
+    trial = lasting(first.iterations)
+    recipe = lasting(_iterations(trial, left / _final_seconds(trial, hamiltonian, None)))
+    most = recipe.iterations * value_at(recipe.n_samples, 0) * seconds / left / 4
+    return _measured(dict(vars(recipe)), given, min(first.measurement_samples, most))
+
+
+def _measured(found: dict[str, Any], given: dict[str, Any], n_samples: float) -> dict[str, Any]:
+    is_open = given.get("error_per_site") is None and given.get("measurement_samples") is None
+    return found | {"measurement_samples": round(max(n_samples, 8000))} if is_open else found
+
+
+def _scaled_alpha(recipe: Recipe, factor: float) -> int:
+    unit = 8 if is_projected(recipe) else 2
+    alpha = recipe.alpha + unit * round(recipe.alpha * (factor - 1) / unit)
+    return alpha if alpha > 1 else recipe.alpha
+
+
+def _iterations(recipe: Recipe, factor: float) -> int:
+    return max(_FEWEST_ITERATIONS, round(factor * recipe.iterations))
+
+
+def _times(factor: float, n_samples: Scheduled, longer: float = 1) -> Schedule:
     points = n_samples.points if isinstance(n_samples, Schedule) else [(0, value_at(n_samples, 0))]
-    return Schedule([(iteration, factor * count) for iteration, count in points])
+    return Schedule([(longer * iteration, factor * count) for iteration, count in points])
 
 
 def _seconds(recipe: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None) -> float:
     """How long it would train, with any warm-up or pilots."""
-    length, earlier = float(recipe.iterations), 0.0
+    earlier = 0.0
     if start is None and recipe.warm_up:
-        earlier = _seconds(recipe.warm_up.recipe, recipe.warm_up.hamiltonian, None)
-    elif start is None and recipe.pilot_iterations:
+        earlier = _seconds(recipe.warm_up.recipe, recipe.warm_up.hamiltonian or hamiltonian, None)
+    return earlier + _final_seconds(recipe, hamiltonian, start)
+
+
+def _final_seconds(recipe: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None) -> float:
+    """The same without the warm-up."""
+    length = float(recipe.iterations)
+    if start is None and has_pilots(recipe):
         # The winner is a sum over the translations, and then over the point group too.
         momenta = likely_momenta(hamiltonian, bool(recipe.orthogonal_to))
         turns = len(traits_of(hamiltonian).whole_symmetry) / len(momenta[0].group)
@@ -89,4 +136,4 @@ def _seconds(recipe: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None) -> 
             started = time.perf_counter()
             vmc.step()
             times.append(time.perf_counter() - started)
-    return earlier + length * sorted(times)[len(times) // 2]
+    return length * sorted(times)[len(times) // 2]

@@ -127,11 +127,11 @@ def train(
     own, searches = _where_to_train(
         hamiltonian, sector, ansatz, is_tuned and "moves" not in changes
     )
+    has_cycles = is_tuned and "step_size" not in changes
     if minutes is not None:  # a search also has a short run in each sector
         n_runs = 2 + SHORT * len(conserved_sectors(own)) if searches else 1
-        changes = changes_for(
-            checks.number("minutes", minutes) / n_runs, preset, own, changes, ansatz
-        )
+        each = checks.number("minutes", minutes) / n_runs
+        changes = changes_for(each, preset, own, changes, ansatz, in_stages=not searches)
     recipe = _recipe(preset, own, changes)
     vmc = cold_loop(recipe, own, seed, ansatz, JudgedLoop)
     settings = {
@@ -143,7 +143,7 @@ def train(
         "sector": None if own is hamiltonian else space_of(own),
         "search": changes if searches else None,
         "seed": seed,
-        "cycles": [recipe.iterations] if is_tuned and "step_size" not in changes else [],
+        "cycles": [recipe.iterations] if has_cycles else [],
         "versions": _versions(),
     }
     folder = None if out is None else RunFolder(out)

@@ -18,7 +18,7 @@ from ..weights.mixture import Mixture
 from ..weights.named import named_weight
 from ..weights.pools import FlatPool, has_pool
 from ..weights.tempering import MixedTempering, Tempered, overlapping_beta
-from .recipe import Recipe, WarmUp
+from .recipe import Recipe, WarmUp, is_projected
 from .starts import nearly_uniform, shared_group
 
 _FIRST_STAGE = 0.45  # of the iterations
@@ -161,6 +161,38 @@ def _projected(preset: Preset, pilots: bool) -> Preset:
         )
 
     return changed
+
+
+def refinement(first: Recipe, hamiltonian: Hamiltonian, end: int, growth: float) -> Recipe:
+    """The second stage of ``first`` again, from its result, with ``growth`` times the samples."""
+    step = value_at(first.step_size, first.iterations // 2)
+    n_samples, shift, momentum, boost = (
+        value_at(setting, first.iterations)
+        for setting in (first.n_samples, first.shift, first.momentum, first.boost)
+    )
+    recipe = replace(
+        first,
+        iterations=end,
+        warm_up=WarmUp(None, first),
+        pilot_iterations=0,
+        n_samples=round(growth * n_samples),
+        step_size=Schedule([(0, step / 5), (end / 20, step), (end / 3, step), (end, step / 100)]),
+        shift=shift,
+        momentum=momentum,
+        boost=boost,
+    )
+    if is_projected(first):
+        return replace(recipe, shift=shift / 10, scale=first.scale / 2)
+    if not has_pool(first.weight):
+        return recipe
+    # The pool's misfit is the chief noise. More draws average it, and a smaller share mutes it.
+    counts: dict[str, Any] = {
+        "n_samples": round(growth * n_samples * 0.7),
+        "pool_samples": round(growth * n_samples / 2),
+    }
+    if _has_steep_tails(hamiltonian):
+        return replace(recipe, weight=_mixture(hamiltonian, 0.3, 0.05), clip=20.0, **counts)
+    return replace(recipe, shift=10 * shift, **counts)
 
 
 def continued(step_size: Scheduled, ends: list[int]) -> Schedule:

@@ -27,16 +27,16 @@ from .checkpointing import run_steps
 from .loop import JudgedLoop, WeightedVMC, direct, direction_of
 from .penalty import Penalty
 from .pilots import best_start
-from .starts import asked_momentum, random_product, random_sum
+from .starts import asked_momentum, random_product, random_sum, widened
 from .stretching import hand_on_walkers, stretched
 
 
 @storable
 @dataclass(frozen=True)
 class WarmUp:
-    """A run on a shorter ring, whose stretched features are the start of the next run."""
+    """An earlier run whose features start the next: on a shorter ring, or (None) with its H."""
 
-    hamiltonian: Hamiltonian
+    hamiltonian: Hamiltonian | None
     recipe: "Recipe"
 
 
@@ -50,7 +50,7 @@ class Recipe:
     ``single_precision`` go to `MetropolisSampler`, and so does ``pool_samples`` if there is a pool;
     ``step_size`` to ``max_length`` go to
     `ProjectionStep`. The final measurement aims for ``error_per_site``, within
-    ``measurement_samples``. A ``warm_up`` trains a shorter ring first, and starts from that.
+    ``measurement_samples``. A ``warm_up`` trains a shorter ring or a narrower network first.
     With a ``momentum_index``, the run seeks the lowest state of that momentum, with a complex
     network that sums over the translations. ``jastrow`` multiplies the RBM by a Jastrow factor,
     and gives it all of H's symmetry. ``boost`` and ``decay`` go to `ProjectionStep`. With
@@ -101,20 +101,22 @@ class Recipe:
         checks.instance("jastrow", self.jastrow, bool, "True or False")
         checks.integer("pilot_iterations", self.pilot_iterations, minimum=0)
         checks.integer("pilot_rounds", self.pilot_rounds)
-        if (self.momentum_index is not None or self.pilot_iterations) and (
-            self.kind != "complex" or self.warm_up
+        if self.warm_up is not None:
+            checks.instance("warm_up", self.warm_up, WarmUp, "None")
+        is_stretched = self.warm_up and self.warm_up.hamiltonian is not None
+        if (self.pilot_iterations and (self.kind != "complex" or self.warm_up)) or (
+            self.momentum_index is not None and (self.kind != "complex" or is_stretched)
         ):
             raise ValueError(
                 'a momentum_index or pilot_iterations need kind="complex" and warm_up=None: give '
                 "your changes to preset()"
             )
-        if self.warm_up is not None:
-            checks.instance("warm_up", self.warm_up, WarmUp, "None")
-            if self.warm_up.recipe.kind != self.kind or self.warm_up.recipe.alpha > self.alpha:
-                raise ValueError(
-                    "the warm-up has more features than this recipe, or another kind: "
-                    "give alpha and kind to preset(), or set warm_up=None"
-                )
+        earlier = self.warm_up.recipe if self.warm_up else self
+        if earlier.kind != self.kind or earlier.alpha > self.alpha:
+            raise ValueError(
+                "the warm-up has more features than this recipe, or another kind: "
+                "give alpha and kind to preset(), or set warm_up=None"
+            )
 
     def _arguments(self) -> dict[str, Any]:
         lower = [[phi, space_of(phi)] for phi in self.orthogonal_to]
@@ -133,6 +135,16 @@ class Recipe:
         return vmc
 
 
+def has_pilots(recipe: Recipe) -> bool:
+    """Whether pilots, its own or its warm-up's, decide what kind of network the run has."""
+    return bool(recipe.pilot_iterations or (recipe.warm_up and has_pilots(recipe.warm_up.recipe)))
+
+
+def is_projected(recipe: Recipe) -> bool:
+    """Whether its settings are those of a network that sums over a group."""
+    return has_pilots(recipe) or recipe.momentum_index is not None
+
+
 def cold_loop(
     recipe: Recipe,
     hamiltonian: Hamiltonian,
@@ -142,7 +154,7 @@ def cold_loop(
 ) -> WeightedVMC:
     """The loop of a recipe, with its settings checked and no warm-up or pilot run yet."""
     check_hamiltonian(hamiltonian)
-    if ansatz is None and recipe.warm_up is not None:
+    if ansatz is None and recipe.warm_up and recipe.warm_up.hamiltonian is not None:
         _check_rings(recipe.warm_up.hamiltonian, hamiltonian)
     for_ansatz, for_sampler = checks.generator(seed).spawn(2)
     alpha, scale, jastrow = recipe.alpha, recipe.scale, recipe.jastrow
@@ -227,21 +239,29 @@ def _prepare(
     if recipe.pilot_iterations:
         start = recipe.alpha, recipe.scale, recipe.jastrow, seed
         vmc.psi = best_start(vmc, *start, fly, bool(recipe.orthogonal_to), recipe.pilot_rounds)
-        if folder is not None:
-            save_ansatz(vmc.psi, folder.best_pilot)
     elif (warm_up := recipe.warm_up) is not None:
         own = replace(warm_up.recipe, jastrow=recipe.jastrow)
-        shorter = cold_loop(own, warm_up.hamiltonian, seed)
-        run(shorter, own, folder.warm_up if folder else None, "training")
-        vmc.psi = stretched(shorter.psi, vmc.psi, vmc.hamiltonian.sector.zero_magnetization)
-        hand_on_walkers(shorter.sampler, vmc.sampler)
-        where = f"in the warm-up on {shorter.hamiltonian.n_sites} sites, "
-        earlier = (doubt for doubt in doubts_of(shorter) if doubt.cause == "rollback")
-        moved = (
-            Doubt(doubt if "warm-up" in doubt else where + doubt, doubt.cause) for doubt in earlier
-        )
-        doubts_of(vmc)[:] = dict.fromkeys([*doubts_of(vmc), *moved])
+        first = cold_loop(own, warm_up.hamiltonian or vmc.hamiltonian, seed, kind=type(vmc))
+        run(first, own, folder.warm_up if folder else None, "training")
+        if warm_up.hamiltonian is None:
+            vmc.psi = widened(first.psi, recipe.alpha / own.alpha, recipe.scale, seed)
+        else:
+            vmc.psi = stretched(first.psi, vmc.psi, vmc.hamiltonian.sector.zero_magnetization)
+        hand_on_walkers(first.sampler, vmc.sampler)
+        _hand_on_rollbacks(first, vmc)
+    if folder is not None and has_pilots(recipe):
+        folder.pilots.mkdir(exist_ok=True)
+        save_ansatz(vmc.psi, folder.best_pilot)
     return sum(times)
+
+
+def _hand_on_rollbacks(first: WeightedVMC, vmc: WeightedVMC) -> None:
+    where = f"in the warm-up on {first.hamiltonian.n_sites} sites, "
+    earlier = (doubt for doubt in doubts_of(first) if doubt.cause == "rollback")
+    moved = (
+        Doubt(doubt if "warm-up" in doubt else where + doubt, doubt.cause) for doubt in earlier
+    )
+    doubts_of(vmc)[:] = dict.fromkeys([*doubts_of(vmc), *moved])
 
 
 def _pilot_of(recipe: Recipe) -> Recipe:

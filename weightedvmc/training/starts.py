@@ -7,7 +7,7 @@ import numpy as np
 
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.projected import ProjectedRBM
-from ..ansatz.rbm import RBMAnsatz
+from ..ansatz.rbm import RBMAnsatz, is_even
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..lattices.characters import Character
 from ..lattices.lattice import Lattice, crystal_of
@@ -93,6 +93,24 @@ def with_features(psi: Any, weights: Array, biases: Array) -> Any:
     """A start like ``psi`` with other features, and a fresh Jastrow factor if it has one."""
     rbm = replaced(rbm_of(psi), weights=weights, biases=biases)
     return JastrowRBM(rbm) if isinstance(psi, JastrowRBM) else rbm
+
+
+def widened(psi: Any, factor: float, scale: float, seed: checks.Seed) -> Any:
+    """``psi`` with ``factor`` times its features. The new ones are small, so ψ hardly changes."""
+    rbm = rbm_of(psi)
+    halves = 1 + rbm.paired
+    if not (count := halves * round(rbm.alpha * (factor - 1) / halves)):
+        return psi
+    scale *= 1 if rbm.character else len(rbm.symmetry) ** -0.5  # a product adds up the images
+    new = RBMAnsatz.random(rbm.n_sites, count, rbm.kind, scale, seed)
+
+    def joined(old: Array, added: Array) -> Array:
+        pairs = zip(np.split(old, halves), np.split(added, halves), strict=True)
+        return np.concatenate([part for pair in pairs for part in pair])
+
+    biases = None if is_even(rbm) else joined(rbm.biases, 0 * new.biases)
+    wider = replaced(rbm, weights=joined(rbm.weights, new.weights), biases=biases)
+    return JastrowRBM(wider, psi.factors[1].couplings) if isinstance(psi, JastrowRBM) else wider
 
 
 def has_states(hamiltonian: Hamiltonian, character: Character) -> bool:
