@@ -49,3 +49,33 @@ def test_a_run_fills_its_time_and_records_its_settings(clock, tmp_path):
 def test_bad_input(options):
     with pytest.raises(ValueError, match="minutes"):
         wv.train(RING, **options)
+
+
+def test_spare_time_refines_the_usual_run_of_a_sum():
+    model = wv.J1J2(10, 0.8)
+    recipe = wv.preset("quick", model, **budget.changes_for(60, "quick", model, {}, None))
+    first = recipe.warm_up.recipe
+    assert (first.alpha, first.iterations) == (23, wv.preset("quick", model).iterations)
+    assert first.pilot_iterations and not recipe.pilot_iterations and recipe.alpha > first.alpha
+
+
+def test_your_settings_hold_in_both_stages():
+    changes = {"weight": "born", "n_samples": 50, "clip": None, "measurement_samples": 900}
+    recipe = wv.preset("quick", RING, **budget.changes_for(9, "quick", RING, changes, None))
+    for stage in (recipe, recipe.warm_up.recipe):
+        assert isinstance(stage.weight, wv.Born) and (stage.n_samples, stage.clip) == (50, None)
+    assert recipe.measurement_samples == 900
+
+
+@pytest.mark.parametrize(
+    "minutes, changes, start",
+    [
+        (0.01, {}, None),
+        (9, {"shift": lambda _: 1e-3}, None),
+        (9, {}, wv.RBMAnsatz.random(8, 2, seed=0)),
+    ],
+)
+def test_one_stage_fills_a_short_time_and_serves_your_own_code(minutes, changes, start):
+    found = budget.changes_for(minutes, "quick", RING, changes, start)
+    recipe, usual = wv.preset("quick", RING, **found), wv.preset("quick", RING)
+    assert recipe.warm_up is None and (recipe.iterations > usual.iterations) == (minutes > 1)
