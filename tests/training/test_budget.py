@@ -6,6 +6,7 @@ import json
 import pytest
 
 import weightedvmc as wv
+from weightedvmc.storage.folder import RunFolder
 from weightedvmc.training import budget
 
 RING = wv.Heisenberg(8)
@@ -13,15 +14,16 @@ RING = wv.Heisenberg(8)
 
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
-    work, step = [0.0], wv.WeightedVMC.step
+    work, step = [0.0, 1.0], wv.WeightedVMC.step
 
     def counted(vmc):
         record = step(vmc)
-        work[0] += 1e-6 * len(vmc.samples.spins) * vmc.psi.parameters.size
+        work[0] += 1e-6 * work[1] * len(vmc.samples.spins) * vmc.psi.parameters.size
         return record
 
     monkeypatch.setattr(wv.WeightedVMC, "step", counted)
     monkeypatch.setattr(budget.time, "perf_counter", lambda: work[0])
+    monkeypatch.setattr(budget.time, "monotonic", lambda: work[0])
     return work
 
 
@@ -41,6 +43,22 @@ def test_a_run_fills_its_time_and_records_its_settings(clock, tmp_path):
         run.history
     )
     assert wv.resume(tmp_path).energy.mean == run.energy.mean
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("slowness", [0.6, 1.2])
+def test_a_run_keeps_its_time_if_the_speed_changes(clock, monkeypatch, tmp_path, slowness):
+    def planned(*arguments, **named):
+        changes = budget.changes_for(*arguments, **named)
+        clock[:] = 0.0, slowness
+        return changes
+
+    monkeypatch.setattr("weightedvmc.training.jobs.changes_for", planned)
+    run = wv.train(RING, minutes=0.6, seed=0, out=tmp_path)
+    assert clock[0] == pytest.approx(0.85 * 36, rel=0.02)
+    # The stored recipe repeats the run.
+    again = wv.train(RING, RunFolder(tmp_path).stored("recipe"), seed=0)
+    assert again.energy.mean == run.energy.mean
 
 
 @pytest.mark.parametrize(

@@ -50,14 +50,15 @@ TIMED = (
 
 
 def _trained(records: Records, name: str, timed: Timed, minutes: int, seed: int) -> dict[str, Any]:
-    model = timed.model
-    run = records.trained(name, model, "accurate", seed=seed, minutes=minutes)
+    model, is_ring = timed.model, timed.case.startswith("xx")
+    options = {"minutes": minutes, "measurement_samples": 30_000 if is_ring else 100_000}
+    run = records.trained(name, model, "accurate", seed=seed, **options)
     result, walk = run.report.as_dict(), []
     excess = [run.energy.mean - timed.exact, run.energy.error]
     if is_quick_to_diagonalize(model):
         excess = [wv.full_sum_energy(model, run.psi) - timed.exact, 0.0]
-    elif timed.case.startswith("xx"):  # a mean over samples cannot resolve it
-        found = wv.measure_excess(model, run.psi, 800_000, seed)
+    elif is_ring:  # a mean over samples cannot resolve it
+        found = wv.measure_excess(model, run.psi, 600_000, seed)
         excess, walk = pair(found), causes(found)
     return {
         "excess": excess,
@@ -87,10 +88,14 @@ def netket_row(records: Records, timed: Timed) -> Any:
     return records.row(f"{timed.case}, NetKet", _theirs, timed.model)
 
 
+def _shown(mean: float, error: float) -> str:
+    return with_error(mean, error) if error else f"{mean:.2e}"
+
+
 def _line(row: dict[str, Any], timed: Timed) -> str:
     relative, a_site = (np.divide(row["excess"], by) for by in (-timed.exact, timed.model.n_sites))
     return (
-        f"{row['case']}: relative error {with_error(*relative)}, {with_error(*a_site)} a site, "
+        f"{row['case']}: relative error {_shown(*relative)}, {_shown(*a_site)} a site, "
         f"tails {with_error(*row['tail'])}, {row['training']:.0f} s of training, {row['doubts']}"
     )
 

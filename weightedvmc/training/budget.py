@@ -9,11 +9,14 @@ from typing import Any
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..storage.descriptions import holds_code
+from ..storage.folder import RunFolder
 from ..support import checks
 from ..support.schedules import Schedule, Scheduled, value_at
+from .checkpointing import run_steps
 from .guard import DivergenceError
+from .loop import WeightedVMC
 from .presets import preset, refinement
-from .recipe import Recipe, cold_loop, has_pilots, is_projected
+from .recipe import Recipe, cold_loop, has_pilots, is_projected, prepare
 from .starts import likely_momenta, random_sum
 
 _TRAINING = 0.85  # of the time. The rest is for the final measurement
@@ -54,6 +57,29 @@ def changes_for(
     found = {"n_samples": _times(1, samples, count / trial.iterations)} | wide
     most = count * value_at(found["n_samples"], 0) / 4  # each costs half as much as in training
     return _measured(found | {"iterations": count}, given, min(usual.measurement_samples, most))
+
+
+def paced(
+    vmc: WeightedVMC,
+    recipe: Recipe,
+    minutes: float,
+    seed: int,
+    folder: RunFolder | None,
+    progress: bool,
+) -> tuple[Recipe, float]:
+    """Train up to early in a refinement, and fit the rest of it to the time that is really left.
+
+    Pilots take no fixed time, and a computer's speed changes. Returns the seconds so far, too.
+    """
+    earlier, done = prepare(vmc, recipe, seed, folder, progress), recipe.iterations // 5
+    seconds = run_steps(vmc, done, folder, earlier, progress, "pacing")
+    more = done * (_TRAINING * 60 * minutes - seconds) / max(seconds - earlier, 1e-9)
+    end = done + round(min(max(more, done), 20 * done))
+    assert isinstance(recipe.step_size, Schedule)
+    start, rise, (_, held), (_, last) = recipe.step_size.points
+    step_size = Schedule([start, rise, (max(done, end / 3), held), (end, last)])
+    vmc.projection.step_size = step_size
+    return replace(recipe, iterations=end, step_size=step_size), seconds
 
 
 def _shortened(name: str, hamiltonian: Hamiltonian, changes: dict[str, Any]) -> Recipe:

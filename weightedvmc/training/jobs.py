@@ -34,7 +34,7 @@ from ..support.schedules import value_at
 from ..version import __version__
 from ..weights.base import WeightFunction
 from . import presets
-from .budget import changes_for
+from .budget import changes_for, paced
 from .loop import JudgedLoop, WeightedVMC
 from .presets import continued
 from .recipe import Recipe, cold_loop, train_loop
@@ -153,7 +153,13 @@ def train(
             write_json(folder.settings, describe(settings))
         if searches:
             return _search(hamiltonian, preset, changes, seed, folder, progress)
-        return _finish(vmc, _for_start(recipe, ansatz), seed, folder, 0.0, progress)
+        recipe, seconds = _for_start(recipe, ansatz), 0.0
+        if minutes and has_cycles and recipe.warm_up and recipe.warm_up.hamiltonian is None:
+            recipe, seconds = paced(vmc, recipe, minutes, seed, folder, progress)
+            if folder is not None:
+                fitted = {"recipe": recipe, "cycles": [recipe.iterations]}
+                write_json(folder.settings, describe(settings | fitted))
+        return _finish(vmc, recipe, seed, folder, seconds, progress)
 
 
 def _recipe(

@@ -131,7 +131,7 @@ class Recipe:
         """
         vmc = cold_loop(self, hamiltonian, seed, ansatz)
         if ansatz is None:
-            _prepare(vmc, self, seed, None, False)
+            prepare(vmc, self, seed, None, False)
         return vmc
 
 
@@ -205,11 +205,11 @@ def train_loop(
 ) -> float:
     """Carry on from any stage, after ``seconds`` of training. Returns the total time spent."""
     if vmc.iteration == 0 and not (folder and folder.checkpoint.exists()):
-        seconds = _prepare(vmc, recipe, seed, folder, progress)
+        seconds = prepare(vmc, recipe, seed, folder, progress)
     return run_steps(vmc, recipe.iterations, folder, seconds, progress, label)
 
 
-def _prepare(
+def prepare(
     vmc: WeightedVMC, recipe: Recipe, seed: checks.Seed, folder: RunFolder | None, progress: bool
 ) -> float:
     """Replace a random start by what the recipe's earlier runs give. Returns their time."""
