@@ -1,4 +1,4 @@
-"""Timings of NetKet on the paper preset's work, with compilation left out.
+"""Timings of NetKet on the paper preset's work and in training, with compilation left out.
 
 A whole iteration takes minutes, so its settings are chosen part by part, and the best are
 then timed together.
@@ -69,15 +69,15 @@ def torus_iteration(chunk_size: int, options: dict[str, Any]) -> dict[str, float
     return _second_call(_stepper(operator, state, options))
 
 
-def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, seconds: float) -> Any:
-    """Times and energies of a real RBMSymm under SPRING, with the presets' step size."""
+def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, step: float, seconds: float) -> Any:
+    """Times and energies of a real RBMSymm under SPRING. ``step`` is the rate times the bonds."""
     graph = nk.graph.Graph(edges=[tuple(map(int, bond)) for bond in lattice.bonds])
     hilbert = nk.hilbert.Spin(1 / 2, lattice.n_sites, total_sz=0)
     operator = nk.operator.Heisenberg(hilbert, graph, sign_rule=True).to_jax_operator()
     start = jax.nn.initializers.normal(0.01)
     model = nk.models.RBMSymm(
         nk.utils.HashableArray(np.array(lattice.translations.table)),
-        alpha,
+        alpha=alpha,
         use_visible_bias=False,
         use_hidden_bias=False,
         kernel_init=start,
@@ -86,7 +86,7 @@ def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, seconds: float) ->
         hilbert, graph=graph, n_chains=64, sweep_size=lattice.n_sites // 2
     )
     state = nk.vqs.MCState(moves, model, n_samples=n_samples, n_discard_per_chain=0, seed=0)
-    rate = nk.optimizer.Sgd(0.4 / len(lattice.bonds))
+    rate = nk.optimizer.Sgd(step / len(lattice.bonds))
     driver = nk.driver.VMC_SR(
         operator, rate, variational_state=state, diag_shift=1e-3, momentum=0.9, use_ntk=True
     )
@@ -101,14 +101,14 @@ def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, seconds: float) ->
 def training_curve(lattice: wv.Lattice, seconds: float) -> dict[str, Any]:
     """The recipe that does best in a tenth of the time, with its mean energy in five windows."""
 
-    def late_energy(recipe: tuple[int, int]) -> float:
+    def late_energy(recipe: tuple[int, int, float]) -> float:
         energies = _trained(lattice, *recipe, seconds / 10)[1]
         return float(np.nan_to_num(energies[-len(energies) // 5 :].mean()))
 
-    best = min([(1, 256), (2, 128), (4, 128)], key=late_energy)
+    best = min([(1, 256, 0.4), (2, 128, 0.4), (2, 128, 0.2), (4, 128, 0.4)], key=late_energy)
     times, energies = _trained(lattice, *best, seconds)
     ends = seconds * np.geomspace(0.1, 1, 5)
     windows = [energies[(times > 0.7 * end) & (times <= end)] for end in ends]
     blocks = np.array([[part.mean() for part in np.array_split(each, 8)] for each in windows])
     found = {"energy": blocks.mean(axis=1), "error": blocks.std(axis=1, ddof=1) / 8**0.5}
-    return found | {"times": ends, "alpha": best[0], "samples": best[1], "iterations": len(times)}
+    return found | {"times": ends, "recipe": best, "iterations": len(times)}
