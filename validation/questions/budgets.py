@@ -28,10 +28,11 @@ class Timed:
     case: str
     minutes: int
     shorter: tuple[int, ...] = ()
+    first_seed: int = 21
 
     @property
-    def seeds(self) -> tuple[int, ...]:
-        return (21, 22, 23) if self.minutes < 20 else (21,)
+    def seeds(self) -> range:
+        return range(self.first_seed, self.first_seed + (3 if self.minutes < 20 else 1))
 
     @property
     def model(self) -> wv.Hamiltonian:
@@ -44,7 +45,7 @@ class Timed:
 
 RING, TORUS = Timed("xxx-100", 10, (1, 3)), Timed("square-10x10", 30, (1, 3))
 TIMED = (
-    *(RING, TORUS, Timed("xxx-200", 45), Timed("xxz-100", 10)),
+    *(RING, TORUS, Timed("xxx-200", 45), Timed("xxz-100", 10, first_seed=22)),
     *(Timed("j1j2-6x6", 30), Timed("kagome-2x3", 5)),
 )
 
@@ -107,7 +108,10 @@ def budgets(records: Records) -> Iterator[str]:
     figure = Figure(figsize=(8.5, 3.4), layout="constrained")
     titles = "XXX ring of 100", "10 × 10 Heisenberg torus"
     for axes, timed, title in zip(figure.subplots(1, 2), (RING, TORUS), titles, strict=True):
-        rows = [row_of(records, timed, each, 21) for each in (*timed.shorter, timed.minutes)]
+        rows = [
+            row_of(records, timed, each, timed.first_seed)
+            for each in (*timed.shorter, timed.minutes)
+        ]
         yield from (_line(row, timed) for row in rows[:-1])
         errors, bars = np.transpose([row["excess"] for row in rows]) / -timed.exact
         minutes = [row["training"] / 60 for row in rows]

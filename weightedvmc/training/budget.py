@@ -15,7 +15,7 @@ from ..support.schedules import Schedule, Scheduled, value_at
 from .checkpointing import run_steps
 from .guard import DivergenceError
 from .loop import WeightedVMC
-from .presets import preset, refinement
+from .presets import has_hard_tails, preset, refinement
 from .recipe import Recipe, cold_loop, has_pilots, is_projected, prepare
 from .starts import likely_momenta, random_sum
 
@@ -43,10 +43,14 @@ def changes_for(
     usual = preset(name, hamiltonian, **changes)
     spare = max(seconds / _seconds(usual, hamiltonian, start), 0.01)
     given = {key: value for key, value in changes.items() if value is not None or key != "alpha"}
+    is_slow = has_hard_tails(hamiltonian) and not is_projected(usual)
+    if is_slow:  # its steps are short, so iterations come first
+        spare = max(spare / 4, min(spare, 1))
     wide = given if start else {"alpha": _scaled_alpha(usual, spare ** (1 / 3))} | given
     if in_stages and start is None and not holds_code(usual):  # resume() could not replace it
         # A product is thrown by new features, so it starts wide. A sum's pilots stay narrow.
-        first = usual if is_projected(usual) else _shortened(name, hamiltonian, wide)
+        share = 1 if is_slow else _FIRST_STAGE
+        first = usual if is_projected(usual) else _shortened(name, hamiltonian, wide, share)
         left = seconds - _seconds(first, hamiltonian, None)
         if left > _LEAST_LEFT * seconds:
             return _refined(first, hamiltonian, given, (4 * spare) ** (1 / 3), left, seconds)
@@ -82,9 +86,11 @@ def paced(
     return replace(recipe, iterations=end, step_size=step_size), seconds
 
 
-def _shortened(name: str, hamiltonian: Hamiltonian, changes: dict[str, Any]) -> Recipe:
+def _shortened(
+    name: str, hamiltonian: Hamiltonian, changes: dict[str, Any], share: float
+) -> Recipe:
     whole = preset(name, hamiltonian, **changes)
-    shorter = {"iterations": _iterations(whole, _FIRST_STAGE), "warm_up": whole.warm_up}
+    shorter = {"iterations": _iterations(whole, share), "warm_up": whole.warm_up}
     return preset(name, hamiltonian, **changes | shorter)
 
 

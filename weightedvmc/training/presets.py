@@ -43,7 +43,7 @@ class Request:
     @property
     def is_steady(self) -> bool:
         """Whether the network can take bolder steps. A plain one drifts, and so do hard tails."""
-        return self.jastrow and not self.drifts and not _has_hard_tails(self.hamiltonian)
+        return self.jastrow and not self.drifts and not has_hard_tails(self.hamiltonian)
 
 
 Preset = Callable[[Request], Recipe]
@@ -365,7 +365,7 @@ def _shorter_rings(
     """The same model on the rings to train first under this preset, shortest first."""
     lengths = [n_sites for n_sites in _RINGS[name] if 1.25 * n_sites <= hamiltonian.n_sites]
     # Stretching moves the zeros of cosh θ, which wrecks hard tails.
-    if not lengths or not _suits_any_ring(weight) or _has_hard_tails(hamiltonian):
+    if not lengths or not _suits_any_ring(weight) or has_hard_tails(hamiltonian):
         return []
     for kind, coupling in MODELS.values():
         if is_uniform_ring(hamiltonian, kind):
@@ -418,6 +418,6 @@ def _has_steep_tails(hamiltonian: Hamiltonian) -> bool:
     return _takes_a_pool(hamiltonian) and bool(np.ptp(diagonal) > radius.max() * (1 + 1e-9))
 
 
-def _has_hard_tails(hamiltonian: Hamiltonian) -> bool:
+def has_hard_tails(hamiltonian: Hamiltonian) -> bool:
     """Whether ψ has zeros, or is steep."""
     return traits_of(hamiltonian).signs_remain or _has_steep_tails(hamiltonian)
