@@ -4,9 +4,7 @@
     python -m validation.targets
 
 The second prints the table of what is recorded. Runs that are recorded are skipped, and
-interrupted ones are resumed. Energies beyond exact diagonalization are from VarBench
-(arXiv:2302.04919), from Sandvik (arXiv:2601.20189) and, for the XXZ ring, from the Bethe ansatz.
-A record names the commit in the environment variable COMMIT.
+interrupted ones are resumed. A record names the commit in the environment variable COMMIT.
 """
 
 import argparse
@@ -26,7 +24,7 @@ import weightedvmc as wv
 from weightedvmc.exact import is_quick_to_diagonalize
 from weightedvmc.kernels.threads import thread_count
 
-from .torus_tails import GROUND_ENERGIES
+from .energies import HEISENBERG_TORI, ISING_6X6, J1J2_6X6, XXZ_100
 
 RECORDS = Path(__file__).with_name("targets.csv")
 COLUMNS = [
@@ -80,15 +78,15 @@ def cases() -> dict[str, Case]:
         "bare-plain": _measured(2**21, Case(_fixed(wv.Heisenberg, 40), "quick"), jastrow=False),
         "xxx-100": _measured(2_000_000, Case(_fixed(wv.Heisenberg, 100))),
         "xxx-200": _measured(1_000_000, Case(_fixed(wv.Heisenberg, 200))),
-        "xxz-100": _measured(200_000, Case(_fixed(wv.Heisenberg, 100, 1.5), exact=-209.38179979)),
+        "xxz-100": _measured(200_000, Case(_fixed(wv.Heisenberg, 100, 1.5), exact=XXZ_100)),
         "ising-200-critical": _measured(100_000, Case(_fixed(wv.TransverseIsing, 200, 1.0))),
         "ising-200-ordered": _measured(
             100_000, Case(_fixed(wv.TransverseIsing, 200, 0.5)), iterations=1000
         ),
         "square-10x10": _measured(
-            100_000, Case(_fixed(wv.Heisenberg, square(10)), exact=GROUND_ENERGIES[10])
+            100_000, Case(_fixed(wv.Heisenberg, square(10)), exact=HEISENBERG_TORI[10])
         ),
-        "j1j2-6x6": Case(_fixed(wv.J1J2, square(6), 0.5), exact=-72.548590160286),
+        "j1j2-6x6": Case(_fixed(wv.J1J2, square(6), 0.5), exact=J1J2_6X6),
         **{name: Case(model) for name, model in frustrated.items()},
         "kagome-quick": Case(kagome, "quick"),
         "kagome-2x3": Case(kagome),
@@ -97,8 +95,8 @@ def cases() -> dict[str, Case]:
         "open-honeycomb": Case(_fixed(wv.Heisenberg, wv.Lattice.honeycomb(2, 4, False)), "quick"),
         "open-disordered": Case(lambda rng: _disordered(square(4, periodic=False), rng), "quick"),
         "random-graph": Case(lambda rng: _disordered(_bipartite_graph(rng), rng), "quick"),
-        "square-6x6": Case(_fixed(wv.Heisenberg, square(6)), "quick", GROUND_ENERGIES[6]),
-        "ising-6x6": Case(_fixed(wv.TransverseIsing, square(6), 3.0), "quick", -115.2327073),
+        "square-6x6": Case(_fixed(wv.Heisenberg, square(6)), "quick", HEISENBERG_TORI[6]),
+        "ising-6x6": Case(_fixed(wv.TransverseIsing, square(6), 3.0), "quick", ISING_6X6),
     }
     for n_sites, j2 in itertools.product(range(8, 21, 2), (0.0, 0.3, 0.5, 0.6, 0.8, 1.0)):
         found[f"j1j2-ring-{n_sites}-{j2}"] = Case(_fixed(wv.J1J2, n_sites, j2))

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 import weightedvmc as wv
 from weightedvmc.plots import plot_tails, save_figure
 
-GROUND_ENERGIES = {6: -97.7575896, 10: -268.6211}
+from .energies import HEISENBERG_TORI
+
 ITERATIONS = 2000
 
 
@@ -22,7 +23,7 @@ def main() -> None:
     parser.add_argument("--picture", type=Path, default=Path("docs/torus-tails.png"))
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    lattices = [wv.Lattice.square(side) for side in GROUND_ENERGIES]
+    lattices = [wv.Lattice.square(side) for side in HEISENBERG_TORI]
     trials = wv.make_grid(
         sites=lattices,
         weights=["born", "mixture"],
@@ -34,7 +35,7 @@ def main() -> None:
     study = wv.run_study(options.work, trials, workers=options.workers, threads=1, progress=True)
 
     figure = Figure(figsize=(10, 4), layout="constrained")
-    for (side, exact), ax in zip(GROUND_ENERGIES.items(), figure.subplots(1, 2), strict=True):
+    for (side, exact), ax in zip(HEISENBERG_TORI.items(), figure.subplots(1, 2), strict=True):
         for trial, row in zip(trials, study.rows, strict=True):
             if trial.n_sites != side**2 or row["status"] != "done":
                 continue

@@ -1,7 +1,4 @@
-"""What `accurate` reaches in a given time, and NetKet beside it, which its rows need installed.
-
-The energies that are not from this package are those of ``validation.targets``.
-"""
+"""What `accurate` reaches in a given time, and NetKet beside it, which its rows need installed."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

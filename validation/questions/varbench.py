@@ -14,7 +14,7 @@ from weightedvmc.exact import is_quick_to_diagonalize
 from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.measurement.statistics import with_error
 
-from ..torus_tails import GROUND_ENERGIES
+from ..energies import HEISENBERG_TORI, ISING_6X6, J1J2_6X6
 from .records import Records, causes, pair
 
 SEED = 11
@@ -26,13 +26,13 @@ def problems() -> dict[str, tuple[wv.Hamiltonian, float, float | None]]:
     return {
         "Heisenberg, open chain of 20": (wv.Heisenberg(chain(20, False)), -34.729893, None),
         "Ising at field 1, ring of 32": (wv.TransverseIsing(32, 1.0), -40.760032, None),
-        "Ising at field 3, 6 x 6": (wv.TransverseIsing(square(6), 3.0), -115.232707, None),
-        "Heisenberg, 6 x 6": (wv.Heisenberg(square(6)), -97.757590, -97.7216),
-        "Heisenberg, 10 x 10": (wv.Heisenberg(square(10)), GROUND_ENERGIES[10], -268.560),
+        "Ising at field 3, 6 x 6": (wv.TransverseIsing(square(6), 3.0), ISING_6X6, None),
+        "Heisenberg, 6 x 6": (wv.Heisenberg(square(6)), HEISENBERG_TORI[6], -97.7216),
+        "Heisenberg, 10 x 10": (wv.Heisenberg(square(10)), HEISENBERG_TORI[10], -268.560),
         "Heisenberg, triangular 4 x 4": (wv.Heisenberg(triangular(4)), -34.222060, None),
         "Heisenberg, kagome 2 x 3": (wv.Heisenberg(wv.Lattice.kagome(2, 3)), -32.1931, None),
         "J1-J2 at 0.5, 4 x 6": (wv.J1J2(square(4, 6), 0.5), -50.1624, None),
-        "J1-J2 at 0.5, 6 x 6": (wv.J1J2(square(6), 0.5), -72.548590, -72.5472),
+        "J1-J2 at 0.5, 6 x 6": (wv.J1J2(square(6), 0.5), J1J2_6X6, -72.5472),
         "Heisenberg, triangular 6 x 6": (wv.Heisenberg(triangular(6)), -80.693769, -80.3667),
     }
 
