@@ -67,7 +67,7 @@ def varbench(records: Records) -> Iterator[str]:
             _shown(energy, error),
             _shown(energy - gain, np.hypot(error, gain_error)),
             _shown(*row["projected"]) if "projected" in row else "",
-            exact,
+            round(exact, 6),
             best or "",
             f"{row['v_score']:.1e}",
             f"{row['training'] / 60:.1f}; {row['seconds'] / 60:.1f}",
