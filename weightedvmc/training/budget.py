@@ -59,8 +59,8 @@ def changes_for(
     trial = preset(name, hamiltonian, **{"n_samples": samples} | wide)
     count = _iterations(trial, seconds / _seconds(trial, hamiltonian, start))
     found = {"n_samples": _times(1, samples, count / trial.iterations)} | wide
-    most = count * value_at(found["n_samples"], 0) / 4  # each costs half as much as in training
-    return _measured(found | {"iterations": count}, given, min(usual.measurement_samples, most))
+    trained = count * value_at(found["n_samples"], 0)
+    return _measured(found | {"iterations": count}, given, usual, trained)
 
 
 def paced(
@@ -113,13 +113,18 @@ def _refined(
 
     trial = lasting(first.iterations)
     recipe = lasting(_iterations(trial, left / _final_seconds(trial, hamiltonian, None)))
-    most = recipe.iterations * value_at(recipe.n_samples, 0) * seconds / left / 4
-    return _measured(dict(vars(recipe)), given, min(first.measurement_samples, most))
+    trained = recipe.iterations * value_at(recipe.n_samples, 0) * seconds / left
+    return _measured(dict(vars(recipe)), given, first, trained)
 
 
-def _measured(found: dict[str, Any], given: dict[str, Any], n_samples: float) -> dict[str, Any]:
-    is_open = given.get("error_per_site") is None and given.get("measurement_samples") is None
-    return found | {"measurement_samples": round(max(n_samples, 8000))} if is_open else found
+def _measured(
+    found: dict[str, Any], given: dict[str, Any], usual: Recipe, trained: float
+) -> dict[str, Any]:
+    """A measured sample costs about twice as much as each of those that fill the training time."""
+    if given.get("error_per_site") is not None or given.get("measurement_samples") is not None:
+        return found
+    most = max(trained * (1 - _TRAINING) / _TRAINING / 2, 8000)
+    return found | {"measurement_samples": round(min(usual.measurement_samples, most))}
 
 
 def _scaled_alpha(recipe: Recipe, factor: float) -> int:
