@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,11 @@ class Timed:
     def seeds(self) -> range:
         return range(self.first_seed, self.first_seed + (3 if self.minutes < 20 else 1))
 
-    @property
+    @cached_property
     def model(self) -> wv.Hamiltonian:
         return cases()[self.case].model(np.random.default_rng(0))
 
-    @property
+    @cached_property
     def exact(self) -> Any:
         return cases()[self.case].exact or wv.exact_energy(self.model)
 
