@@ -96,18 +96,19 @@ def test_a_nearly_uniform_state_has_no_mode(model, n_sites):
     ).found
 
 
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("change, is_spurious", [(0.01, False), (0.1, True)])
-def test_a_rare_peak_is_spurious_only_if_it_misfits_its_neighbours(change, is_spurious):
+def test_a_rare_peak_is_spurious_only_if_it_misfits_its_neighbours(change, is_spurious, seed):
     model = wv.J1J2(12, 0.8)
     state = wv.exact_diagonalization(model)
     is_neel = np.abs(state.basis @ model.lattice.sublattice) == 12
     psi = state.with_parameters(state.parameters + change * is_neel)
-    chains = BornChains(model, psi, seed=1)
+    chains = BornChains(model, state, seed)  # walkers that have not felt the change
     found = search_modes(model, psi, chains.home, chains.rng, tolerance=1e-9)
     assert found.found == is_spurious
     share = np.sum(np.abs(state.amplitudes[is_neel]) ** 2)
     misfit = change * abs(state.energy - model.diagonal(state.basis[is_neel])[0])
-    assert found.rare_shift == pytest.approx(0 if is_spurious else share * misfit, 0.5, 1e-6)
+    assert found.rare_shift == pytest.approx(0 if is_spurious else share * misfit, 0.15, 1e-6)
 
 
 def test_transverse_correlations_are_in_the_physical_basis():

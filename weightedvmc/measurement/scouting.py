@@ -19,7 +19,7 @@ from ..weights.base import Born
 from ..weights.pools import FlatPool
 
 FAR = 30  # standard deviations of the local energy, beyond which a configuration is foreign
-_N_RECORDS = 16
+N_RECORDS = 16  # of each walker
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def scout(
             walkers.advance(psi, 1, n_sites)
             if can_turn_over(hamiltonian.sector):
                 walkers.spins = turned_over(psi, walkers.spins, rng)
-        walk = walkers.advance(psi, _N_RECORDS, n_sites)
+        walk = walkers.advance(psi, N_RECORDS, n_sites)
         with np.errstate(over="ignore", invalid="ignore"):
             energies = hamiltonian.local_energy(psi, walk.spins.reshape(-1, n_sites))
         if not np.isfinite(energies).all():

@@ -19,7 +19,7 @@ from ..samplers.walkers import Walkers
 from ..support import checks
 from ..support.arrays import Array
 from ..weights.collective import CVWeight
-from .scouting import FAR, Scouting, likely_starts, scout
+from .scouting import FAR, N_RECORDS, Scouting, likely_starts, scout
 
 _POOL_SIZE, _N_CLIMBERS, _CLIMB_SWEEPS = 4096, 96, 20
 _MISFIT = 0.05  # of the off-diagonal part that an eigenstate's local energy has
@@ -44,7 +44,8 @@ class ModeSearch:
     walker_range
         The smallest and largest s that the walkers visited.
     rare_shift
-        The most that a rare peak which is no spurious mode adds to the energy.
+        The most that a rare peak adds to the energy, if it is no spurious mode and the walkers
+        have not felt it.
     """
 
     found: bool
@@ -179,9 +180,13 @@ def _log_home_weight(
     )
     bridged = sector.log_shell_size(shell) + log_mean - np.log(len(visited) / len(walls))
 
-    # The region weighs at least as much as the distinct configurations seen in it. And if the
-    # walkers keep meeting one of them, its share of their visits gives the weight directly.
-    _, first, visits = np.unique(home.spins, axis=0, return_index=True, return_counts=True)
-    if visits.max() >= 30:
-        return float(home.log_density[first[visits.argmax()]] - np.log(visits.max() / len(walls)))
-    return float(max(bridged, scipy.special.logsumexp(home.log_density[first])))
+    # In a small region, half the walkers mark what they see, and the share of the others' visits
+    # that is marked gives the weight. Counting the marking visits too would overrate that share.
+    _, first, labels = np.unique(home.spins, axis=0, return_index=True, return_inverse=True)
+    by_walker, distinct = labels.reshape(N_RECORDS, -1), home.log_density[first]
+    marked = np.unique(by_walker[:, ::2])
+    is_marked = np.isin(by_walker[:, 1::2], marked)
+    estimate = bridged
+    if is_marked.sum() >= 30:
+        estimate = scipy.special.logsumexp(distinct[marked]) - np.log(is_marked.mean())
+    return float(max(estimate, scipy.special.logsumexp(distinct)))  # at least all that was seen
