@@ -9,7 +9,7 @@ import weightedvmc as wv
 from weightedvmc.storage.folder import RunFolder
 from weightedvmc.training import budget
 
-RING = wv.Heisenberg(8)
+RING, STEEP = wv.Heisenberg(8), wv.Heisenberg(8, 1.5)
 
 
 @pytest.fixture(autouse=True)
@@ -75,6 +75,18 @@ def test_spare_time_refines_the_usual_run_of_a_sum():
     first = recipe.warm_up.recipe
     assert (first.alpha, first.iterations) == (23, wv.preset("quick", model).iterations)
     assert first.pilot_iterations and not recipe.pilot_iterations and recipe.alpha > first.alpha
+
+
+@pytest.mark.parametrize("weight", ["born", None])
+def test_none_turns_a_setting_off_or_leaves_it_to_the_budget(weight):
+    def planned(**changes):
+        found = budget.changes_for(9, "quick", STEEP, {"weight": weight, **changes}, None)
+        return wv.preset("quick", STEEP, **found)
+
+    recipe = planned(clip=None)
+    assert recipe.clip is None and recipe.warm_up.recipe.clip is None
+    left_open = planned(alpha=None, n_samples=None, iterations=None)
+    assert (left_open.alpha, left_open.n_samples) == (planned().alpha, planned().n_samples)
 
 
 def test_your_settings_hold_in_both_stages():

@@ -15,7 +15,7 @@ from ..support.schedules import Schedule, Scheduled, value_at
 from .checkpointing import run_steps
 from .guard import DivergenceError
 from .loop import WeightedVMC
-from .presets import has_hard_tails, preset, refinement
+from .presets import has_hard_tails, preset, refinement, refining_steps, settings_given
 from .recipe import Recipe, cold_loop, has_pilots, is_projected, prepare
 from .starts import likely_momenta, random_sum
 
@@ -42,7 +42,7 @@ def changes_for(
         )
     usual = preset(name, hamiltonian, **changes)
     spare = max(seconds / _seconds(usual, hamiltonian, start), 0.01)
-    given = {key: value for key, value in changes.items() if value is not None or key != "alpha"}
+    given = settings_given(changes)
     is_slow = has_hard_tails(hamiltonian) and not is_projected(usual)
     if is_slow:  # its steps are short, so iterations come first
         spare = max(spare / 4, min(spare, 1))
@@ -79,9 +79,7 @@ def paced(
     seconds = run_steps(vmc, done, folder, earlier, progress, "pacing")
     more = done * (_TRAINING * 60 * minutes - seconds) / max(seconds - earlier, 1e-9)
     end = done + round(min(max(more, done), 20 * done))
-    assert isinstance(recipe.step_size, Schedule)
-    start, rise, (_, held), (_, last) = recipe.step_size.points
-    step_size = Schedule([start, rise, (max(done, end / 3), held), (end, last)])
+    step_size = refining_steps(value_at(recipe.step_size, done), recipe.iterations, end)
     vmc.projection.step_size = step_size
     return replace(recipe, iterations=end, step_size=step_size), seconds
 
@@ -104,9 +102,8 @@ def _refined(
 ) -> dict[str, Any]:
     """Every field of the stage that follows ``first``, and takes the seconds that are ``left``."""
     alpha = _scaled_alpha(first, growth) if is_projected(first) else first.alpha
-    named = {key for key, value in given.items() if value is not None}
     kept: dict[str, Any] = {"alpha": alpha}
-    kept |= {key: getattr(first, key) for key in named - {"warm_up", "pilot_iterations"}}
+    kept |= {key: getattr(first, key) for key in given.keys() - {"warm_up", "pilot_iterations"}}
 
     def lasting(iterations: int) -> Recipe:
         return replace(refinement(first, hamiltonian, iterations, growth), **kept)

@@ -176,7 +176,7 @@ def refinement(first: Recipe, hamiltonian: Hamiltonian, end: int, growth: float)
         warm_up=WarmUp(None, first),
         pilot_iterations=0,
         n_samples=round(growth * n_samples),
-        step_size=Schedule([(0, step / 5), (end / 20, step), (end / 3, step), (end, step / 100)]),
+        step_size=refining_steps(step, end, end),
         shift=shift,
         momentum=momentum,
         boost=boost,
@@ -193,6 +193,12 @@ def refinement(first: Recipe, hamiltonian: Hamiltonian, end: int, growth: float)
     if _has_steep_tails(hamiltonian):
         return replace(recipe, weight=_mixture(hamiltonian, 0.3, 0.05), clip=20.0, **counts)
     return replace(recipe, shift=10 * shift, **counts)
+
+
+def refining_steps(step: float, planned: int, end: int) -> Schedule:
+    """ε of a refinement. Its first fifth is as ``planned``, so the ``end`` can be chosen then."""
+    held = max(planned // 5, end / 3)
+    return Schedule([(0, step / 5), (planned / 20, step), (held, step), (end, step / 100)])
 
 
 def continued(step_size: Scheduled, ends: list[int]) -> Schedule:
@@ -299,9 +305,7 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     check_hamiltonian(hamiltonian)
     if unknown := changes.keys() - Recipe.__dataclass_fields__.keys():
         checks.choice("setting", min(unknown), Recipe.__dataclass_fields__)
-    changes = {
-        field: value for field, value in changes.items() if value is not None or field in _OPTIONAL
-    }
+    changes = settings_given(changes)
     if isinstance(changes.get("weight"), str):
         changes["weight"] = named_weight(changes["weight"], hamiltonian.n_sites)
     if "iterations" in changes:
@@ -343,6 +347,11 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
         fewer = max(20_000, round(recipe.measurement_samples * fraction**2))
         changes.update(measurement_samples=fewer, error_per_site=None)
     return replace(recipe, **changes)
+
+
+def settings_given(changes: dict[str, Any]) -> dict[str, Any]:
+    """The ``changes`` without those whose None leaves the choice to the preset."""
+    return {key: value for key, value in changes.items() if value is not None or key in _OPTIONAL}
 
 
 def _needs_pilots(hamiltonian: Hamiltonian, changes: dict[str, Any]) -> bool:
