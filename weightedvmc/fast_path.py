@@ -156,16 +156,17 @@ def _fitting(features: Features, plan: layout.Tables) -> layout.Tables:
     return plan
 
 
-def _dtype(features: Features, is_rough: bool) -> type:
-    """That of an estimator. A table holds two flips, and so twice the angle."""
-    is_single = is_rough and features.phases is None
-    is_single = is_single and fits(2 * features.weights, features.biases, np.float32)
+def _dtype(features: Features, plan: layout.Tables, is_rough: bool) -> type:
+    """That of an estimator that reads these tables."""
+    is_single, n_flipped = is_rough and features.phases is None, plan.factors.shape[1]
+    is_single = is_single and fits(features.weights, features.biases, np.float32, n_flipped)
     return np.float32 if is_single else np.float64
 
 
-def _step_dtype(features: Features) -> type:
+def _step_dtype(features: Features, plan: layout.Tables) -> type:
     """A small network would lose more time in compiling a second kernel than it gained."""
-    return _dtype(features, _is_rough.get() and features.n_units * len(features.visible) > 50_000)
+    is_large = features.n_units * len(features.visible) > 50_000
+    return _dtype(features, plan, _is_rough.get() and is_large)
 
 
 def _logs(rbm: Any, spins: Array, with_phase: bool) -> Array | None:
@@ -222,7 +223,7 @@ def _log_derivatives(psi: Any, spins: Array) -> Array | None:
         return None
     (features, group), (rbm, jastrow), size = found, factors, psi.parameters.size
     plan = _fitting(features, _single_flips(group))
-    columns = rbm.alpha // (1 + rbm.paired), not is_even(rbm), size, _step_dtype(features)
+    columns = rbm.alpha // (1 + rbm.paired), not is_even(rbm), size, _step_dtype(features, plan)
     result = estimators.log_derivatives(features, plan, spins, *columns)
     rest = orbit_sums(rbm, spins)
     if jastrow is not None:
@@ -253,8 +254,7 @@ def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) 
     if features.phases is not None:
         sums = sum_ratios.ratio_sums(features, _plan(group, terms, False), elements, spins, bounded)
         return _unless_overflowed(features, sums)
-    _fitting(features, _plan(group, terms).tables)
-    dtype = _step_dtype(features)
+    dtype = _step_dtype(features, _fitting(features, _plan(group, terms).tables))
     return estimators.ratio_sums(features, _plan(group, terms), elements, spins, bounded, dtype)
 
 
@@ -266,8 +266,7 @@ def _jumps(
     if found is None or found[0].phases is not None:
         return None
     features, group, terms, elements = found
-    _fitting(features, _plan(group, terms).tables)
-    dtype = _dtype(features, single_precision)
+    dtype = _dtype(features, _fitting(features, _plan(group, terms).tables), single_precision)
     return continuous.jumps(features, _plan(group, terms), elements, spins, uniforms, dtype)
 
 

@@ -261,11 +261,15 @@ def test_jumps_take_the_same_path(psi, model, has_jastrow, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("bias, is_rounded", [(0.1, True), (60.0, False)])
-def test_a_large_network_takes_its_step_from_float32_if_its_angles_fit(bias, is_rounded):
-    weights = wv.RBMAnsatz.random(64, 16, "complex", 0.02, seed=0).weights
+@pytest.mark.parametrize(
+    "bias, wave, is_rounded", [(0.1, 0, True), (0.1, 0.29, True), (60.0, 0, False), (0, 0.4, False)]
+)
+def test_a_large_network_takes_its_step_from_float32_if_its_angles_fit(bias, wave, is_rounded):
+    neel = np.resize([1, -1], 64)
+    weights = wv.RBMAnsatz.random(64, 16, "complex", 0.02, seed=0).weights.copy()
+    weights[0] += wave * neel  # whose angle is up to 64 times that, where 20 is the limit
     chain, psi = wv.Heisenberg(64), wv.RBMAnsatz(weights, np.full(16, bias))
-    spins = random_spins(chain)
+    spins = np.vstack([random_spins(chain), neel]).astype(np.int8)
     exact = chain.local_energy(psi, spins), psi.log_derivatives(spins)
     with single_precision_if(True):
         rough = chain.local_energy(psi, spins), psi.log_derivatives(spins)

@@ -69,12 +69,12 @@ class SumNetwork(NamedTuple):
 FIELD, SUM = 0, 1  # the latter is the real part of `site_sums`
 
 
-def fits(weights: Array, biases: Array, dtype: Any = np.float64) -> bool:
-    """Whether z stays in the range of ``dtype`` for every configuration."""
+def fits(weights: Array, biases: Array, dtype: Any = np.float64, n_flipped: int = 1) -> bool:
+    """Whether z, and a table of so many flips, stay in the range of ``dtype`` for any spins."""
     swing = np.abs(weights.real).sum(axis=1)
     largest = swing + np.abs(biases.real)
     # A swap squares a table entry, exp(±4W), times a sum that may be as small as rounding.
-    steepest = 4 * np.abs(weights.real).max()
+    steepest = 4 * n_flipped * np.abs(weights.real).max()
     return bool(
         max(largest.max(), steepest) <= LARGEST_ANGLE[dtype] and swing.max() <= _LARGEST_SWING
     )
