@@ -77,10 +77,17 @@ def test_spare_time_refines_the_usual_run_of_a_sum():
     assert first.pilot_iterations and not recipe.pilot_iterations and recipe.alpha > first.alpha
 
 
-@pytest.mark.parametrize("weight", ["born", None])
-def test_none_turns_a_setting_off_or_leaves_it_to_the_budget(weight):
+def test_a_refinement_takes_up_what_pilots_leave_of_a_tight_budget():
+    model = wv.J1J2(10, 0.8)
+    usual = wv.preset("quick", model)
+    minutes = 0.8 * budget._seconds(usual, model, None) / 60
+    recipe = wv.preset("quick", model, **budget.changes_for(minutes, "quick", model, {}, None))
+    assert 0 < recipe.warm_up.recipe.pilot_iterations < usual.pilot_iterations
+
+
+def test_none_turns_a_setting_off_or_leaves_it_to_the_budget():
     def planned(**changes):
-        found = budget.changes_for(9, "quick", STEEP, {"weight": weight, **changes}, None)
+        found = budget.changes_for(9, "quick", STEEP, changes, None)
         return wv.preset("quick", STEEP, **found)
 
     recipe = planned(clip=None)

@@ -49,10 +49,14 @@ def changes_for(
     wide = given if start else {"alpha": _scaled_alpha(usual, spare ** (1 / 3))} | given
     if in_stages and start is None and not holds_code(usual):  # resume() could not replace it
         # A product is thrown by new features, so it starts wide. A sum's pilots stay narrow.
-        share = 1 if is_slow else _FIRST_STAGE
-        first = usual if is_projected(usual) else _shortened(name, hamiltonian, wide, share)
+        if is_projected(usual):
+            first = usual if spare >= 1 else _shortened(name, hamiltonian, given, spare)
+        else:
+            first = _shortened(name, hamiltonian, wide, 1 if is_slow else _FIRST_STAGE)
         left = seconds - _seconds(first, hamiltonian, None)
-        if left > _LEAST_LEFT * seconds:
+        if has_pilots(first) and 4 * spare > 1:  # they often end in half the time allowed for
+            left = max(left, _LEAST_LEFT * seconds)
+        if left >= _LEAST_LEFT * seconds:
             return _refined(first, hamiltonian, given, (4 * spare) ** (1 / 3), left, seconds)
 
     samples = _times(max(spare, 1) ** (1 / 3), preset(name, hamiltonian, **wide).n_samples)
