@@ -22,12 +22,12 @@ NETKET_MINUTES = 4
 
 @dataclass(frozen=True)
 class Timed:
-    """A case of ``validation.targets``, its time and cores, and the times of its curve."""
+    """A case of ``validation.targets``, its time and cores, and its curve's shorter times."""
 
     case: str
     minutes: int
     cores: int = 1
-    curve: tuple[int, ...] = ()  # on one core, as NetKet is
+    shorter: tuple[int, ...] = ()
     first_seed: int = 21
 
     @property
@@ -43,10 +43,15 @@ class Timed:
         return cases()[self.case].exact or wv.exact_energy(self.model)
 
 
-RING, TORUS = Timed("xxx-100", 10, 2, (1, 3, 10)), Timed("square-10x10", 30, 1, (1, 3, 30))
+RING, TORUS = Timed("xxx-100", 10, shorter=(1, 3)), Timed("square-10x10", 30, shorter=(1, 3))
 TIMED = (
-    *(RING, TORUS, Timed("xxx-200", 45, 2), Timed("xxz-100", 10, 2, first_seed=22)),
-    *(Timed("j1j2-6x6", 30), Timed("kagome-2x3", 5)),
+    RING,
+    Timed("xxx-100", 10, cores=2),
+    Timed("xxx-200", 45),
+    Timed("xxz-100", 10, cores=2, first_seed=22),
+    TORUS,
+    Timed("j1j2-6x6", 30),
+    Timed("kagome-2x3", 5),
 )
 
 
@@ -74,7 +79,8 @@ def _trained(records: Records, name: str, timed: Timed, minutes: int, seed: int)
     }
 
 
-def row_of(records: Records, timed: Timed, minutes: int, cores: int, seed: int) -> Any:
+def row_of(records: Records, timed: Timed, minutes: int, seed: int) -> Any:
+    cores = timed.cores
     name = f"{timed.case}, {minutes} min{f' on {cores} cores' * (cores > 1)}, seed {seed}"
     with asking_for_threads(cores):
         return records.row(name, _trained, records, name, timed, minutes, seed)
@@ -105,12 +111,15 @@ def _line(row: dict[str, Any], timed: Timed) -> str:
 def budgets(records: Records) -> Iterator[str]:
     for timed in TIMED:
         for seed in timed.seeds:
-            yield _line(row_of(records, timed, timed.minutes, timed.cores, seed), timed)
+            yield _line(row_of(records, timed, timed.minutes, seed), timed)
     figure = Figure(figsize=(8.5, 3.4), layout="constrained")
     titles = "XXX ring of 100", "10 × 10 Heisenberg torus"
     for axes, timed, title in zip(figure.subplots(1, 2), (RING, TORUS), titles, strict=True):
-        rows = [row_of(records, timed, each, 1, timed.first_seed) for each in timed.curve]
-        yield from (_line(row, timed) for row in rows)
+        rows = [
+            row_of(records, timed, each, timed.first_seed)
+            for each in (*timed.shorter, timed.minutes)
+        ]
+        yield from (_line(row, timed) for row in rows[:-1])
         errors, bars = np.transpose([row["excess"] for row in rows]) / -timed.exact
         minutes = [row["training"] / 60 for row in rows]
         axes.errorbar(minutes, errors, bars, fmt="o-", label="weightedvmc, one run a point")
