@@ -254,8 +254,9 @@ def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) 
     if features.phases is not None:
         sums = sum_ratios.ratio_sums(features, _plan(group, terms, False), elements, spins, bounded)
         return _unless_overflowed(features, sums)
-    dtype = _step_dtype(features, _fitting(features, _plan(group, terms).tables))
-    return estimators.ratio_sums(features, _plan(group, terms), elements, spins, bounded, dtype)
+    plan = _plan(group, terms)
+    dtype = _step_dtype(features, _fitting(features, plan.tables))
+    return estimators.ratio_sums(features, plan, elements, spins, bounded, dtype)
 
 
 @twin_of(diffusion.jumps)
@@ -266,8 +267,9 @@ def _jumps(
     if found is None or found[0].phases is not None:
         return None
     features, group, terms, elements = found
-    dtype = _dtype(features, _fitting(features, _plan(group, terms).tables), single_precision)
-    return continuous.jumps(features, _plan(group, terms), elements, spins, uniforms, dtype)
+    plan = _plan(group, terms)
+    dtype = _dtype(features, _fitting(features, plan.tables), single_precision)
+    return continuous.jumps(features, plan, elements, spins, uniforms, dtype)
 
 
 @twin_of(shells.wang_landau_walk)

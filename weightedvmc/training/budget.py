@@ -83,7 +83,7 @@ def paced(
     seconds = run_steps(vmc, done, folder, earlier, progress, "pacing")
     more = done * (_TRAINING * 60 * minutes - seconds) / max(seconds - earlier, 1e-9)
     end = done + round(min(max(more, done), 20 * done))
-    step_size = refining_steps(value_at(recipe.step_size, done), recipe.iterations, end)
+    step_size = refining_steps(value_at(recipe.step_size, done), recipe.iterations, end, done)
     vmc.projection.step_size = step_size
     return replace(recipe, iterations=end, step_size=step_size), seconds
 

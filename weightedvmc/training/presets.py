@@ -195,9 +195,9 @@ def refinement(first: Recipe, hamiltonian: Hamiltonian, end: int, growth: float)
     return replace(recipe, shift=10 * shift, **counts)
 
 
-def refining_steps(step: float, planned: int, end: int) -> Schedule:
-    """ε of a refinement. Its first fifth is as ``planned``, so the ``end`` can be chosen then."""
-    held = max(planned // 5, end / 3)
+def refining_steps(step: float, planned: int, end: int, done: int = 0) -> Schedule:
+    """ε of a refinement that is moved to this ``end``. The steps ``done`` stay as ``planned``."""
+    held = max(done, end / 3)
     return Schedule([(0, step / 5), (planned / 20, step), (held, step), (end, step / 100)])
 
 
