@@ -25,6 +25,7 @@ _FIRST_STAGE = 0.45  # of the iterations
 _OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up")  # here None means "off"
 _MOST_PARAMETERS = 200_000  # of a default RBM, and of its Jastrow factor
 _MOST_SITES_FOR_PILOTS = 64  # a sum needs about N features, so its cost grows as N⁴
+_MOST_BOOST = 5.0  # with a pool, whose misfit grows with N. Boosted further, it feeds on itself
 _LONGEST_WARM_UP = 2000  # iterations a ring. More would refine long waves, which stretching loses
 # A ring warms up on the longest of these that is clearly shorter, and so on down.
 _RINGS = {"quick": (40, 100, 200, 400), "accurate": (24, 40, 100, 200, 400), "paper": ()}
@@ -252,6 +253,8 @@ def _boost(request: Request, end: int) -> Scheduled:
     if not request.is_steady:
         return 0.0
     boost = request.hamiltonian.n_sites / 20
+    if _takes_a_pool(request.hamiltonian):
+        boost = min(boost, _MOST_BOOST)
     return boost if request.warm else Schedule([(0.05 * end, 0), (0.1 * end, boost)])
 
 
