@@ -16,7 +16,7 @@ from weightedvmc.lattices.space import space_of
 from weightedvmc.measurement.excess import brief_excess
 from weightedvmc.measurement.history import FIELDS, History
 from weightedvmc.measurement.report import make_report
-from weightedvmc.measurement.verdict import Provenance, judge
+from weightedvmc.measurement.verdict import Provenance, drift_of, judge
 
 from ..helpers import ROOT, xxx
 
@@ -202,6 +202,22 @@ def test_training_that_was_still_improving(trained):
     ):
         history = History({**dict.fromkeys(FIELDS, np.ones(200)), "energy": energy})
         assert causes(blind(*trained, history)) == expected
+
+
+@pytest.mark.parametrize(
+    "energies, variances, drifted",
+    [
+        ((-21.0, -20.9), (0.01, 0.1), True),
+        ((-21.0, -20.9), (0.01, 0.03), False),
+        ((-20.0, -21.0), (0.01, 0.1), False),  # it left an excited state
+        ((-21.0, -20.9), (1e-12, 1e-8), False),  # exact for any purpose
+        ((-21.0, -20.9), (0.0, 0.1), False),  # one configuration filled the samples
+    ],
+)
+def test_a_variance_that_crept_up_is_reported(trained, energies, variances, drifted):
+    columns = {"energy": np.repeat(energies, 100), "variance": np.repeat(variances, 100)}
+    history = History(dict.fromkeys(FIELDS, np.ones(200)) | columns)
+    assert bool(drift_of(trained[0], history)) == drifted
 
 
 def measured(capsys, *words):

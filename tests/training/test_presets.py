@@ -87,6 +87,12 @@ def test_only_steep_tails_and_the_paper_get_the_plain_rbm():
     assert not wv.preset("quick", wv.Heisenberg(12, jz=1.5)).jastrow
 
 
+def test_the_boost_stops_growing_where_a_pool_adds_its_noise():
+    pooled = [wv.preset("accurate", wv.Heisenberg(n_sites)).boost for n_sites in (60, 100, 200)]
+    assert pooled == [3, 5, 5]
+    assert wv.preset("accurate", wv.TransverseIsing(200, 1.0)).boost == 10
+
+
 def test_a_long_run_whose_walkers_roam_with_no_pool_is_gentler():
     ring = wv.Heisenberg(40)
 

@@ -128,6 +128,21 @@ def test_your_own_start_replaces_the_warm_up(tmp_path):
     assert not (tmp_path / "warm-up").exists()
 
 
+@pytest.mark.slow
+def test_a_slow_rise_of_the_variance_is_reported_from_any_stage(tmp_path):
+    ring, brief = wv.Heisenberg(16), {"alpha": 8, "measurement_samples": 4000}
+    starved = {"n_samples": wv.Schedule([(150, 120), (180, 12)]), "n_walkers": 12}
+    noisy = wv.preset("quick", ring, iterations=300, step_size=0.01, boost=5.0, **starved, **brief)
+    with pytest.warns(wv.VMCWarning, match="variance rose"):
+        alone = wv.train(ring, noisy, seed=0)
+    (doubt,) = (doubt for doubt in alone.energy.warnings if doubt.cause == "drift")
+    assert doubt not in alone.report.verdict.doubts
+
+    with pytest.warns(wv.VMCWarning, match="variance rose"):
+        wv.train(ring, seed=0, out=tmp_path, iterations=20, warm_up=WarmUp(None, noisy), **brief)
+    assert f"in the warm-up on 16 sites, {doubt}" in wv.resume(tmp_path).energy.warnings
+
+
 def test_presets_pass_their_changes_down():
     chain, weight = wv.Heisenberg(200), wv.Metadynamics()
     usual = list(warm_ups(wv.preset("accurate", chain)))

@@ -24,7 +24,7 @@ from .excess import Excess, brief_excess
 from .overlaps import overlap_doubts
 from .statistics import with_error
 from .tails import Tails, measure_tails
-from .verdict import Provenance, Verdict, judge
+from .verdict import Provenance, Verdict, drift_of, judge
 
 _EXCESS_SHARE = 0.15  # jumps a sample, which keeps the excess within a tenth of the time
 
@@ -213,8 +213,9 @@ def make_report(
     excess = None if lower else brief_excess(seen, psi, cost, for_excess)
     verdict = judge(hamiltonian, psi, energy, provenance, reference, excess)
     given = dict.fromkeys([*provenance.warnings, *energy.warnings])
-    warn_of(doubt for doubt in verdict.doubts if doubt not in given)
-    energy = replace(energy, warnings=tuple(given | dict.fromkeys(verdict.doubts)))
+    found = [*drift_of(seen, provenance.history or History()), *verdict.doubts]
+    warn_of(doubt for doubt in found if doubt not in given)
+    energy = replace(energy, warnings=tuple(given | dict.fromkeys(found)))
     exact, space = (None, None) if reference is None else (reference.energy, reference.space)
     own = described_space(seen, psi)
     state = "Lanczos state" if isinstance(psi, LanczosState) else "network"

@@ -11,6 +11,7 @@ from ..exact.sectors import Reference
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..support.doubts import Doubt
 from .causes import TOLERANCE, against_exact, exact_infidelity
+from .collapse import v_score
 from .energy import Energy, shown_v_score
 from .excess import Excess
 from .history import History
@@ -19,7 +20,8 @@ from .suitability import certain_doubts, possible_doubts
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
 _MOST_INFIDELITY = 0.01
 _EXPLAIN_A_POOR_STATE = {"convergence", "symmetry", "signs", "sector", "model", "mode"}
-_HARMLESS = ("rollback", "target", "weight")  # these leave the energy and its bar sound
+_HARMLESS = ("rollback", "drift", "target", "weight")  # these leave the energy and its bar sound
+_DRIFT, _NEGLIGIBLE_V_SCORE = 4, 1e-5  # how far a variance may rise, and where that is no matter
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,27 @@ def judge(
         )
         kept.append(Doubt(message, "state"))
     return Verdict(tuple(kept), tuple(evidence))
+
+
+def drift_of(hamiltonian: Hamiltonian, history: History) -> list[Doubt]:
+    """Whether training ended far worse than it once was, by a rise too slow for the guard."""
+    if len(history) < 200:
+        return []
+    energy, variance = (
+        np.array([np.median(tenth) for tenth in np.array_split(column, 10)])
+        for column in (history.energy, history.variance)
+    )
+    # The variance also rises on the way down from an excited state, but then the energy falls.
+    noise = history.energy[-len(history) // 10 :].std()
+    best = variance[(energy <= energy[-1] + noise) & (variance > 0)].min(initial=np.inf)
+    score = v_score(hamiltonian, energy[-1], variance[-1]) or 0.0
+    if variance[-1] < _DRIFT * best or score < _NEGLIGIBLE_V_SCORE:
+        return []
+    message = (
+        f"training made the network worse: its variance rose from {best:.2g} to "
+        f"{variance[-1]:.2g}. Lower boost, momentum or step_size, or raise n_samples"
+    )
+    return [Doubt(message, "drift")]
 
 
 def _still_improving(history: History, depth: float) -> list[Doubt]:

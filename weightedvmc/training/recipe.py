@@ -10,6 +10,7 @@ from typing import Any
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..lattices.space import placed, space_of
+from ..measurement.verdict import drift_of
 from ..projection.base import ProjectionStep
 from ..projection.checks import check_step_memory
 from ..samplers.metropolis import MetropolisSampler
@@ -19,7 +20,7 @@ from ..storage.folder import RunFolder
 from ..storage.networks import save_ansatz
 from ..support import checks
 from ..support.checks import VMCWarning
-from ..support.doubts import Doubt, doubts_of
+from ..support.doubts import Doubt, doubts_of, warn_of
 from ..support.schedules import Scheduled, sped_up, value_at
 from ..weights.base import WeightFunction
 from ..weights.pools import has_pool
@@ -248,16 +249,17 @@ def prepare(
         else:
             vmc.psi = stretched(first.psi, vmc.psi, vmc.hamiltonian.sector.zero_magnetization)
         hand_on_walkers(first.sampler, vmc.sampler)
-        _hand_on_rollbacks(first, vmc)
+        _hand_on_setbacks(first, vmc)
     if folder is not None and has_pilots(recipe):
         folder.pilots.mkdir(exist_ok=True)
         save_ansatz(vmc.psi, folder.best_pilot)
     return sum(times)
 
 
-def _hand_on_rollbacks(first: WeightedVMC, vmc: WeightedVMC) -> None:
+def _hand_on_setbacks(first: WeightedVMC, vmc: WeightedVMC) -> None:
     where = f"in the warm-up on {first.hamiltonian.n_sites} sites, "
-    earlier = (doubt for doubt in doubts_of(first) if doubt.cause == "rollback")
+    warn_of(drift := drift_of(first.hamiltonian, first.history))
+    earlier = [doubt for doubt in doubts_of(first) if doubt.cause in ("rollback", "drift")] + drift
     moved = (
         Doubt(doubt if "warm-up" in doubt else where + doubt, doubt.cause) for doubt in earlier
     )
