@@ -21,6 +21,7 @@ from ..support.doubts import Doubt, as_pairs, warn_of
 from .causes import checked_by_full_sum
 from .energy import Energy, measure_energy, shown_v_score
 from .excess import Excess, brief_excess
+from .history import History
 from .overlaps import overlap_doubts
 from .statistics import with_error
 from .tails import Tails, measure_tails
