@@ -48,7 +48,7 @@ TIMED = (
     RING,
     Timed("xxx-100", 10, cores=2),
     Timed("xxx-200", 45),
-    Timed("xxx-200", 45, cores=2),
+    Timed("xxx-200", 45, cores=2, first_seed=22),
     Timed("xxz-100", 10, cores=2, first_seed=22),
     TORUS,
     Timed("j1j2-6x6", 30),
