@@ -47,7 +47,7 @@ RING, TORUS = Timed("xxx-100", 10, shorter=(1, 3)), Timed("square-10x10", 30, sh
 TIMED = (
     RING,
     Timed("xxx-100", 10, cores=2),
-    Timed("xxx-200", 45),
+    Timed("xxx-200", 45, first_seed=22),
     Timed("xxx-200", 45, cores=2, first_seed=22),
     Timed("xxz-100", 10, cores=2, first_seed=22),
     TORUS,
