@@ -246,14 +246,14 @@ def _meeting(a: Any, psi: Ansatz) -> tuple[Features, Symmetry, Terms, Array] | N
     return features, group, terms, elements
 
 
-@twin_of(operator.off_diagonal_sum)
-def _off_diagonal_sum(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) -> Array | None:
+@twin_of(operator.off_diagonal_sums)
+def _off_diagonal_sums(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) -> Any:
     if (found := _meeting(a, psi)) is None:
         return None
     features, group, terms, elements = found
     if features.phases is not None:
         sums = sum_ratios.ratio_sums(features, _plan(group, terms, False), elements, spins, bounded)
-        return _unless_overflowed(features, sums)
+        return None if _unless_overflowed(features, sums[0]) is None else sums
     plan = _plan(group, terms)
     dtype = _step_dtype(features, _fitting(features, plan.tables))
     return estimators.ratio_sums(features, plan, elements, spins, bounded, dtype)

@@ -15,7 +15,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
 from .checks import check_elements, check_fit, check_terms
-from .operator import Operator, in_space, off_diagonal_sum
+from .operator import Operator, in_space, off_diagonal_sums
 from .rules import FlipRule, as_rules, as_terms
 from .terms import Terms
 from .traits import Traits
@@ -73,11 +73,15 @@ class Hamiltonian(Operator, ABC):
 
     def local_energy(self, psi: Ansatz, spins: Array) -> Array:
         """E_loc(σ) = (Hψ)(σ)/ψ(σ) = Σ_σ′ ⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ), in the space that ψ lives in."""
+        return self._energy_and_rate(psi, spins)[0]
+
+    def _energy_and_rate(self, psi: Ansatz, spins: Array) -> tuple[Array, Array]:
         seen = seen_by(self, psi)
         with checked_once(spins, self.n_sites) as spins:
             if seen.sector is not self.sector:
                 seen.sector.check(spins)
-            return self.diagonal(spins) + off_diagonal_sum(seen, psi, spins)
+            off_diagonal, rate = off_diagonal_sums(seen, psi, spins)
+            return self.diagonal(spins) + off_diagonal, rate
 
     def physical_log_amplitude(self, psi: Ansatz, spins: Array) -> Array:
         """The complex log ψ in the physical basis, with any Marshall rotation undone."""
@@ -160,6 +164,16 @@ class Hamiltonian(Operator, ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._where()})"
+
+
+_LOCAL_ENERGY = Hamiltonian.local_energy
+
+
+def energy_and_rate(hamiltonian: Hamiltonian, psi: Ansatz, spins: Array) -> tuple[Array, Array]:
+    """E_loc, and R = Σ |⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ)| over σ′ ≠ σ: how fast amplitude flows at σ."""
+    energy, rate = hamiltonian._energy_and_rate(psi, spins)
+    is_users = getattr(hamiltonian.local_energy, "__func__", None) is not _LOCAL_ENERGY
+    return hamiltonian.local_energy(psi, spins) if is_users else energy, rate
 
 
 def seen_by(hamiltonian: Hamiltonian, psi: Ansatz) -> Hamiltonian:

@@ -134,16 +134,24 @@ class Operator(OnASpace):
 
 
 @has_twin
-def off_diagonal_sum(operator: Operator, psi: Ansatz, spins: Array, bounded: bool = False) -> Array:
-    """Σ ⟨σ|A|σ′⟩ ψ(σ′)/ψ(σ) over all σ′ ≠ σ. Observables ask for ``bounded`` ratios."""
+def off_diagonal_sums(
+    operator: Operator, psi: Ansatz, spins: Array, bounded: bool = False
+) -> tuple[Array, Array]:
+    """Σ ⟨σ|A|σ′⟩ ψ(σ′)/ψ(σ) over all σ′ ≠ σ, and the sum R of the sizes of those terms."""
     log_psi = psi.log_amplitude(spins)
-    total = np.zeros_like(log_psi)
+    total, sizes = np.zeros_like(log_psi), np.zeros(len(spins))
     for rows, new_spins, element in operator.off_diagonal(spins):
         log_ratio = log_amplitude_after(psi, new_spins, spins[rows], log_psi[rows]) - log_psi[rows]
         values = element * np.exp(log_bounded(log_ratio) if bounded else log_ratio)
         total = total.astype(np.result_type(total, values), copy=False)
         np.add.at(total, rows, values)
-    return total
+        np.add.at(sizes, rows, np.abs(values))
+    return total, sizes
+
+
+def off_diagonal_sum(operator: Operator, psi: Ansatz, spins: Array, bounded: bool = False) -> Array:
+    """The first of `off_diagonal_sums`. Observables ask for ``bounded`` ratios."""
+    return off_diagonal_sums(operator, psi, spins, bounded)[0]
 
 
 def in_space(operator: Any, space: Space) -> Any:

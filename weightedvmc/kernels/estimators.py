@@ -169,14 +169,14 @@ class Ratios(NamedTuple):
 
 def ratio_sums(
     features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool, dtype: Any
-) -> Array:
-    """For each configuration, Σ element × ψ(σ′)/ψ(σ) over the terms that apply to it."""
+) -> tuple[Array, Array]:
+    """For each configuration, Σ element × ψ(σ′)/ψ(σ) over its terms, and the sum of their sizes."""
     network, ratios = lay_out(features, terms.tables, dtype), Ratios.of(features, terms, elements)
     pairs = PairTerms.of(features.couplings, terms.conditions[..., 0], terms.changes)
-    result = np.zeros(len(spins), dtype=complex)
+    sums, sizes = np.zeros(len(spins), dtype=complex), np.zeros(len(spins))
     with threads_for(spins.size * features.n_units):
-        _ratio_sums(network, spins, ratios, pairs, bounded, scratch(network, n_rows=4), result)
-    return result.real if ratios.positive and not np.iscomplexobj(elements) else result
+        _ratio_sums(network, spins, ratios, pairs, bounded, scratch(network, n_rows=4), sums, sizes)
+    return sums.real if ratios.positive and not np.iscomplexobj(elements) else sums, sizes
 
 
 @helper
@@ -261,7 +261,8 @@ def _ratio_sums(
     pairs: PairTerms,
     bounded: bool,
     z: Array,
-    result: Array,
+    sums: Array,
+    sizes: Array,
 ) -> None:
     n_threads = len(z) // 4
     for thread in numba.prange(n_threads):
@@ -275,10 +276,11 @@ def _ratio_sums(
             n_listed = list_ratios(
                 z, row, network, fields, ratios, pairs, spins, sample, bounded, listed, values
             )
-            total = 0j
+            total, size = 0j, 0.0
             for i in range(1, n_listed):
                 total += values[i]
-            result[sample] = total
+                size += abs(values[i])
+            sums[sample], sizes[sample] = total, size
 
 
 def log_derivatives(

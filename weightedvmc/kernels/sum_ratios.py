@@ -33,7 +33,7 @@ class Flips(NamedTuple):
 
 def ratio_sums(
     features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool
-) -> Array:
+) -> tuple[Array, Array]:
     """`estimators.ratio_sums`, for terms that have no tables of their own."""
     cosets, weights, n_sites = features.cosets, features.weights.T, spins.shape[1]
     present = np.arange(weights.shape[1]) < weights.shape[1] - 1
@@ -52,11 +52,12 @@ def ratio_sums(
     flips = Flips(table, rows, features.phases, terms.conditions, terms.first_flips, last)
 
     pairs = PairTerms.of(features.couplings, sites, terms.changes)
-    result, elements = np.empty(len(spins), dtype=complex), elements[terms.order].astype(complex)
+    sums, sizes = np.empty(len(spins), dtype=complex), np.zeros(len(spins))
+    elements = elements[terms.order].astype(complex)
     with threads_for(spins.size * features.n_units):
         z = aligned_zeros(8 * thread_count(), table.shape[1], np.float64)
-        _ratio_sums_of_a_sum(flips, spins, pairs, elements, bounded, z, result)
-    return result
+        _ratio_sums_of_a_sum(flips, spins, pairs, elements, bounded, z, sums, sizes)
+    return sums, sizes
 
 
 @helper
@@ -112,7 +113,8 @@ def _ratio_sums_of_a_sum(
     elements: Array,
     bounded: bool,
     z: Array,
-    result: Array,
+    sums: Array,
+    sizes: Array,
 ) -> None:
     n_threads, n_sites = len(z) // 8, spins.shape[1]
     for thread in numba.prange(n_threads):
@@ -140,4 +142,5 @@ def _ratio_sums_of_a_sum(
                 if bounded:
                     ratio = 2 * ratio / (1 + abs(ratio) ** 2)
                 total += elements[listed[i]] * ratio
-            result[sample] = total if math.isfinite(size) else math.nan
+                sizes[sample] += abs(elements[listed[i]] * ratio)
+            sums[sample] = total if math.isfinite(size) else math.nan
