@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ import weightedvmc as wv
 from weightedvmc.ansatz import rbm
 from weightedvmc.fast_path import walks_in_numpy
 from weightedvmc.samplers import moves, walk
-from weightedvmc.support.twins import TESTED
+from weightedvmc.support.twins import TESTED, digest
 
 from ..helpers import WEIGHTS, in_numpy, random_spins
 from .record import current
@@ -28,6 +29,22 @@ def drawn(weight, psi=PSI):
 def test_the_record_of_the_tested_formulas_is_current():
     assert current() == json.loads(TESTED.read_bytes()), "run python -m tests.kernels.record"
     assert not walks_in_numpy(PSI)
+
+
+def test_indentation_is_an_edit_and_a_comment_is_not(tmp_path, monkeypatch):
+    module = ModuleType("formula")
+    module.__file__ = str(tmp_path / "formula.py")
+    monkeypatch.setitem(sys.modules, "formula", module)
+
+    def digest_of(source):
+        Path(module.__file__).write_text(source)
+        return digest("formula")
+
+    source = "def f(x):\n    for i in x:\n        y = g('#', i)\n        y += 1\n    return y\n"
+    for old, new in [("        y += 1", "    y += 1"), ("'#', i", "'#', -i"), ("'#'", "' #'")]:
+        assert digest_of(source.replace(old, new)) != digest_of(source)
+    for old, new in [("(x):", "(x):\n    'Says why.'"), ("+= 1", "+= (\n1)  # why\n")]:
+        assert digest_of(source.replace(old, new)) == digest_of(source)
 
 
 def no_weight(self, spins, xi):

@@ -5,12 +5,12 @@ a subclass, a patched function and an edited file all take effect, at the speed 
 ``fast_path`` has the twins.
 """
 
+import ast
 import functools
 import hashlib
 import inspect
 import json
 import operator
-import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -52,9 +52,23 @@ def twin_of(*formulas: Any) -> Callable[[Function], Function]:
 
 
 def digest(module: str) -> str:
-    """A hash of its source, without docstrings, comments or blank space."""
-    source = Path(inspect.getfile(sys.modules[module])).read_text(encoding="utf-8")
-    return hashlib.sha256(re.sub(r'(?s)""".*?"""|#[^\n]*|\s', "", source).encode()).hexdigest()[:16]
+    """A hash of its syntax tree, so that docstrings, comments and line breaks do not count."""
+    tree = ast.parse(Path(inspect.getfile(sys.modules[module])).read_bytes())
+    return hashlib.sha256(ascii(_outline(tree)).encode()).hexdigest()[:16]
+
+
+def _outline(node: object) -> object:
+    """Leaves out empty fields, which ``ast.dump`` shows and new versions of Python add."""
+    if isinstance(node, list):
+        return [_outline(item) for item in node if not _is_docstring(item)]
+    if not isinstance(node, ast.AST):
+        return node
+    fields = [(name, part) for name, part in ast.iter_fields(node) if part not in (None, [])]
+    return type(node).__name__, [(name, _outline(part)) for name, part in fields]
+
+
+def _is_docstring(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
 def watch_formulas() -> None:
