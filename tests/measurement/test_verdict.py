@@ -16,7 +16,7 @@ from weightedvmc.lattices.space import space_of
 from weightedvmc.measurement.excess import brief_excess
 from weightedvmc.measurement.history import FIELDS, History
 from weightedvmc.measurement.report import make_report
-from weightedvmc.measurement.verdict import Provenance, drift_of, judge
+from weightedvmc.measurement.verdict import Provenance, drift_of, is_still_falling, judge
 
 from ..helpers import ROOT, xxx
 
@@ -202,6 +202,21 @@ def test_training_that_was_still_improving(trained):
     ):
         history = History({**dict.fromkeys(FIELDS, np.ones(200)), "energy": energy})
         assert causes(blind(*trained, history)) == expected
+
+
+@pytest.mark.parametrize("heights", [[1], [1, 1, 1], [1, 0.05], [0.1, 1]], ids=str)
+def test_only_the_end_of_the_last_stage_counts_as_still_falling(heights):
+    rng, chain = np.random.default_rng(0), wv.Heisenberg(12)
+    stage = np.interp(np.arange(300), [0, 30, 150, 299], [0.01, 1, 1, 0.01])
+    steps = np.outer(heights, stage).ravel() * rng.lognormal(0, 0.2, 300 * len(heights))
+    iteration = np.arange(len(steps))
+    # Each stage gains at its start, and its long steps heat the state a little.
+    settled = -21 - 0.2 * (iteration // 300 - np.exp(-(iteration % 300) / 10)) + 0.01 * steps
+    settled += rng.normal(0, 0.01, len(steps))
+    for energy, expected in ((settled, False), (settled - 1e-3 * iteration, True)):
+        history = History(dict.fromkeys(FIELDS, steps) | {"energy": energy})
+        assert is_still_falling(chain, history) is expected
+    assert is_still_falling(chain, History())
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from ..ansatz.base import Ansatz
 from ..exact import momentum_of
@@ -15,12 +16,14 @@ from .collapse import v_score
 from .energy import Energy, shown_v_score
 from .excess import Excess
 from .history import History
+from .scale import energy_scale
 from .suitability import certain_doubts, possible_doubts
 
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
 _MOST_INFIDELITY = 0.01
 _EXPLAIN_A_POOR_STATE = {"convergence", "symmetry", "signs", "sector", "model", "mode"}
-_HARMLESS = ("rollback", "drift", "target", "weight")  # these leave the energy and its bar sound
+# These leave the energy and its error bar sound.
+_HARMLESS = ("rollback", "drift", "target", "weight", "recipe", "extended")
 _DRIFT, _NEGLIGIBLE_V_SCORE = 4, 1e-5  # how far a variance may rise, and where that is no matter
 
 
@@ -115,7 +118,9 @@ def judge(
         else:
             evidence[-1] += f", so expect a relative error of roughly {score / 4:.0e}"
         if provenance.history is not None:
-            doubts += _still_improving(provenance.history, depth)
+            if is_still_falling(hamiltonian, provenance.history):
+                message = "the energy had not levelled off. Train for more iterations"
+                doubts.append(Doubt(message, "convergence"))
             evidence.append("training had levelled off")
     kept = [doubt for doubt in dict.fromkeys(doubts) if doubt.cause not in _HARMLESS]
 
@@ -159,29 +164,22 @@ def drift_of(hamiltonian: Hamiltonian, history: History) -> list[Doubt]:
     return [Doubt(message, "drift")]
 
 
-def _still_improving(history: History, depth: float) -> list[Doubt]:
-    """Compare the last two quarters of the imaginary time, since the last steps are tiny."""
-    time = np.cumsum(history.step_size)
-    earlier, later = (
-        history.energy[
-            (time > start * time.max(initial=0)) & (time <= (start + 0.25) * time.max(initial=0))
-        ]
-        for start in (0.5, 0.75)
-    )
-    if min(len(earlier), len(later)) < 3:
-        return [
-            Doubt("training was too short to level off. Train for more iterations", "convergence")
-        ]
-    fall = np.median(earlier) - np.median(later)
-    # Differences of neighbours give the noise without the trend.
-    noise = np.hypot(*(np.diff(part).std() / np.sqrt(len(part)) for part in (earlier, later)))
+def is_still_falling(hamiltonian: Hamiltonian, history: History) -> bool:
+    """Whether the end of training beat every earlier level, or was too short to tell.
+
+    The end is the last quarter of the last stage, in imaginary time, since its last steps are tiny.
+    """
+    steps, energy = scipy.ndimage.median_filter(history.step_size, 9), history.energy
+    is_rising = 3 * steps < np.maximum.accumulate(steps[::-1])[::-1]
+    time = np.cumsum(steps * (np.arange(len(steps)) >= np.flatnonzero(is_rising).max(initial=0)))
+    middle, end = np.searchsorted(time, time.max(initial=0) * np.array([0.5, 0.75]), "right")
+    if min(end - middle, len(energy) - end) < 3:
+        return True
     # A return to an earlier level is no progress, but the noise of long steps dying away.
-    before = np.array_split(history.energy[: -len(later)], min(8, len(earlier)))
-    fall = min(fall, min(map(np.median, before)) - np.median(later))
-    if fall <= max(4 * noise, TOLERANCE * depth):
-        return []
-    message = (
-        f"training was still improving: the energy fell by {fall:.2g} over its last quarter. "
-        "Train for more iterations"
-    )
-    return [Doubt(message, "convergence")]
+    windows = np.lib.stride_tricks.sliding_window_view(energy[:end], end - middle)
+    best = min(windows[:: -max(1, (end - middle) // 4)], key=np.median)
+    # Differences of neighbours give the noise without the trend.
+    noise = np.hypot(*(np.diff(part).std() / np.sqrt(len(part)) for part in (best, energy[end:])))
+    level = float(np.median(energy[end:]))
+    allowed = max(4 * noise, TOLERANCE * energy_scale(hamiltonian, level))
+    return bool(np.median(best) - level > allowed)

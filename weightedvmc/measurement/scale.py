@@ -1,0 +1,23 @@
+"""The scale on which an error in the energy, or a variance, counts as large or small."""
+
+from ..hamiltonians.base import Hamiltonian, traits_of
+
+TOLERANCE = 1e-3  # of the `energy_scale`
+
+
+def energy_scale(hamiltonian: Hamiltonian, energy: float) -> float:
+    """The depth |E − E∞| below infinite temperature, up to twice the size of H's off-diagonal part.
+
+    A blockade raises E∞ without limit, through configurations that the state never visits.
+    It leaves the off-diagonal part alone.
+    """
+    traits = traits_of(hamiltonian)
+    depth, (_, radii) = abs(energy - traits.infinite_temperature_energy), traits.gershgorin_discs
+    return min(depth, 2 * float(radii.max()) or depth)
+
+
+def relative_variance(hamiltonian: Hamiltonian, energy: float, variance: float) -> float:
+    """The V-score, with the `energy_scale` in place of the depth."""
+    if not (scale := energy_scale(hamiltonian, energy)):
+        return float("inf") if variance else 0.0
+    return hamiltonian.n_sites * variance / scale / scale
