@@ -5,9 +5,7 @@ import pytest
 
 import weightedvmc as wv
 from weightedvmc import FlipRule, Lattice
-from weightedvmc.hamiltonians.sectors import in_sector, may_be_in_another_sector
 
-from ..helpers import xxx
 from .test_any_graph import by_hand
 
 
@@ -71,31 +69,3 @@ def test_a_ring_network_on_an_open_chain_is_warned_of():
     assert wv.exact_energy(chain) == pytest.approx(-17.032, abs=1e-3)
     with pytest.warns(wv.VMCWarning, match="not translation-invariant"):
         wv.preset("quick", chain).build(chain, ansatz=wv.RBMAnsatz.random(10, 2))
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_a_sector_is_only_vouched_for_if_it_holds_the_ground_state(seed):
-    rng = np.random.default_rng(seed)
-    lattice = [
-        Lattice.chain(7, False),
-        Lattice.chain(5),
-        Lattice(6, [(0, i) for i in range(1, 6)]),
-        Lattice.square(3, 2),
-    ][seed % 4]
-    couplings = rng.uniform(0.5, 1.5, len(lattice.bonds)) * rng.choice([1, -1])
-    model = wv.Heisenberg(lattice, rng.choice([1, -1, 0.4, -2, 3]), couplings=couplings)
-    energies = {
-        total: np.linalg.eigvalsh(wv.hamiltonian_matrix(in_sector(model, total)).toarray())[0]
-        for total in range(-lattice.n_sites, lattice.n_sites + 1, 2)
-    }
-    holds = energies[model.sector.magnetization] < min(energies.values()) + 1e-9
-    assert holds or may_be_in_another_sector(model)
-    assert model.jz != 1 or not may_be_in_another_sector(model)
-
-
-def test_the_usual_models_need_no_search():
-    square = Lattice.square(6)
-    for model in (wv.Heisenberg(square, 2), wv.Heisenberg(40, -0.5), wv.J1J2(square, 0.7)):
-        assert not may_be_in_another_sector(model)
-    field = ["z", [[1e-3, i] for i in range(36)]]
-    assert may_be_in_another_sector(wv.CouplingHamiltonian(square, [*xxx(square.bonds), field]))

@@ -1,21 +1,17 @@
-"""Whether the ground state can lie outside the sector that is searched."""
+"""The sectors that a Hamiltonian conserves, and those that may hold its ground state."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..ansatz.base import Ansatz
-from ..lattices.lattice import Lattice, is_connected
 from ..lattices.sector import Sector, is_whole, may_overlap, same_sector, sector_of
 from ..lattices.space import placed, space_of
-from ..lattices.spins import products
 from .base import Hamiltonian, traits_of
 from .operator import in_space
-from .signs import after_rotation, sign_rotation
 from .terms import REVERSE, ROW
-from .traits import ROUNDING
+from .theorems import favoured_direction, ground_magnetization
+from .traits import Traits
 
 
 def in_sector(
@@ -55,56 +51,45 @@ def keeps_sector(hamiltonian: Hamiltonian, sector: Sector) -> bool:
     return any(same_sector(sector, other) for other in others)
 
 
+def candidate_sectors(hamiltonian: Hamiltonian, excited: bool = False) -> list[Hamiltonian]:
+    """H in each sector that may hold its ground state, by rising magnetization or parity.
+
+    It is ``[hamiltonian]`` itself if that can only be its own. An ``excited`` state can be in any.
+    """
+    sectors = _candidates(hamiltonian, excited)
+    if len(sectors) == 1 and same_sector(sectors[0], hamiltonian.sector):
+        return [hamiltonian]
+    searched = replace(space_of(hamiltonian), is_sector_searched=True)
+    return [in_space(hamiltonian, replace(searched, sector=sector)) for sector in sectors]
+
+
 def may_be_in_another_sector(hamiltonian: Hamiltonian) -> bool:
     """False if there is none, if the user named it, or if a theorem puts the ground state there."""
-    sector = hamiltonian.sector
-    if is_whole(sector) or space_of(hamiltonian).is_sector_named:
-        return False
-    if sector.magnetization not in (0, 1):
-        return True
+    own = hamiltonian.sector
+    return not (is_whole(own) or all(same_sector(own, s) for s in _candidates(hamiltonian, False)))
+
+
+def _candidates(hamiltonian: Hamiltonian, excited: bool) -> list[Sector]:
     traits = traits_of(hamiltonian)
-    if traits.is_least_magnetized is None:
-        traits.is_least_magnetized = _is_least_magnetized(hamiltonian)
-    return not traits.is_least_magnetized
+    if space_of(hamiltonian).is_sector_named:
+        return [hamiltonian.sector]
+    if excited not in traits.candidates:
+        whole, sectors = traits_of(in_sector(hamiltonian, None)), conserved_sectors(hamiltonian)
+        if not whole.flips:
+            sectors = [whole.sector]
+        elif len(sectors) > 1 and not excited:
+            sectors = _not_ruled_out(whole, sectors)
+        traits.candidates[excited] = sorted(sectors, key=lambda s: s.parity or s.magnetization or 0)
+    return traits.candidates[excited]
 
 
-def _is_least_magnetized(hamiltonian: Hamiltonian) -> bool:
-    """Three cases of Σ K (σˣσˣ + σʸσʸ) + J σᶻσᶻ, up to signs, have such a ground state."""
-    traits, n_sites = traits_of(hamiltonian), hamiltonian.n_sites
-    read = traits.terms.flips if traits.terms else [sites for sites, _ in traits.flips]
-    if set(map(len, read)) != {2}:
-        return traits.size == 0
-    pairs, pair_of = np.unique([sites for sites, _ in traits.flips], axis=0, return_inverse=True)
-
-    # J is read off from flipping one and two spins, and must then explain the whole diagonal.
-    flipped = np.ones((len(pairs), n_sites), dtype=np.int8)
-    np.put_along_axis(flipped, pairs, -1, axis=1)
-    batches = np.ones((1, n_sites), np.int8), 1 - 2 * np.eye(n_sites, dtype=np.int8), flipped
-    none, one, two = (np.real(hamiltonian.diagonal(spins)).astype(float) for spins in batches)
-    zz, rounding = (two - one[pairs].sum(axis=1) + none) / 4, 100 * ROUNDING * traits.size
-    spins = np.vstack([traits.probes, batches[0], -batches[0], batches[1]])
-    if np.ptp(np.real(hamiltonian.diagonal(spins)) - products(spins, pairs, zz)) > rounding:
-        return False
-    along, across = zz[pair_of.ravel()], np.abs([z for _, z in traits.flips]) / 2
-
-    # With K = J, every multiplet has a member in the sector.
-    relative = [(at, -z * np.sign(j)) for (at, z), j in zip(traits.flips, along, strict=True)]
-    rotated = after_rotation(relative, sign_rotation(relative, n_sites))
-    if np.all(np.abs(rotated + 2 * np.abs(along)) + np.abs(np.abs(along) - across) <= rounding):
-        return True
-    if traits.signs_remain:
-        return False
-    # With |J| ≤ −K the ground state is positive along x too, and so overlaps the sector.
-    if np.all(np.abs(along) <= across + rounding):
-        return True
-    # Lieb and Mattis: an antiferromagnet has the magnetization of its Néel state.
-    graph = Lattice(n_sites, pairs)
-    return bool(
-        np.all(along >= across - rounding)
-        and is_connected(graph)
-        and graph.sublattice is not None
-        and abs(int(graph.sublattice.sum())) == hamiltonian.sector.magnetization
-    )
+def _not_ruled_out(whole: Traits, sectors: list[Sector]) -> list[Sector]:
+    side = favoured_direction(whole)
+    if sectors[0].parity:  # with an odd number of sites, turning all spins over changes it
+        return sectors[:1] if side == 0 and whole.sector.n_sites % 2 else sectors
+    if (total := ground_magnetization(whole)) is not None:
+        return [s for s in sectors if s.magnetization == (abs(total) if side == 0 else total)]
+    return [s for s in sectors if side is None or (s.magnetization or 0) * (side or 1) >= 0]
 
 
 def lower_states(hamiltonian: Hamiltonian, states: Sequence[Ansatz]) -> list[Ansatz]:

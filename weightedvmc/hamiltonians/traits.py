@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..lattices.lattice import is_ring
-from ..lattices.sector import can_turn_over
+from ..lattices.sector import Sector, can_turn_over
 from ..lattices.space import space_of
 from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
@@ -29,7 +29,7 @@ class Traits:
         self.unrotated = np.ones(self.sector.n_sites, dtype=np.int8)
         self._allowed: dict[tuple[Symmetry, bytes], bool] = {}
         self.is_checked = False
-        self.is_least_magnetized: bool | None = None  # until `suitability` is asked
+        self.candidates: dict[bool, list[Sector]] = {}  # kept for `candidate_sectors`
 
     @cached_property
     def probes(self) -> Array:
@@ -108,15 +108,20 @@ class Traits:
     def keeps(self, permutation: Array, signs: Array, turn: int = 1) -> bool:
         """Whether the rotated H is the same after σᵢ → turn × σ_g(i)."""
         moved = np.ascontiguousarray(turn * self.probes[:, permutation])
-        if np.abs(self.operator.diagonal(moved) - self._diagonal).max() > ROUNDING * self.size:
-            return False
+        change = np.abs(self.operator.diagonal(moved) - self._diagonal).max()
+        return bool(change <= ROUNDING * self.size) and self.keeps_flips(permutation, signs, turn)
+
+    def keeps_flips(self, permutation: Array, signs: Array, turn: int) -> bool:
+        """`keeps`, for the off-diagonal elements alone."""
         if self.terms is not None:
             terms = rotated(self._off_diagonal, frozenset(np.flatnonzero(signs < 0).tolist()))
             return terms.is_kept_by(permutation.tolist(), turn < 0)
+        moved = np.ascontiguousarray(turn * self.probes[:, permutation])
         angles = np.random.default_rng(1).uniform(0.5, 1.5, len(signs))
-        before = self.on_a_wave(self.probes, angles, signs)
+        before = self.on_a_wave(self.probes, angles, signs) - self._diagonal
         after = self.on_a_wave(moved, turn * angles[permutation], signs)
-        return bool(np.abs(after - before).max() <= ROUNDING * self.size)
+        change = after - self.operator.diagonal(moved) - before
+        return bool(np.abs(change).max() <= ROUNDING * self.size)
 
     def on_a_wave(self, spins: Array, angles: Array, signs: Array) -> Array:
         """The rotated H times exp(i angles·σ), which any change of a term alters."""
