@@ -46,11 +46,13 @@ def test_a_repeated_site_and_the_number_operator():
         b"# letters coupling sites\nzz -1.0 0 1\nzz -1.5 1 2\n+- 0.5-2j 3 0\nI 2e-3 4",
         b"\xef\xbb\xbfXY model\r\nop,J,i,j\r\n"
         b"ZZ,-1,0,1\r\nzz,-1.5,1,2\r\n+-,(0.5-2j),3,0\r\ni,.002,4,\r\n",
-        '5 4\nzz;−1;0;1\n"zz";"-1,5";1;2\n+-\t0,5-2i\t3\t0\nI 2d-3 4.0 ! a constant'.encode(
-            "utf-16"
-        ),
+        '5 4\nzz;−1;0;1\n"zz";"-1,5";1;2\n+-\t0,5-2i\t3\t0\nI 2d-3 4.0 ! a constant'.encode(),
+        b"XXZ chain of 5 sites\n,,,\nOP,I,J,J\nzz,0,1,-1\nzz,1,2,-1.5\n+-,3,0,.5-2j\nI,4,,2e-3",
+        b"# J letters sites\n-1 zz 0 1\n-1.5 zz 1 2\n0.5-2j +- 3 0\n0.002 I 4",
+        b",op,J,i,j\n0,zz,-1.0,0,1.0\n1,zz,-1.5,1,2.0\n2,+-,(0.5-2j),3,0.0\n3,I,0.002,4,",
+        b"j,J,op,i,Notes\n1,-1,zz,0,left end\n2,-1.5,zz,1,\n0,0.5-2j,+-,3,\n,2e-3,I,4,shift",
     ],
-    ids=range(3),
+    ids=range(7),
 )
 def test_files_as_people_save_them(tmp_path, content):
     (tmp_path / "terms").write_bytes(content)
@@ -71,6 +73,21 @@ def test_files_as_people_save_them(tmp_path, content):
         ("+- 1.0 0 1\nz 1 2", "not Hermitian"),
         ("z 1.0 0\nz 1 99999", "at most 4096"),
         ("# nothing", "no terms"),
+        ("x -0.5 0 impurity\nzz 1.0 0 1", "line 1.*not a term"),
+        ("x -0.5 left edge\nzz 1.0 0 1", "line 1.*not a term"),
+        ("zz -1.0 0 l\nzz 1.0 0 1", "line 1.*not a term"),
+        ("left\tend,-1.25,0,1\nzz,1.0,0,1", "line 1.*letters are unknown"),
+        ("offset 1.5\nzz 1.0 0 1", "line 1.*not a term"),
+        ("zz (0.75) 0 1", "line 1.*not a term"),
+        ("zz 0 1 1.0\nzz 1 2 1.0", "line 1.*look like sites"),
+        ("zz 0 1 1\nzz 1 2 1", "line 1.*look like sites"),
+        ("op,i,j,length\nzz,1,0,2", "line 1.*not a header"),
+        ("0,1,2,3\nzz,1.0,0,1", "line 1.*not a term"),
+        ("zz\t1,500\t0\t1", "line 1.*decimal point"),
+        ("999999999\nzz 1.0 0 1", "at most 4096"),
+        ("0.5 [X0 X1] +\n0.5 [Z0] +", "line 2.*cut short"),
+        ("0.5 [X0 X1] +\n0.5 [0^ 1]", "line 2.*not a Pauli string"),
+        ("zz 1.0 0 1".encode("utf-16-le").decode(), "in UTF-8"),
         ("======\nNInterAll 1\n======\n0 0 0 0 1 1 1 1 0.5 0.0", "HPhi's format.*pauli=False"),
         ('L = 8\nmodel = "Spin"\nlattice = "chain"', "HPhi's format"),
         ("Interactions = [\n['J', 'SdotS', 0, 1],\n]", "XDiag's format"),
@@ -82,6 +99,57 @@ def test_files_that_are_unclear(tmp_path, content, message):
     (tmp_path / "terms").write_text(content)
     with pytest.raises(ValueError, match=message):
         wv.CouplingHamiltonian.from_file(tmp_path / "terms")
+
+
+@pytest.mark.parametrize("joint", [" +\n", " + "])
+def test_openfermions_text(tmp_path, joint):
+    """Qubits 0 and 3 are idle."""
+    terms = ["(-0.5+0j) []", "0.25 [X1 Y2 Z4]", "(1e-01-0j) [Z2]", "-2 [Y1 Y4]"]
+    (tmp_path / "terms").write_text(joint.join(terms))
+    static = [["I", [[-0.5, 0]]], ["xyz", [[0.25, 1, 2, 4]]], ["z", [[0.1, 2]]]]
+    matrix = kronecker_matrix(N, [*static, ["yy", [[-2, 1, 4]]]])
+    np.testing.assert_allclose(dense(wv.Operator.from_file(tmp_path / "terms")), matrix)
+    energy = wv.exact_energy(wv.CouplingHamiltonian.from_file(tmp_path / "terms"))
+    assert energy == pytest.approx(np.linalg.eigvalsh(matrix)[0])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "J,i,j\n2,0,1\n1,1,2\n3,2,3",
+        "I,J,j,Remarks\n0,1,2,as in 2020\n1,2,1,\n2,3,3,x?",
+        "J,I,J\n2,0,1\n1,1,2\n3,2,3",
+        "i | J | j\n--|--|--\n0 | 2 | 1\n1 | 1 | 2\n2 | 3 | 3",
+        "4 x 4 square lattice\nCoupling (meV);Site 1;Site 2\n;;\n2,0;0;1\n1;1;2\n3,000;2;3",
+        ",source,target,weight\n0,0,1,2\n1,1,2,1\n2,2,3,3",
+        "Table 1\n4 3\n0 1 2.0\n1 2 1.0\n2 3 3.0",
+    ],
+)
+def test_a_header_of_bonds_is_followed(tmp_path, content):
+    (tmp_path / "bonds").write_text(content)
+    lattice = wv.Lattice.from_file(tmp_path / "bonds")
+    assert (lattice.bonds, list(lattice.weights)) == ([(0, 1), (1, 2), (2, 3)], [2, 1, 3])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0  1-1.5000\n1  2-1.5000", "line 1.*not a bond"),
+        ("0,1,(0.75)\n1,2,(0.75)", "line 1.*not a bond"),
+        ("0,1,#N/A,0.123456789012345,0.987654321098765,check", "line 1.*not a bond"),
+        ("#REF!,#REF!\n0,1\n1,2", "line 1.*not a bond"),
+        ("0 one\n0 2\n1 2", "line 1.*not a bond"),
+        ("0,1,2\n0,2,0.5\n1,2,0.5", "line 1.*number the columns"),
+        ("4 3\n3 2\n2 1\n1 4", "line 1.*may be a bond"),
+        ("3.0 0 1\n3.0 1 2\n3.0 2 4", "line 1.*look like sites"),
+        ("i,j,bond length\n0,1,0.5", "line 1.*not a header"),
+        ("i,j\n0,1,0.5", "line 2.*the header's columns"),
+    ],
+)
+def test_bonds_in_doubt_are_refused(tmp_path, content, message):
+    (tmp_path / "bonds").write_text(content)
+    with pytest.raises(wv.FileFormatError, match=message):
+        wv.Lattice.from_file(tmp_path / "bonds")
 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):

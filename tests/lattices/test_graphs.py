@@ -49,8 +49,9 @@ def test_a_pair_counts_once_on_a_small_torus():
 
 def test_a_first_line_of_counts(tmp_path):
     chain = Lattice.chain(10, periodic=False).bonds
-    with pytest.warns(wv.VMCWarning, match="10 sites and 9 bonds"):
-        lattice = from_text(tmp_path, [(10, 9), *chain])
+    with pytest.raises(wv.FileFormatError, match="10 sites and 9 bonds"):
+        from_text(tmp_path, [(10, 9), *chain])
+    lattice = from_text(tmp_path, [("#", 10, 9), *chain])
     assert wv.exact_energy(wv.Heisenberg(lattice)) == pytest.approx(-17.032141)
     with warnings.catch_warnings(action="error"):
         for first, bonds in (((8, 8), RING), ((8,), RING), ((10, 9), [(*b, 0.5) for b in chain])):

@@ -102,7 +102,6 @@ def test_a_table_too_large(monkeypatch):
         b'"0";"1"\r"1";"2"\r"2";"3"',
         b"0.0 1.0\n(1, 2)\n2-3",
         b"0.000e+00 1.000e+00\n1.000e+00 2.000e+00\n2E+00 3",
-        "0 1\n1 2\n2 3".encode("utf-16"),
     ],
 )
 def test_bond_files_as_people_save_them(tmp_path, content):
@@ -116,7 +115,7 @@ def test_bond_files_as_people_save_them(tmp_path, content):
         ("1 2\n2 3", "counted from 1"),
         ("0 1 0.5\n1 2", "line 2.*not a bond"),
         ("0 1 0,5\n1 2 0,5", "line 1.*decimal point"),
-        ("1 0 2\n2 0 1\n3 1 3", "number of its row"),
+        ("1 0 2\n2 0 1\n3 1 3", "row numbers"),
         ("[Interactions]=1\nHB J 0 1", "XDiag"),
         ("O 1\n1 2\n0 2", "line 1.*not a bond"),
         ("i,j\nabout 0,1\n1,2\n0,2", "line 2.*not a bond"),

@@ -41,7 +41,7 @@ def test_a_plain_npz(tmp_path):
     np.testing.assert_array_equal(wv.load_ansatz(tmp_path / "psi.npz").parameters, PSI.parameters)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", " \n\n\t"])
 @pytest.mark.parametrize("direction", [1, -1])
 def test_wf_files_however_they_were_saved(tmp_path, encoding, ending, direction):

@@ -1,8 +1,9 @@
-"""The rows of a file of bonds or of terms, as people and spreadsheets write them."""
+"""The one grammar of files of bonds and of terms, as docs/formats.md states it."""
 
 import cmath
+import functools
+import itertools
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +11,11 @@ from . import checks
 from .text import FileFormatError, check_exists, numbered_lines
 
 MOST_BYTES, MOST_ROWS = 50_000_000, 1_000_000
-_COMMENT = re.compile(r"(#|!|//|(?<![0-9])%|%(?=\s*[^\W\d])).*")  # but not the % of "50%"
-_SEPARATORS = re.compile(r"""[\s,;|()\[\]{}"'\ufeff]+|(?<=\d)-(?=\d+(?![\d.]*[ijeE]))""")
+LETTERS = re.compile(r"[-+xyzni]+", re.IGNORECASE)
+# A spreadsheet's #N/A or #REF! is no comment.
+_COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?])(?![^\s,;\"]))|(?<!\S)(!|//)|^%")
 _SITE = re.compile(r"\+?[0-9]{1,9}(\.[0-9]*)?([eE]\+?0*[0-9])?")  # np.savetxt writes 1.0e+01
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])(?=([\s,;\"]*[-+.0-9]+)+\W*$)")  # no comment
+_NUMBER = re.compile(r"[-+.0-9eEdD]+|\(?[-+.0-9eEdD]*[.0-9][ij]\)?")  # (0.75) may mean −0.75
 _FOREIGN = {
     "HPhi": r"N(InterAll|Transfer|Exchange|Ising|Hund|Coulomb\w+|PairLift)\s+\d|ModPara\s"
     r"|(method|model|2Sz)\s*=",
@@ -23,13 +25,20 @@ _FOREIGN = {
 
 
 class Row(NamedTuple):
+    """A line of a file. Its ``text`` has no comment, and its ``words`` no separators."""
+
+    path: Path
     number: int
+    line: str
+    text: str
     words: list[str]
-    where: str  # for errors
+
+    def error(self, cause: str) -> FileFormatError:
+        return FileFormatError(f"line {self.number} of {self.path}, {self.line[:60]!r}, {cause}")
 
 
-def read_rows(path: Path, kind: str, starts: Callable[[list[str]], bool]) -> list[Row]:
-    """Without comments, or any title and header before the first row that ``starts`` the data."""
+def read_rows(path: Path, kind: str) -> tuple[list[Row], list[Row]]:
+    """The titles, headers and comments above the data; and every row from there on."""
     check_exists(path)
     lines = numbered_lines(path, kind) if path.stat().st_size <= MOST_BYTES else None
     if lines is None or len(lines) > MOST_ROWS:
@@ -43,17 +52,42 @@ def read_rows(path: Path, kind: str, starts: Callable[[list[str]], bool]) -> lis
                 "one a line, as 'zz 1.0 0 1', and give that file to --hamiltonian or from_file. "
                 f"{name} counts in spin-1/2 units, so add --spin-half or pauli=False"
             )
-    rows: list[Row] = []
+    rows = []
     for number, line in lines:
-        content = _COMMENT.sub("", _SPREADSHEET_ERROR.sub("error", line)).replace("−", "-")
-        if len([cell for cell in re.split("[;\t]", content) if cell.strip(' "')]) > 2:
-            content = re.sub(r"(?<=\d),(?=\d)", ".", content)  # here a comma is a decimal point
-        words = [word for word in _SEPARATORS.split(content) if word]
-        if words and (rows or starts(words)):
-            rows.append(Row(number, words, f"line {number} of {path}, {line[:40]!r},"))
-    return rows
+        text = _COMMENT.split(line, maxsplit=1)[0].replace("−", "-").strip()
+        rows.append(Row(path, number, line, text, " ".join(cells_of(text)).split()))
+    above = list(itertools.takewhile(_is_title, rows))
+    return above, [row for row in rows[len(above) :] if row.words]
 
 
+def cells_of(text: str) -> list[str]:
+    """What stands between the separators, without quotes and with decimal points."""
+    text = re.sub(r"^(\d+)-(\d+)(?!\S)", r"\1 \2", text.removesuffix("{}").strip(" \t,;|"))
+    if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", text):  # a tuple or a list
+        text = text[1:-1]
+    mark = next((mark for mark in ";\t|," if mark in text), " ")
+    cells = re.findall(rf' ?"[^"]*"|[^{mark}]+', text)
+    # Only beside semicolons is 1,234 sure to be less than 2.
+    comma = r"(?<=\d),(?=\d)" if mark == ";" else r"(?<=\b0),(?=\d)|(?<=\d),(?=\d)(?!\d{3}\b)"
+    cells = [re.sub(comma, ".", cell) if "," in cell else cell for cell in cells]
+    return [bare for cell in cells if (bare := cell.strip().strip("\"'"))]
+
+
+def _is_title(row: Row) -> bool:
+    """A bond or a term, even with a slip in it, must not pass for a title."""
+    if not re.search(r"\b\d|[\[#]", row.text):  # the digit of a name such as s1 is no number
+        return True
+    words = re.findall(r"[^\s,;|\"']+", row.text)
+    is_number = [as_number(word) is not None for word in words]
+    names = [name for name in re.findall(r"[^\W\d_]{3,}", row.text) if not LETTERS.fullmatch(name)]
+    starts_a_term = LETTERS.fullmatch(words[0]) and any(is_number[1:2])
+    is_a_constant = is_number == [False, True] and not words[1].isdecimal()
+    has_a_pair = any(map(all, itertools.pairwise(is_number)))
+    is_data = starts_a_term or is_a_constant or has_a_pair or "#" in row.text
+    return len(names) > is_number[0] and not is_data
+
+
+@functools.lru_cache(checks.MAX_SITES)
 def as_site(word: str) -> int | None:
     return int(float(word)) if _SITE.fullmatch(word) and float(word).is_integer() else None
 
@@ -61,10 +95,19 @@ def as_site(word: str) -> int | None:
 def as_number(word: str) -> complex | None:
     """A finite number, which may have Fortran's exponent d, or be complex with an i or a j."""
     try:
-        value = complex(re.sub(r"(?<=[\d.])i$", "j", word).replace("d", "e").replace("D", "e"))
+        value = complex(word.lower().replace("d", "e").replace("i", "j"))
     except ValueError:
         return None
-    return value if cmath.isfinite(value) and "_" not in word and word[-1] != "J" else None
+    return value if cmath.isfinite(value) and _NUMBER.fullmatch(word) else None
+
+
+def slip_in(numbers: list[str], wanted: int) -> str:
+    """Why these words are not the sites and the coupling of a row."""
+    if others := [word for word in numbers if as_number(word) is None]:
+        return f"{others[0][:30]!r} is not a plain number"
+    if len(numbers) != wanted:
+        return f"it has {len(numbers)} numbers, not {wanted}"
+    return "a number is of the wrong kind"
 
 
 def counted_from(path: Path, used: set[int], first_site: int | None, is_whole: bool) -> int:

@@ -1,14 +1,6 @@
-"""Reading text files as editors and spreadsheets save them."""
+"""The lines of a text file."""
 
-import codecs
 from pathlib import Path
-
-_MARKS = {  # UTF-32 comes first, since its mark starts like UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 class FileFormatError(ValueError):
@@ -26,19 +18,10 @@ def check_exists(path: Path) -> None:
 def numbered_lines(path: Path, kind: str) -> list[tuple[int, str]]:
     """The lines that are not blank, stripped. ``kind`` names the file in errors."""
     check_exists(path)
-    content = path.read_bytes()
-    encoding = next(
-        (name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig"
-    )
     # Data is ASCII, so letters of an older code page can only be in comments.
-    text = content.decode(encoding, errors="replace").rstrip("\x1a")
+    text = path.read_text(encoding="utf-8-sig", errors="replace")
     if "\0" in text:
-        raise FileFormatError(
-            f"{path} is not a {kind}: it is not text in UTF-8, or UTF-16 with its mark"
-        )
-    lines = [
-        (number, line.strip()) for number, line in enumerate(text.splitlines(), 1) if line.strip()
-    ]
-    if not lines:
+        raise FileFormatError(f"{path} is not a {kind}: save it as plain text, in UTF-8")
+    if not text.strip():
         raise FileFormatError(f"{path} is empty")
-    return lines
+    return [(n, line) for n, line in enumerate(map(str.strip, text.split("\n")), 1) if line]
