@@ -1,11 +1,14 @@
 """Operators and their arithmetic, against matrices made of Kronecker products."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import weightedvmc as wv
+from weightedvmc.hamiltonians import terms
 from weightedvmc.lattices.spins import encode
 from weightedvmc.storage.descriptions import describe, rebuild
 
@@ -40,6 +43,9 @@ def test_arithmetic(one, other, seed):
         (2 - a / 4 - np.float64(0.5) * b, 2 * np.eye(2**N) - x / 4 - y / 2),
         (a @ b @ (1j * a), x @ y @ x * 1j),
         (sum([a, b, -a]), y),
+        ((a + b) + (b + (a + 1)), 2 * x + 2 * y + np.eye(2**N)),
+        (a.adjoint(), x.conj().T),
+        (a**0 + b**3, np.eye(2**N) + y @ y @ y),
     ]:
         np.testing.assert_allclose(dense(operator), matrix, atol=1e-9)
 
@@ -62,6 +68,26 @@ def test_a_sum_with_a_hamiltonian_is_one_in_a_sector_that_it_conserves(letters, 
             )
 
 
+def test_a_long_sum_tabulates_each_term_once(monkeypatch):
+    parts = [wv.Operator(N, [["xz", [[k, k % N, (k + 1) % N]]]]) for k in range(2000)]
+    multiplied_out, calls = terms._multiplied_out, []
+    monkeypatch.setattr(terms, "_multiplied_out", lambda x: calls.append(1) or multiplied_out(x))
+    total = pickle.loads(pickle.dumps(sum(parts)))
+    right = [["xz", [[sum(range(i, 2000, N)), i, (i + 1) % N] for i in range(N)]]]
+    np.testing.assert_allclose(dense(total), kronecker_matrix(N, right))
+    assert len(calls) <= 4 * len(parts) + 1  # xz has four patterns
+
+
+def test_the_square_and_the_adjoint_of_a_rotated_model():
+    ring = wv.Heisenberg(wv.Lattice.chain(4))
+    matrix, basis = (
+        kronecker_matrix(4, xxx(ring.lattice.bonds)),
+        wv.TransverseIsing(4).sector.basis(),
+    )
+    np.testing.assert_allclose(dense(ring**2, basis), matrix @ matrix)
+    assert wv.exact_energy(ring.adjoint()) == pytest.approx(-8)
+
+
 def test_a_sum_keeps_a_named_sector():
     field = wv.Operator(6, [["z", [[1.0, i] for i in range(6)]]])
     ring = wv.Heisenberg(6, magnetization=2)
@@ -75,6 +101,10 @@ def test_a_sum_keeps_a_named_sector():
         (lambda a: wv.exact_energy(a), "Hermitian sum"),
         (lambda a: a * a, "with @"),
         (lambda a: a * np.nan, "finite"),
+        (lambda a: a**-1, "at least 0"),
+        (lambda a: a**0.5, "whole number"),
+        (lambda a: a**10**9, "at most 64"),
+        (lambda a: (1e200 * a) ** 2, "too large"),
         (lambda a: a + by_hand([(0, 1)], 6), "code of its own"),
         (lambda a: wv.train(wv.Heisenberg(6) + 1j * a), "not Hermitian"),
         (lambda a: wv.Heisenberg(6) + wv.Heisenberg(wv.Lattice.square(3, 2)), "different lattices"),

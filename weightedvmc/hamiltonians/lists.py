@@ -9,9 +9,11 @@ import numpy as np
 import scipy
 
 from ..lattices.lattice import Lattice, recognised, unlabelled
+from ..support.checks import MAX_SITES
 from .terms import Term, Terms
 
 _HALVED = {1: "", 0: "xyz+-", -1: "+-"}  # the letters that stand for half of ours, by ``pauli``
+_SITES = frozenset(range(MAX_SITES))
 _MOST_NEIGHBOURS = 12  # of a site, on average, before the weaker couplings count as no bonds
 
 
@@ -19,7 +21,6 @@ def checked_lists(static: Sequence[Any], n_sites: int, pauli: Any = True) -> lis
     """The lists in Pauli units and with plain numbers, after checking their form."""
     if pauli not in _HALVED:
         raise ValueError(f"pauli must be True, False or -1, as in QuSpin, not {pauli!r}")
-    known = set(range(n_sites))
     try:
         terms: list[Any] = [
             [str(letters), [[complex(j), *sites] for j, *sites in rows]] for letters, rows in static
@@ -36,7 +37,7 @@ def checked_lists(static: Sequence[Any], n_sites: int, pauli: Any = True) -> lis
             coupling, sites = unit * row[0], row[1:]
             if not cmath.isfinite(coupling):
                 raise ValueError(f"a coupling of {letters!r} is not finite")
-            if len(sites) != len(letters) or not known.issuperset(sites):
+            if len(sites) != len(letters) or not _SITES.issuperset(sites) or max(sites) >= n_sites:
                 raise ValueError(
                     f"{letters!r} needs {len(letters)} sites from 0 to {n_sites - 1}, not {sites}"
                 )

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 import numbers
 import os
 from collections.abc import Iterator, Sequence
@@ -28,8 +29,9 @@ Connection = tuple[Array, Array, complex | Array]
 class Operator(OnASpace):
     """A = Σ J × a product of Pauli operators, in the physical basis.
 
-    Operators add, subtract, multiply by numbers, and multiply each other with ``@``. A Hermitian
-    sum with a Hamiltonian is a Hamiltonian, in the same sector if it conserves that.
+    Operators add, subtract, multiply by numbers, and multiply each other with ``@``, and have
+    powers ``A**n``. A Hermitian sum with a Hamiltonian is a Hamiltonian, in the same sector if it
+    conserves that.
 
     Parameters
     ----------
@@ -42,6 +44,7 @@ class Operator(OnASpace):
     """
 
     _is_open = False  # its file did not say how many sites there are, so it fits any more
+    _unsummed: tuple[list[Any], ...] = ()  # a sum's terms, in piles, until its table is needed
 
     __array_ufunc__ = None  # so that a NumPy number on the left leaves the product to this class
 
@@ -57,7 +60,7 @@ class Operator(OnASpace):
         first_site: int | None = None,
         pauli: int = True,
     ) -> "Operator":
-        """A text file with one term a line, such as ``zz -1.0 0 1``.
+        """A text file with one term a line, such as ``zz -1.0 0 1``, or OpenFermion's text.
 
         Sites count from 0, or from ``first_site``. Unless ``n_sites`` or a first line gives their
         number, it suits any network or operator that has the sites that it names.
@@ -81,11 +84,18 @@ class Operator(OnASpace):
             new_spins[:, flipped(term)] *= -1
             yield rows, new_spins, element
 
+    def adjoint(self) -> Any:
+        """The Hermitian conjugate A†."""
+        terms = {reverse(term): z.conjugate() for term, z in physical_terms(self, self)}
+        return self._with(Terms(terms), self)
+
     def __add__(self, other: Any) -> Any:
         if isinstance(other, numbers.Complex):
             other = Operator(self.n_sites, [["I", [[other, 0]]]])
         if not isinstance(other, Operator):
             return NotImplemented
+        if not (self._space or other._space):
+            return _deferred_sum(self, other)
         terms = Terms.of([*physical_terms(self, other), *physical_terms(other, self)])
         return self._with(terms, other) if self._space else other._with(terms, self)
 
@@ -106,6 +116,11 @@ class Operator(OnASpace):
         terms = Terms.of((one + two, y * z) for one, y in left for two, z in right)
         return Operator._with(self, terms, other)
 
+    def __pow__(self, exponent: int) -> Any:
+        factors = [self] * checks.integer("the power of an operator", exponent, 0, 64)
+        identity = Operator._with(self, Terms({(): 1.0}), self)
+        return functools.reduce(Operator.__matmul__, factors, identity)
+
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Any:
@@ -119,6 +134,10 @@ class Operator(OnASpace):
 
     def __truediv__(self, divisor: Any) -> Any:
         return self * (1 / divisor)
+
+    @functools.cached_property
+    def _table(self) -> Terms:
+        return Terms.of(itertools.chain(*self._unsummed))
 
     def _with(self, terms: Terms, partner: "Operator") -> "Operator":
         """The result of arithmetic, from its terms in the physical basis."""
@@ -182,6 +201,20 @@ def operator_with(terms: Terms, n_sites: int) -> Operator:
     operator = Operator(n_sites, [])
     operator._table = terms
     return operator
+
+
+def _deferred_sum(one: Operator, other: Operator) -> Operator:
+    """A table for every partial sum would make ``sum`` quadratic. So would one growing pile."""
+    if "_table" in vars(one) and "_table" not in vars(other):
+        one, other = other, one
+    piles = (physical_terms(one, other),) if "_table" in vars(one) else one._unsummed
+    pile = physical_terms(other, one)
+    while piles and len(piles[-1]) <= 2 * len(pile):
+        piles, pile = piles[:-1], piles[-1] + pile
+    result = Operator._with(one, Terms({}), other)
+    result._unsummed = (*piles, pile)
+    del result._table
+    return result
 
 
 def fits(operator: Operator, n_sites: int) -> bool:

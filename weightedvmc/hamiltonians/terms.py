@@ -54,6 +54,8 @@ class Terms:
         for flips, group in groups.items():
             for term, value in _by_patterns(group) if flips else _in_z(group):
                 totals[term], sizes[term] = totals[term] + value, sizes[term] + abs(value)
+        if not all(map(math.isfinite, sizes.values())):
+            raise ValueError("a coefficient is too large for a float: change the unit of energy")
         return Terms({term: z for term, z in totals.items() if abs(z) > _ROUNDING * sizes[term]})
 
     @functools.cached_property
