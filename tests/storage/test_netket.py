@@ -12,10 +12,12 @@ import pytest
 from hypothesis import given
 
 import weightedvmc as wv
+from weightedvmc.ansatz.foreign import check_basis
 from weightedvmc.cli import main
+from weightedvmc.lattices.space import space_of
 from weightedvmc.storage.descriptions import describe, rebuild
 
-from ..helpers import ROOT, lattice_networks, random_spins
+from ..helpers import ROOT, kronecker_matrix, lattice_networks, random_spins
 
 DATA = ROOT / "tests/data/netket"
 ANSWERS = dict(np.load(DATA / "answers.npz"))
@@ -110,39 +112,58 @@ def test_the_colours_of_edges_are_never_dropped():
     assert coloured.static == wv.Heisenberg(graph_of("chain-rbm"), couplings=1 - colours / 2).static
 
 
-def exported(hamiltonian, path, flipped=False):
-    """A network as NetKet would have left it: in the physical basis, and naming none."""
-    vmc = wv.preset("quick", hamiltonian, iterations=120, jastrow=False).build(hamiltonian, 0)
-    vmc.run(120)
-    psi = vmc.psi
-    if flipped:
-        psi = wv.RBMAnsatz(-psi.weights, psi.biases)
-    wv.save_ansatz(psi, path)
-    return wv.full_sum_energy(hamiltonian, vmc.psi)
+def exported(hamiltonian, path, up=1):
+    """A ground state as NetKet would have left it: in the physical basis, and naming none."""
+    psi = wv.RBMAnsatz.random(hamiltonian.lattice, 2, "real", 0.05, seed=0, visible=True)
+    sampler, step = wv.FullSumSampler(hamiltonian), wv.ProjectionStep(0.02, 1e-3)
+    for _ in range(150):
+        samples = sampler.sample(psi)
+        change = step.update(psi, samples, hamiltonian.local_energy(psi, samples.spins)).delta
+        psi = psi.with_parameters(psi.parameters + change)
+    phases = -0.5j * np.pi * (space_of(hamiltonian).signs < 0)
+    units = psi.weights[:, psi.symmetry.table].reshape(-1, psi.n_sites)
+    visible = up * (psi.visible_biases + phases)
+    biases = psi.biases.repeat(len(psi.symmetry))
+    wv.save_ansatz(wv.RBMAnsatz(up * units + 0j, biases, symmetry=[], visible_biases=visible), path)
 
 
-def test_a_network_trained_with_no_rotation_is_warned_of_and_can_be_named(tmp_path, capsys):
-    model, path = wv.J1J2(8, 0.0), tmp_path / "psi.mpack"
-    energy = exported(wv.CouplingHamiltonian(8, model.static), path)
-    with pytest.warns(wv.VMCWarning, match="marshall=False, up=1"):
-        assert wv.measure_energy(model, wv.load_ansatz(path), 2000, seed=0).mean > 0
-    named = wv.load_ansatz(path, hamiltonian=model, marshall=False)
-    assert wv.full_sum_energy(model, named) == pytest.approx(energy)
-    assert main(["measure", str(path), "--basis", "physical", "--samples", "4000", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["energy"] == pytest.approx(energy, abs=0.05)
+def test_the_energy_shows_that_a_network_was_trained_with_no_rotation(tmp_path, capsys):
+    model, path = wv.Heisenberg(8), tmp_path / "psi.mpack"
+    exported(model, path)
+    settled = wv.load_ansatz(path, hamiltonian=model)
+    assert wv.full_sum_energy(model, settled) == pytest.approx(-14.604, abs=0.02)
+    assert main(["measure", str(path), "--samples", "4000", "--seed", "0", "--json"]) == 0
+    said = capsys.readouterr()
+    assert json.loads(said.out)["energy"] == pytest.approx(-14.604, abs=0.05)
+    assert "--basis physical --up 1" in said.err
+    told = wv.load_ansatz(path, hamiltonian=model, marshall=True)
+    assert wv.full_sum_energy(model, told) == pytest.approx(14.604 / 3, abs=0.1)
+    with pytest.raises(ValueError, match="shows marshall=False, up=1"):
+        check_basis(wv.load_ansatz(path), model)
     with pytest.raises(ValueError, match="hamiltonian="):
         wv.load_ansatz(path, marshall=False)
 
 
-def test_so_is_one_in_which_up_was_minus_one(tmp_path):
-    model = wv.TransverseIsing(8, 2.0) + wv.Operator(8, [["z", [[0.3, i] for i in range(8)]]])
-    energy = exported(model, path := tmp_path / "psi.mpack", flipped=True)
-    with pytest.warns(wv.VMCWarning, match="marshall=False, up=-1"):
-        wv.measure_energy(model, wv.load_ansatz(path), 2000, seed=0)
-    right = wv.load_ansatz(path, hamiltonian=model, up=-1)
-    assert wv.full_sum_energy(model, right) == pytest.approx(energy)
-    wv.save_ansatz(right, path)
-    assert not wv.measure_energy(model, wv.load_ansatz(path), 4000, seed=0).warnings
+def test_and_that_up_was_minus_one(tmp_path):
+    sites, bonds = range(8), wv.Lattice.chain(8).bonds
+    static = [[x, [[j, i] for i in sites]] for x, j in (("x", -2), ("z", 0.3))]
+    static.append(["zz", [[-1, *bond] for bond in bonds]])
+    model = wv.CouplingHamiltonian(8, static, zero_magnetization=False)
+    exported(model, path := tmp_path / "psi.mpack", up=-1)
+    energy = wv.full_sum_energy(model, wv.load_ansatz(path, hamiltonian=model))
+    assert energy == pytest.approx(np.linalg.eigvalsh(kronecker_matrix(8, static))[0], abs=0.02)
+    with pytest.raises(ValueError, match="shows marshall=False, up=-1"):
+        check_basis(wv.load_ansatz(path), model)
+
+
+def test_a_basis_is_in_doubt_if_energy_and_variance_disagree(tmp_path):
+    """The Marshall signs alone are a poor ground state, or with no rotation a ferromagnet."""
+    phases, path = -0.5j * np.pi * (np.arange(12) % 2), tmp_path / "psi.mpack"
+    wv.save_ansatz(
+        wv.RBMAnsatz(np.zeros((1, 12), complex), [0], symmetry=[], visible_biases=phases), path
+    )
+    with pytest.raises(ValueError, match=r"lowest with marshall=False.*variance with"):
+        wv.load_ansatz(path, hamiltonian=wv.Heisenberg(12))
 
 
 def test_the_manuals_alpha_survives_netkets_rounding_down():

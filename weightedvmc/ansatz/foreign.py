@@ -1,21 +1,30 @@
 """A network from a file that does not say in which basis it is."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ..lattices.space import Space, marshall_sites, placed, space_of
+from ..lattices.space import Space, marshall_sites, placed
 from ..support.arguments import arguments_of, replaced
 from .base import Ansatz
 from .jastrow_rbm import JastrowRBM, rbm_and_jastrow
 
 
-def as_foreign(psi: Any) -> Any:
-    vars(psi)["_is_foreign"] = True
+def as_foreign(psi: Any, check: Callable[[Ansatz, Any], None]) -> Any:
+    """``check`` refuses a Hamiltonian whose basis is not ψ's. A copy of ψ is not foreign."""
+    vars(psi)["_foreign"] = psi, check
     return psi
 
 
 def is_foreign(psi: Ansatz) -> bool:
-    return "_is_foreign" in vars(psi) and space_of(psi) is None
+    return vars(psi).get("_foreign", [None])[0] is psi
+
+
+def check_basis(psi: Ansatz, hamiltonian: Any) -> None:
+    """Run the check of a foreign network, when it first meets this Hamiltonian."""
+    if is_foreign(psi) and vars(hamiltonian).get("_has_read") is not psi:
+        vars(psi)["_foreign"][1](psi, hamiltonian)
+        vars(hamiltonian)["_has_read"] = psi
 
 
 def read_as(psi: Any, space: Space, marshall: bool, up: int) -> Any:

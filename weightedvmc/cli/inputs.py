@@ -16,6 +16,7 @@ from ..lattices.names import named_lattice
 from ..lattices.sector import is_whole
 from ..lattices.space import space_of
 from ..measurement.verdict import Provenance
+from ..storage.basis import best_reading
 from ..storage.folder import RunFolder
 from ..storage.networks import load_ansatz
 from ..support.doubts import Doubt
@@ -129,13 +130,13 @@ def network_to_measure(options: Namespace) -> tuple[Hamiltonian | None, Ansatz, 
     if options.operator and space_of(psi) and not is_named:
         return None, psi, Provenance()
     hamiltonian, provenance = _model_to_measure(options, psi, lattice)
-    if options.basis or options.up:
-        marshall = hamiltonian.marshall if options.basis is None else options.basis == "marshall"
-        reading: Any = {"hamiltonian": hamiltonian, "marshall": marshall, "up": options.up or 1}
-        psi = load_ansatz(*source, **reading)
-    elif is_foreign(psi):
-        basis = "marshall" if hamiltonian.marshall else "physical"
-        say(f"{options.path} names no basis, so it is read as with --basis {basis} --up 1")
+    marshall, up = options.basis and options.basis == "marshall", options.up
+    if is_foreign(psi):
+        marshall, up = best_reading(psi, hamiltonian, marshall, up)
+        basis = "marshall" if marshall else "physical"
+        say(f"{options.path} names no basis, and is read as with --basis {basis} --up {up}")
+    if up or options.basis:
+        psi = load_ansatz(*source, hamiltonian=hamiltonian, marshall=marshall, up=up)
     return hamiltonian, psi, provenance
 
 

@@ -24,6 +24,7 @@ from ..support import checks
 from ..support.arguments import arguments_of
 from ..support.arrays import Array
 from ..weights.pools import StoredPool
+from .basis import best_reading, refuse_a_misreading
 from .descriptions import CustomObject, describe, holds_code, rebuild, stands_for
 from .files import FileFormatError, PathLike, read_arrays, read_json, require_arrays, write_arrays
 from .mpack import read_mpack, write_mpack
@@ -100,7 +101,7 @@ def load_ansatz(
     ansatz: Ansatz | None = None,
     hamiltonian: Hamiltonian | None = None,
     marshall: bool | None = None,
-    up: int = 1,
+    up: int | None = None,
 ) -> Any:
     """Read a run's folder, an .npz, a .wf file, NetKet's .mpack, or a shipped name.
 
@@ -108,9 +109,10 @@ def load_ansatz(
     ``symmetry`` is the group of NetKet's ``RBMSymm``, if it is not the translations. No file holds
     code, so for a class of your own give an ``ansatz`` of that kind, to take the stored parameters.
 
-    A file that names no sector and no sign basis is read in those of whatever Hamiltonian it meets.
-    Or give the ``hamiltonian`` that it was trained for, whether that was after the ``marshall``
-    rotation, and which of +1 and −1 stood for ``up``.
+    For a file that names no sector and no sign basis, give the ``hamiltonian`` that it was trained
+    for. Its energy then settles whether that was after the ``marshall`` rotation, and which of +1
+    and −1 stood for ``up``, unless you say. Otherwise it is read in the basis of whatever
+    Hamiltonian it meets, and refused if its energy shows another.
     """
     if hamiltonian is not None:
         check_hamiltonian(hamiltonian)
@@ -118,7 +120,7 @@ def load_ansatz(
             hamiltonian.sector.lattice if space_of(hamiltonian).is_lattice_named else None
         )
     psi = _read(source, converted(lattice), symmetry, ansatz)
-    if up not in (1, -1) or marshall not in (None, True, False):
+    if up not in (None, 1, -1) or marshall not in (None, True, False):
         raise ValueError(f"up must be 1 or -1, and marshall True or False, not {up} and {marshall}")
     is_told = marshall is not None or up == -1
     if is_told and (space_of(psi) or hamiltonian is None or rbm_of(psi) is None):
@@ -129,10 +131,9 @@ def load_ansatz(
     if space_of(psi) or rbm_of(psi) is None:
         return psi
     if hamiltonian is None:
-        return as_foreign(psi)
+        return as_foreign(psi, refuse_a_misreading)
     hamiltonian.check_ansatz(psi)
-    space = space_of(hamiltonian)
-    return read_as(psi, space, bool(space.turned) if marshall is None else marshall, up)
+    return read_as(psi, space_of(hamiltonian), *best_reading(psi, hamiltonian, marshall, up))
 
 
 def _read(source: PathLike, lattice: Lattice | None, symmetry: Any, ansatz: Ansatz | None) -> Any:

@@ -1,0 +1,73 @@
+"""The basis of a network whose file names none, settled by its energy."""
+
+import itertools
+
+import numpy as np
+
+from ..ansatz.base import Ansatz
+from ..ansatz.foreign import read_as
+from ..hamiltonians.base import Hamiltonian, traits_of
+from ..lattices.space import space_of
+from ..samplers.metropolis import MetropolisSampler
+
+_WALKERS = 100  # with one sample each, so that the samples are independent
+
+
+def best_reading(
+    psi: Ansatz, hamiltonian: Hamiltonian, marshall: bool | None = None, up: int | None = None
+) -> tuple[bool, int]:
+    """Whether ψ is after the Marshall rotation, and which of ±1 is up, where that is not given.
+
+    The usual reading is H's own basis with +1 for up. Another one wins if it has both a lower
+    energy and a lower variance. If it has the lower energy alone, the basis is in doubt.
+    """
+    space, rotations = (
+        space_of(hamiltonian),
+        [hamiltonian.marshall if marshall is None else marshall],
+    )
+    if marshall is None and (rotations[0] or space.sector.lattice.sublattice is not None):
+        rotations.append(not rotations[0])
+    readings = list(itertools.product(rotations, [up] if up else [1, -1]))
+    if len(readings) == 1:
+        return readings[0]
+    energies, spins = {}, {}
+    for rotated, sign in readings:
+        read = read_as(psi, space, rotated, sign)
+        if sign not in spins:  # a rotation leaves |ψ|² alone
+            sampler = MetropolisSampler(hamiltonian, None, _WALKERS, 0, n_walkers=_WALKERS)
+            spins[sign] = sampler.sample(read).spins
+        energies[rotated, sign] = hamiltonian.local_energy(read, spins[sign])
+    usual, spread = readings[0], {key: float(each.std()) for key, each in energies.items()}
+    depth = {
+        key: traits_of(hamiltonian).infinite_temperature_energy - each.real.mean()
+        for key, each in energies.items()
+    }
+
+    def beats(one: tuple[bool, int], other: tuple[bool, int]) -> bool:
+        error = np.hypot(spread[one], spread[other]) / _WALKERS**0.5
+        return bool(depth[one] - depth[other] > 4 * error + 1e-9 * abs(depth[one]))
+
+    best = next(key for key in readings if not any(beats(other, key) for other in readings))
+    # A network that was never trained is no deeper than its spread, and fits in no basis.
+    if best == usual or depth[best] < spread[best]:
+        return usual
+    if spread[best] < spread[usual]:
+        return best
+    raise ValueError(
+        f"this network's file names no basis, and its energy is lowest with {_named(best)}, but "
+        f"its variance with {_named(usual)}: give one of the two to load_ansatz, with hamiltonian=H"
+    )
+
+
+def refuse_a_misreading(psi: Ansatz, hamiltonian: Hamiltonian) -> None:
+    """A network that was loaded with no Hamiltonian is read in the basis of the one it meets."""
+    if (best := best_reading(psi, hamiltonian)) != (hamiltonian.marshall, 1):
+        raise ValueError(
+            f"this network's file names no basis, and its energy shows {_named(best)}: load it as "
+            "load_ansatz(path, hamiltonian=H), with the H that it was trained for"
+        )
+
+
+def _named(reading: tuple[bool, int]) -> str:
+    marshall, up = reading
+    return f"{marshall=}, {up=} (--basis {'marshall' if marshall else 'physical'} --up {up})"
