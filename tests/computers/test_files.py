@@ -1,5 +1,6 @@
 """File systems, code pages and neighbours as other computers have them."""
 
+import csv
 import errno
 import json
 import os
@@ -86,6 +87,14 @@ def test_output_in_a_windows_code_page(tmp_path):
     )
     assert done.returncode == 0
     assert rb"\u03c8" in done.stdout
+
+
+def test_a_table_keeps_text_as_text_and_every_column(tmp_path):
+    rows = [{"=label": "=1+1", "energy": -1.5}, {"=label": " @a\r+b", "late": "-x"}]
+    files.write_csv(tmp_path / "table.csv", rows)
+    with (tmp_path / "table.csv").open(newline="") as stream:
+        found = list(csv.reader(stream))
+    assert found == [["'=label", "energy", "late"], ["'=1+1", "-1.5", ""], ["' @a\n+b", "", "'-x"]]
 
 
 def test_the_course_is_written_out_and_a_students_work_is_kept(tmp_path, capsys):

@@ -6,9 +6,11 @@ permissions.
 """
 
 import argparse
+import ast
 import contextlib
-import csv
+import inspect
 import io
+import itertools
 import multiprocessing
 import sys
 from pathlib import Path
@@ -17,23 +19,44 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from tutor.marking import STAND_INS, UNWRITTEN, hint_for
 
+from weightedvmc.storage.files import write_csv
+
 RIGHT = "right"
 
 
 def submissions(folder: Path) -> dict[str, Path]:
-    files = {path.stem: path for path in folder.glob("*.py")}
-    for path in folder.glob("*/**/my_vmc.py"):
-        files[path.parent.relative_to(folder).as_posix()] = path
+    found = folder.glob("*/**/my_vmc.py")
+    files = {path.parent.relative_to(folder).as_posix(): path for path in found}
     empty = [
         path for path in folder.iterdir() if path.is_dir() and not any(path.rglob("my_vmc.py"))
     ]
     files |= {path.name: path / "my_vmc.py" for path in empty if path.name[0] not in "._"}
+    files |= {path.name if path.stem in files else path.stem: path for path in folder.glob("*.py")}
     return dict(sorted(files.items()))
+
+
+def new_file(wanted: Path) -> Path:
+    """Create marks.csv, or if that exists marks-2.csv, and so on."""
+    for number in itertools.count(1):
+        path = wanted.with_stem(f"{wanted.stem}-{number}") if number > 1 else wanted
+        with contextlib.suppress(FileExistsError):
+            path.touch(exist_ok=False)
+            return path
+
+
+def _statements(piece: str, source: str) -> list[str]:
+    """The body of that function, less its docstring, comments and layout."""
+    functions = [node for node in ast.parse(source).body if getattr(node, "name", "") == piece]
+    return [ast.dump(line) for f in functions[-1:] for line in f.body[bool(ast.get_docstring(f)) :]]
 
 
 def _judge(piece: str, source: str) -> str:
     with contextlib.redirect_stdout(io.StringIO()):
-        return hint_for(piece, source) or RIGHT
+        if hint := hint_for(piece, source):
+            return hint
+    # Every student has the stand-ins, which take routes that the lessons do not teach.
+    is_copy = _statements(piece, source) == _statements(piece, inspect.getsource(STAND_INS[piece]))
+    return "it is a copy of the stand-in." if is_copy else RIGHT
 
 
 def mark(path: Path, pieces: list[str], seconds: float) -> dict[str, str]:
@@ -65,19 +88,17 @@ def main() -> None:
     if not options.folder.is_dir() or not (files := submissions(options.folder)):
         parser.error(f"{options.folder} holds neither NAME.py nor NAME/my_vmc.py")
     pieces = list(dict.fromkeys(options.pieces or STAND_INS))
-    with options.out.open("w", newline="", encoding="utf-8-sig") as stream:
-        table = csv.writer(stream)
-        table.writerow(["student", "score", *pieces])
-        for student, path in files.items():
-            marks = mark(path, pieces, options.seconds)
-            score = list(marks.values()).count(RIGHT)
-            table.writerow([student, score, *marks.values()])
-            wrong = [piece for piece in pieces if marks[piece] not in (RIGHT, UNWRITTEN)]
-            print(
-                f"{student}: {score} of {len(pieces)}"
-                + f"; wrong: {', '.join(wrong)}" * bool(wrong)
-            )
-    print(f"The hints are in {options.out}.")
+    if not options.out.parent.is_dir():
+        parser.error(f"there is no folder {options.out.parent}")
+    out, rows = new_file(options.out), []
+    for student, path in files.items():
+        marks = mark(path, pieces, options.seconds)
+        score = list(marks.values()).count(RIGHT)
+        rows.append({"student": student, "score": score, **marks})
+        write_csv(out, rows, "utf-8-sig")  # Excel needs the mark to show accents
+        wrong = [piece for piece in pieces if marks[piece] not in (RIGHT, UNWRITTEN)]
+        print(f"{student}: {score} of {len(pieces)}" + f"; wrong: {', '.join(wrong)}" * bool(wrong))
+    print(f"The hints are in {out}.")
 
 
 if __name__ == "__main__":

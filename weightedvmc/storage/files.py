@@ -58,13 +58,20 @@ def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
     write_atomically(path, (text + "\n").encode())
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Write rows that all have the same keys."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_atomically(path, text.getvalue().encode())
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], encoding: str = "utf-8") -> None:
+    """Write a column for every key of any row."""
+    names, text = list({name: None for row in rows for name in row}), io.StringIO()
+    table: list[Any] = [names, *([row.get(name) for name in names] for row in rows)]
+    csv.writer(text, lineterminator="\n").writerows(map(_no_formula, row) for row in table)
+    write_atomically(path, text.getvalue().encode(encoding))
+
+
+def _no_formula(cell: Any) -> Any:
+    """A spreadsheet would run text such as =1+1, and takes it as text after an apostrophe."""
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.replace("\r", "\n")  # which would end the row, since csv does not quote it
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def write_arrays(path: PathLike, arrays: Mapping[str, Array]) -> None:
