@@ -6,6 +6,7 @@ import re
 import runpy
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import pytest
@@ -70,6 +71,23 @@ def test_a_students_copy_has_no_solutions_and_no_dead_links(tmp_path):
     assert bundled.write_tutorials(tmp_path, student=True) == 0
 
 
+def test_the_list_of_the_courses_files_is_whole():
+    listed = tomllib.loads((COURSE / "contents.toml").read_text(encoding="utf-8"))
+    for readers, patterns in [
+        ("students", ["README.md", "*.ipynb", "tutor/*.py"]),
+        ("teachers", ["solutions/*.ipynb", "solutions/*.py", "teaching/**/*.md", "teaching/*.py"]),
+    ]:
+        found = {path for pattern in patterns for path in COURSE.glob(pattern)}
+        assert {COURSE / name for name in listed[readers]} == found, "edit tutorials/contents.toml"
+
+
+def test_a_copy_of_the_stand_ins_gets_no_marks():
+    judge = runpy.run_path(str(COURSE / "teaching/mark.py"))["_judge"]
+    source = (COURSE / "tutor/stand_ins.py").read_text(encoding="utf-8")
+    assert [name for name in PIECES if judge(name, source) == "right"] == []
+    assert [name for name in PIECES if judge(name, PIECES[name]) != "right"] == []
+
+
 def test_an_earlier_tutor_is_replaced_unless_it_was_edited(tmp_path, monkeypatch):
     monkeypatch.setattr(bundled, "_EARLIER_TUTOR", {hashlib.sha256(b"old").hexdigest()[:16]})
     (tutor := tmp_path / "tutor").mkdir()
@@ -91,17 +109,22 @@ def test_a_folder_of_students_is_marked(tmp_path, monkeypatch):
         "d.py": "def translates(:",
         "e.py": "from tutor.stand_ins import *",
         "f/notes.txt": "",
+        "f.py": "",
+        "=1+1.py": "",
     }
     for name, source in files.items():
         (path := tmp_path / "class" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_text(source, encoding="utf-8")
+    (tmp_path / "marks.csv").write_text("last week")
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     options = ["class", "--pieces", "translates", "log_amplitude", "--seconds", "4"]
     subprocess.run(
         [sys.executable, COURSE / "teaching/mark.py", *options], cwd=tmp_path, check=True
     )
-    with (tmp_path / "marks.csv").open(encoding="utf-8-sig") as stream:
-        rows = list(csv.DictReader(stream))
+    assert (tmp_path / "marks.csv").read_text() == "last week"
+    with (tmp_path / "marks-2.csv").open(encoding="utf-8-sig") as stream:
+        first, *rows, last = csv.DictReader(stream)
+    assert (first["student"], last["student"]) == ("'=1+1", "f.py")
     scores = {row["student"]: int(row["score"]) for row in rows}
     assert scores == {"a": 2, "b": 1, "c/course": 1, "d": 0, "e": 0, "f": 0}
     hints = "right", "Roll by", "did not finish", "SyntaxError", "the package", "not written"

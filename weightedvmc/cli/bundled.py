@@ -5,6 +5,7 @@ import importlib
 import importlib.util
 import re
 import sys
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,6 @@ from ..storage.files import write_atomically
 from ..support.progress import say
 
 _PACKAGE = Path(__file__).parent.parent
-_FOR_STUDENTS = ("*.md", "*.ipynb", "tutor/**/*.py")
-_FOR_TEACHERS = (
-    "solutions/*.ipynb",
-    "solutions/tutor.py",
-    "teaching/**/*.md",
-    "teaching/*.py",
-)
 # The files of `tutor` as earlier releases wrote them. New lessons need the new ones, which also
 # serve the old lessons.
 _EARLIER_TUTOR = {
@@ -57,10 +51,11 @@ def write_tutorials(target: Path, student: bool = False) -> int:
     A ``student``'s copy has neither the solutions nor the teacher's material.
     """
     source, n_written = _folder("tutorials"), 0
-    patterns = _FOR_STUDENTS if student else _FOR_STUDENTS + _FOR_TEACHERS
-    for path in sorted(path for pattern in patterns for path in source.glob(pattern)):
-        copy, contents = target / path.relative_to(source), path.read_bytes()
-        if student and path.name == "README.md":
+    listed = tomllib.loads((source / "contents.toml").read_text(encoding="utf-8"))
+    student = student or not (source / "solutions").is_dir()  # a wheel for students has none
+    for name in listed["students"] + ([] if student else listed["teachers"]):
+        copy, contents = target / name, (source / name).read_bytes()
+        if student and name == "README.md":
             contents = _without_solutions(contents)
         copy.parent.mkdir(parents=True, exist_ok=True)
         found = copy.read_bytes() if copy.exists() else None
