@@ -94,7 +94,7 @@ class Operator(OnASpace):
             other = Operator(self.n_sites, [["I", [[other, 0]]]])
         if not isinstance(other, Operator):
             return NotImplemented
-        if not (self._space or other._space):
+        if not (self._space or space_of(other)):
             return _deferred_sum(self, other)
         terms = Terms.of([*physical_terms(self, other), *physical_terms(other, self)])
         return self._with(terms, other) if self._space else other._with(terms, self)
