@@ -11,6 +11,7 @@ import numpy as np
 from ..support.arrays import Array
 from .lattice import Lattice
 from .sector import Sector, lie_in
+from .wide_spins import widen_methods
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class OnASpace:
     """An operator or a wave function. A plain operator and a network built by hand have none."""
 
     _space: Space | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        widen_methods(cls, "diagonal", "off_diagonal", "local_energy", "angles", "ratio")
+        widen_methods(cls, "log_amplitude", "log_density", "log_derivatives", "flip_log_ratio")
 
 
 Thing = TypeVar("Thing", bound=OnASpace)

@@ -17,6 +17,7 @@ from ..hamiltonians.operator import (
     terms_of,
 )
 from ..lattices.space import placed, space_of
+from ..lattices.wide_spins import with_wide_spins
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
@@ -147,7 +148,7 @@ def _one_number_each(function: Any, spins: Array) -> Array:
         raise TypeError(
             f"an observable is an Operator or a function of the spins, not {function!r:.60}"
         )
-    values = np.asarray(function(spins.astype(int)))  # sums of int8 products would overflow
+    values = np.asarray(with_wide_spins(function)(spins))
     if values.shape != (len(spins),) or values.dtype.kind not in "biufc":
         raise ValueError(
             f"a function of the spins must return one number for each of its {len(spins)} rows, "

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..lattices.lattice import Lattice, is_ring
+from ..lattices.wide_spins import widen_methods
 from ..support import checks
 from ..support.arrays import Array, normalised
 from .checks import one_real_number_each
@@ -17,6 +18,10 @@ State = tuple[Array, Array]  # the walkers' spins, and their ξ
 
 class WeightFunction:
     """A positive function μ of the configuration. For your own, write `log_weight`."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        widen_methods(cls, "log_weight", "log_target", "probabilities")
 
     def log_weight(self, spins: Array, xi: Array) -> Array:
         """log μ, up to a constant, from the configurations and their ξ = −log |ψ|²."""

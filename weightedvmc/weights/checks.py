@@ -6,6 +6,7 @@ import numpy as np
 
 from ..lattices.lattice import Lattice
 from ..lattices.spins import neighbour_correlation
+from ..lattices.wide_spins import with_wide_spins
 from ..support.arrays import Array
 
 
@@ -29,7 +30,7 @@ def evaluate_cv(cv: Callable[[Array], Array], spins: Array, lattice: Lattice | N
     """Call a user's collective variable, and check what it returns."""
     if cv is neighbour_correlation:
         return neighbour_correlation(spins, lattice)
-    values = np.asarray(cv(spins), dtype=float)
+    values = np.asarray(with_wide_spins(cv)(spins), dtype=float)
     if values.shape != (len(spins),) or not np.isfinite(values).all():
         raise ValueError(
             "a collective variable must return one finite number for each configuration, "

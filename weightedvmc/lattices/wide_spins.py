@@ -1,0 +1,40 @@
+"""The package keeps spins as int8, whose sums overflow at 128. A user's code gets them as int64."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+_PACKAGE = __name__.partition(".")[0] + "."
+
+
+def with_wide_spins(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same function, with every int8 array among its arguments widened."""
+
+    @functools.wraps(function)
+    def widened(*arguments: Any, **named: Any) -> Any:
+        return function(*map(_wide, arguments), **{key: _wide(named[key]) for key in named})
+
+    vars(widened)["takes_wide_spins"] = True
+    return widened
+
+
+def _wide(value: Any) -> Any:
+    is_narrow = isinstance(value, np.ndarray) and value.dtype == np.int8
+    return value.astype(np.int64) if is_narrow else value
+
+
+def widen_methods(kind: type, *names: str) -> None:
+    """Apply `with_wide_spins` to those of these methods that are not the package's own."""
+    for name in names:
+        method = inspect.getattr_static(kind, name, None)
+        is_bound_otherwise = isinstance(method, staticmethod | classmethod)
+        function: Any = getattr(method, "__func__", method)
+        is_users = inspect.isfunction(function) and not str(function.__module__).startswith(
+            _PACKAGE
+        )
+        if is_users and not hasattr(function, "takes_wide_spins"):
+            wide = with_wide_spins(function)
+            setattr(kind, name, type(method)(wide) if is_bound_otherwise else wide)  # type: ignore[misc]
