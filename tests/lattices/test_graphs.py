@@ -121,3 +121,23 @@ def test_a_guessed_lattice_that_leaves_terms_out_is_stated():
     assert not wv.full_sum_observables(
         wv.CouplingHamiltonian(guessed.lattice, static), ground
     ).warnings
+
+
+@pytest.mark.filterwarnings("error::weightedvmc.VMCWarning")
+def test_positions_give_the_distances():
+    for known in (
+        Lattice.square(4, 3, periodic=False),
+        Lattice.square(4, 5),
+        Lattice.square(5, 3, periodic=(True, False)),
+        Lattice.triangular(4),
+        Lattice.honeycomb(3),
+        Lattice.kagome(3, 2),
+    ):
+        graph = Lattice(known.n_sites, known.bonds, positions=(2 * known.positions).round(4))
+        np.testing.assert_allclose(graph.distances, 2 * known.distances, atol=1e-3)
+        assert len(np.unique(graph.distances)) == len(np.unique(known.distances))
+    square = Lattice.square(4, 3, periodic=False)
+    graph = Lattice(12, square.bonds, positions=square.positions)
+    assert wv.exact_energy(wv.J1J2(graph, 0.5)) == pytest.approx(-22.138, abs=1e-3)
+    sketch = square.positions + np.random.default_rng(0).normal(0, 0.1, (12, 2))
+    assert Lattice(12, square.bonds, positions=sketch).distances.max() == 5

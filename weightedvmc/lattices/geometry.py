@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.arguments import arguments_of
 from ..support.arrays import Array
-from .lattice import Lattice, crystal_of, is_plain_ring, is_ring, pairs_of
+from .lattice import Lattice, bonds_between, crystal_of, is_plain_ring, is_ring, pairs_of
 
 
 def pairs_by_distance(lattice: Lattice) -> dict[float, Array]:
@@ -35,7 +35,7 @@ def waves(lattice: Lattice, is_guessed: bool) -> tuple[Array, Array]:
     if (crystal := crystal_of(lattice)) is not None:
         q = crystal.wave_vectors()
         return q, np.outer(q, sites) if q.ndim == 1 else q @ lattice.positions.T
-    q, steps = np.array([0, np.pi]), np.nan_to_num(lattice.distances[0], posinf=0)
+    q, steps = np.array([0, np.pi]), np.nan_to_num(bonds_between(lattice)[0], posinf=0)
     if lattice.sublattice is not None:
         return q, np.outer(q, lattice.sublattice < 0)
     return q, np.outer(q, sites if is_guessed else steps)

@@ -17,6 +17,7 @@ from .automorphisms import symmetry_of_graph
 from .bond_file import read_bonds
 from .crystals import CELLS, Crystal, crystal_with
 from .foreign import graph_arguments
+from .plane import distances_in_plane
 from .symmetry import Symmetry, checked_permutations
 
 Periodic = bool | tuple[bool, bool]
@@ -35,7 +36,8 @@ class Lattice:
         Symmetries of the graph, as lists whose entry i is the site that i goes to. The group
         that they generate is its ``point_group``. By default it is found; ``[]`` means none.
     positions
-        Where to draw each site, as (x, y).
+        (x, y) of each site. If the bonds join just the nearest sites, perhaps across periodic
+        boundaries, these give the ``distances``. Otherwise they are for drawing.
     weights, colours
         A number, and a label, for each bond. The built-in models multiply their couplings by the
         weights, and take ``couplings={colour: J, ...}``.
@@ -138,15 +140,17 @@ class Lattice:
         _, piece = scipy.sparse.csgraph.connected_components(self._adjacency)
         roots = np.unique(piece, return_index=True)[1]
         steps = scipy.sparse.csgraph.dijkstra(self._adjacency, indices=roots, min_only=True)
-        signs = (1 - 2 * (steps % 2)).astype(np.int8)
+        signs = (1 - 2 * (steps % 2)).astype(np.int64)
         return signs if (signs[self._pairs].sum(axis=1) == 0).all() else None
 
     @cached_property
     def distances(self) -> Array:
-        """Between every two sites: as the crow flies on a built-in lattice, or else in bonds."""
-        if self._crystal is None:
-            return scipy.sparse.csgraph.shortest_path(self._adjacency)
-        return self._crystal.distances().round(9)
+        """Between every two sites: as the crow flies where the sites have places, or in bonds."""
+        if self._crystal is not None:
+            return self._crystal.distances().round(9)
+        is_placed = self._positions is not None and not self._is_ring
+        found = distances_in_plane(self.positions, self._pairs) if is_placed else None
+        return bonds_between(self) if found is None else found
 
     @property
     def positions(self) -> Array:
@@ -228,6 +232,11 @@ def is_ring(lattice: Lattice) -> bool:
     return lattice._is_ring
 
 
+def bonds_between(lattice: Lattice) -> Array:
+    """The length of the shortest path between every two sites."""
+    return scipy.sparse.csgraph.shortest_path(lattice._adjacency)
+
+
 def is_connected(lattice: Lattice) -> bool:
     return scipy.sparse.csgraph.connected_components(lattice._adjacency)[0] == 1
 
@@ -284,6 +293,16 @@ def recognised(graph: Lattice) -> Lattice:
     """The graph, which now knows its shape and symmetry if it has a built-in lattice's bonds."""
     graph._crystal = crystal_with(graph.n_sites, graph.bonds)
     return graph
+
+
+def joined(one: Lattice, other: Lattice) -> Lattice:
+    """The lattice of a sum of two models: all their bonds, unless a built-in one would be lost."""
+    if one == other:
+        return one
+    bonds = np.unique(np.sort(np.vstack([one._pairs, other._pairs]), axis=1), axis=0)
+    union = recognised(Lattice(one.n_sites, bonds.tolist()))
+    union = next(each for each in (one, other, union) if each == union)
+    return max(union, one, other, key=lambda each: len(each.translations) * bool(each._crystal))
 
 
 def unlabelled(lattice: Lattice) -> Lattice:
