@@ -29,17 +29,6 @@ def test_zero_degenerate_and_extreme_spectra(solve, static, expected):
     assert found == pytest.approx(expected, rel=1e-12, abs=0 if expected else 1e-10)
 
 
-@pytest.mark.slow
-def test_an_exact_energy_says_which_sector_it_is_for():
-    static = [*xxx(wv.Lattice.chain(10).bonds), ["z", [[-3, i] for i in range(10)]]]
-    for solve, expected in zip(SOLVERS, (-23.904, -23.904, -18.062), strict=True):
-        with pytest.warns(wv.VMCWarning, match="outside the sector Sz = 0.*magnetization 4"):
-            assert solve(wv.CouplingHamiltonian(10, static)) == pytest.approx(expected, abs=1e-3)
-    chosen = wv.CouplingHamiltonian(10, static, magnetization=0)
-    assert wv.exact_energy(chosen) == pytest.approx(-18.062, abs=1e-3)
-    assert "the sector Sz = 0" in repr(wv.exact_diagonalization(chosen))
-
-
 @pytest.mark.parametrize(("n_sites", "transverse"), [(6, "x"), (10, "x"), (10, "y")])
 def test_amplitudes_far_below_rounding_are_right(n_sites, transverse):
     tilt = 1e-4  # of a field on free spins: each down spin costs a factor of tan(tilt/2)

@@ -57,7 +57,6 @@ def test_opposite_sites_may_be_listed_once():
             ),
             "Marshall",
         ),
-        (lambda: wv.Heisenberg(6, jz=-2), "cannot represent"),
         (lambda: wv.Heisenberg(6, jz=np.nan), "finite"),
         (lambda: wv.TransverseIsing(6, -1), "cannot represent"),
     ],

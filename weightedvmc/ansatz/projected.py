@@ -19,7 +19,8 @@ class ProjectedRBM(RBMAnsatz):
     """ψ(σ) = Σ_g χ_g Π_k cosh θ_kg, with the angles of `RBMAnsatz`.
 
     ``phases`` are χ on the generators of the ``symmetry``. If they were chosen to give a momentum
-    that the user asked for, ``momentum_index`` names it.
+    that the user asked for, ``momentum_index`` names it. If ψ is ``odd``, the biases are no
+    parameters: the first is iπ/2, which turns its cosh into i sinh, and the others are zero.
     """
 
     character: Character
@@ -31,13 +32,19 @@ class ProjectedRBM(RBMAnsatz):
         *,
         phases: Any,
         momentum_index: Any = None,
+        odd: bool = False,
         **options: Any,
     ) -> None:
-        super().__init__(np.asarray(weights) + 0j, biases, **options)
+        self.odd = bool(odd)
+        super().__init__(np.asarray(weights) + 0j, None if odd else biases, **options)
         self.character = Character(self.symmetry, phases)
         self.momentum_index = None if momentum_index is None else tuple(map(int, momentum_index))
         if self._visible.size or self.paired:
             raise ValueError("a projected network has no visible biases, and is not paired")
+
+    @property
+    def biases(self) -> Array:
+        return 0.5j * np.pi * (np.arange(self.alpha) == 0) if self.odd else super().biases
 
     def _terms(self, angles: Array) -> tuple[Array, Array]:
         """The log of the sum, and each term's share of it."""
@@ -70,7 +77,7 @@ class ProjectedRBM(RBMAnsatz):
         rows = checked_permutations(self.symmetry, self.n_sites)
         own: dict[str, Any] = {"symmetry": rows, "phases": self.character.phases}
         asked = {"momentum_index": self.momentum_index} if self.momentum_index else {}
-        return super()._arguments() | own | asked
+        return super()._arguments() | own | asked | ({"odd": True} if self.odd else {})
 
     def __repr__(self) -> str:
         return f"ProjectedRBM({self.lattice}, a group of {len(self.symmetry)}, alpha={self.alpha})"

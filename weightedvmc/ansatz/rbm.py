@@ -219,7 +219,7 @@ class RBMAnsatz(Ansatz):
 
 
 def is_even(rbm: RBMAnsatz) -> bool:
-    """Whether its biases are no parameters, and stay zero."""
+    """Whether its biases are no parameters, so that the features give σ and −σ one |ψ|."""
     return rbm._n_biases == 0
 
 

@@ -1,5 +1,6 @@
 """Exact references. They judge a result, and never steer training."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,45 +8,67 @@ import scipy
 
 from ..ansatz.base import Ansatz, physical_log
 from ..ansatz.jastrow_rbm import rbm_of
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing, is_uniform_ring
+from ..hamiltonians.sectors import candidate_sectors, lower_states
 from ..lattices.characters import Character
+from ..lattices.sector import Sector
 from ..lattices.space import space_of
 from ..lattices.spins import sign_angle
 from ..support.arrays import Array
-from ..support.doubts import warn_of
+from ..support.doubts import Doubt
 from .closed_forms import bethe_energy, ising_energy, xx_energy
-from .diagonalization import hamiltonian_matrix, lowest_energy
+from .diagonalization import matrix_to_solve, with_spin_flip
 from .eigensolver import lowest_apart_from, lowest_eigenpair
-from .sectors import Reference, lowest_of_all_sectors
+from .sectors import Reference, described_sector, reference_among, sectors_to_solve
 
 _QUICK_TO_DIAGONALIZE = 200_000  # states: 20 sites at Sz = 0
+_QUICK_TO_LIST = 2**20  # states, if H is diagonal
 
 
 def exact_energy(hamiltonian: Hamiltonian) -> float | None:
     """The total ground-state energy from a closed form or a quick diagonalization, or None.
 
-    It is that of the whole space, unless you gave the Hamiltonian a ``magnetization``. A warning
-    says so if it lies outside the Hamiltonian's sector, or if the others could not be searched.
+    It is that of the whole space, unless you gave the Hamiltonian a ``magnetization``, a
+    ``parity`` or a ``spin_flip``.
     """
-    if (reference := exact_reference(hamiltonian)) is None:
-        return None
-    warn_of(reference.doubts)
-    return reference.energy
+    check_hamiltonian(hamiltonian)
+    energies = _lowest_energies(sectors_to_solve(hamiltonian))
+    return min(energies.values()) if energies else None
 
 
 def is_quick_to_diagonalize(hamiltonian: Hamiltonian) -> bool:
     return hamiltonian.sector.size <= _QUICK_TO_DIAGONALIZE
 
 
+def _lowest_energies(models: list[Hamiltonian]) -> dict[Sector, float]:
+    """One for each sector, or none at all if any would take long."""
+    known = {each.sector: _closed_form(each) for each in models}
+    for each in (each for each in models if known[each.sector] is None):
+        is_listed = each.sector.size <= _QUICK_TO_LIST and not traits_of(each).flips
+        if not (is_listed or is_quick_to_diagonalize(each)):
+            return {}
+    return {
+        each.sector: known[each.sector] or lowest_eigenpair(matrix_to_solve(each))[0]
+        for each in models
+    }
+
+
 def exact_reference(hamiltonian: Hamiltonian) -> Reference | None:
-    """`exact_energy`, with its sector and its doubts."""
+    """`exact_energy`, for a network that is confined to H's own sector."""
     check_hamiltonian(hamiltonian)
-    if (energy := _closed_form(hamiltonian)) is None:
-        if not is_quick_to_diagonalize(hamiltonian):
-            return None
-        energy = lowest_energy(hamiltonian)
-    return lowest_of_all_sectors(hamiltonian, energy, lowest_energy)
+    if not (own := _lowest_energies([hamiltonian])):
+        return None
+    others = [each for each in sectors_to_solve(hamiltonian) if each.sector not in own]
+    if (energies := _lowest_energies(others)) or not others:
+        return reference_among(hamiltonian, own | energies)
+    message = (
+        f"the exact energy is for {hamiltonian.sector} alone, and another may lie lower. Let "
+        "train() choose the sector, or name the one that you want"
+    )
+    doubts = () if space_of(hamiltonian).is_sector_searched else (Doubt(message, "sector"),)
+    energy = own[hamiltonian.sector]
+    return Reference(energy, str(hamiltonian.sector), energy, doubts)
 
 
 def reference_for(hamiltonian: Hamiltonian, psi: Ansatz) -> Reference | None:
@@ -55,7 +78,7 @@ def reference_for(hamiltonian: Hamiltonian, psi: Ansatz) -> Reference | None:
     if not is_quick_to_diagonalize(hamiltonian):
         return None
     momentum = rbm.character.on(rbm.lattice.translations)
-    energy, _ = _lowest_with(momentum, rbm.signs, hamiltonian, hamiltonian_matrix(hamiltonian))
+    energy, _ = _lowest_with(momentum, rbm.signs, hamiltonian, matrix_to_solve(hamiltonian))
     return Reference(energy, described_space(hamiltonian, psi), energy)
 
 
@@ -68,11 +91,12 @@ def momentum_of(psi: Ansatz) -> str | None:
 
 def described_space(hamiltonian: Hamiltonian, psi: Ansatz) -> str:
     """Where the lowest state is sought, in words."""
-    return " at ".join(filter(None, (str(hamiltonian.sector), momentum_of(psi))))
+    return " at ".join(filter(None, (described_sector(hamiltonian), momentum_of(psi))))
 
 
 def lowest_like(hamiltonian: Hamiltonian, psi: Ansatz, matrix: Any) -> tuple[float, Array]:
     """The lowest energy of H's ``matrix`` among states with ψ's symmetry, and that state."""
+    matrix = with_spin_flip(hamiltonian, matrix)
     if (rbm := rbm_of(psi)) is None:
         return lowest_eigenpair(matrix)
     character = rbm.character or Character(rbm.symmetry, np.ones(len(rbm.symmetry.generators)))
@@ -94,30 +118,49 @@ def _states_with(character: Character, signs: Array, hamiltonian: Hamiltonian) -
 
 
 def _closed_form(hamiltonian: Hamiltonian) -> float | None:
-    n_sites = hamiltonian.n_sites
+    n_sites, spin_flip = hamiltonian.n_sites, traits_of(hamiltonian).spin_flip
     model: Any = hamiltonian
+    if is_uniform_ring(model, TransverseIsing):
+        return ising_energy(n_sites, model.field, spin_flip or 1)
+    if spin_flip:
+        return None
     if is_uniform_ring(model, Heisenberg) and model.jz in (0, 1):
         return bethe_energy(n_sites) if model.jz else xx_energy(n_sites)
     if is_uniform_ring(model, J1J2) and model.j2 in (0, 0.5):
         # At the Majumdar–Ghosh point the ground state is a product of singlets.
         return -1.5 * n_sites if model.j2 else bethe_energy(n_sites)
-    if is_uniform_ring(model, TransverseIsing):
-        return ising_energy(n_sites, model.field)
     return None
 
 
 def reference_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> Reference | None:
-    """The lowest state of H's sector, and of any momentum asked for, apart from these."""
+    """The lowest level that these states leave, at any momentum asked for.
+
+    It is that of H's sector, or of the whole space if a search chose that sector.
+    """
     if not is_quick_to_diagonalize(hamiltonian):
         return None
-    basis, matrix = hamiltonian.sector.basis(), hamiltonian_matrix(hamiltonian)
-    logs = np.array([physical_log(phi, basis) for phi in lower])
-    logs += sign_angle(basis, space_of(hamiltonian).signs) - logs.real.max(axis=1, keepdims=True)
-    vectors = np.exp(logs).T / np.linalg.norm(np.exp(logs), axis=1)
+    models = (
+        candidate_sectors(hamiltonian, True) if space_of(hamiltonian).is_sector_searched else []
+    )
+    is_whole_space = models and not momentum_of(psi) and all(map(is_quick_to_diagonalize, models))
+    by_sector = {each.sector: each for each in [*(models if is_whole_space else []), hamiltonian]}
+    energies = {sector: _level_above(each, psi, lower) for sector, each in by_sector.items()}
+    found = reference_among(hamiltonian, energies)
+    space = found.space if is_whole_space else described_space(hamiltonian, psi)
+    return replace(found, space=f"{space} apart from the states given")
+
+
+def _level_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> float:
+    basis, matrix = hamiltonian.sector.basis(), matrix_to_solve(hamiltonian)
+    vectors = np.zeros((len(basis), len(lower)), dtype=complex)
+    for column, phi in enumerate(lower_states(hamiltonian, lower)):
+        logs = physical_log(phi, basis) + sign_angle(basis, space_of(hamiltonian).signs)
+        # A state is normalised in its own sector, of which this may be only a part.
+        own = space_of(phi).sector
+        is_wider = hamiltonian.sector.size < own.size <= _QUICK_TO_LIST
+        sizes = (physical_log(phi, own.basis()) if is_wider else logs).real
+        vectors[:, column] = np.exp(logs - scipy.special.logsumexp(2 * sizes) / 2)
     if (rbm := rbm_of(psi)) and rbm.momentum_index:
         within = _states_with(rbm.character.on(rbm.lattice.translations), rbm.signs, hamiltonian)
         matrix, vectors = within.conj().T @ matrix @ within, within.conj().T @ vectors
-    energy = lowest_apart_from(matrix, vectors)
-    return Reference(
-        energy, f"{described_space(hamiltonian, psi)} apart from the states given", energy
-    )
+    return lowest_apart_from(matrix, vectors)

@@ -35,7 +35,11 @@ def xx_energy(n_sites: int) -> float:
     return float(-4 / np.sin(np.pi / n_sites))
 
 
-def ising_energy(n_sites: int, field: float) -> float:
-    """The transverse-field Ising ring: free fermions with antiperiodic momenta."""
-    momenta = np.pi * (2 * np.arange(n_sites) + 1) / n_sites
-    return float(-np.hypot(field - np.cos(momenta), np.sin(momenta)).sum())
+def ising_energy(n_sites: int, field: float, spin_flip: int = 1) -> float:
+    """The transverse-field Ising ring: free fermions with antiperiodic momenta.
+
+    With a ``spin_flip`` of −1 they are periodic, and the mode k = 0 is filled.
+    """
+    momenta = np.pi * (2 * np.arange(n_sites) + (spin_flip > 0)) / n_sites
+    energies = np.hypot(field - np.cos(momenta), np.sin(momenta))
+    return float(-energies.sum() if spin_flip > 0 else field - 1 - energies[1:].sum())

@@ -9,7 +9,7 @@ from ..support.arrays import Array
 from ..support.blas import blas_threads
 
 _LARGEST_DENSE = 256
-_MOST_LANCZOS_STEPS = 1000
+_MOST_LANCZOS_STEPS = 300
 _MOST_POLISHING_STEPS = 300  # an entry that should be zero never settles
 
 
@@ -20,7 +20,7 @@ def lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
 
 
 def lowest_apart_from(matrix: Any, vectors: Array) -> float:
-    """The lowest eigenvalue once these columns are lifted above the whole spectrum."""
+    """The lowest eigenvalue that is left once these approximate eigenvectors are taken away."""
     radius = abs(matrix).sum(axis=1).max() or 1
     # Each is lifted by its squared norm, so one that hardly lies in this space stays harmless.
     lift = scipy.sparse.linalg.aslinearoperator(2 * vectors)
@@ -28,31 +28,50 @@ def lowest_apart_from(matrix: Any, vectors: Array) -> float:
     lifted = scipy.sparse.linalg.aslinearoperator(shifted.astype(complex)) + lift @ lift.H
     with blas_threads(1):
         if len(vectors) <= _LARGEST_DENSE:
-            return float(radius * (np.linalg.eigvalsh(lifted @ np.eye(len(vectors)))[0] + 2))
-        start = np.random.default_rng(0).random(len(vectors))
-        value = scipy.sparse.linalg.eigsh(lifted, k=1, which="SA", v0=start, tol=1e-10)[0][0]
-    return float(radius * (value + 2))
+            values, states = np.linalg.eigh(lifted @ np.eye(len(vectors)))
+        else:
+            start = np.random.default_rng(0).random(len(vectors))
+            values, states = scipy.sparse.linalg.eigsh(lifted, k=1, which="SA", v0=start, tol=1e-8)
+        if values[0] > -0.5:  # all were taken
+            return np.inf
+        # That state shares their errors, but the level that it mostly lies in does not.
+        return float(radius * _main_level(matrix / radius, states[:, 0]))
+
+
+def _main_level(matrix: Any, vector: Array) -> float:
+    """Lanczos's recurrence, begun from the vector, meets just one state of each eigenspace."""
+    last, current, diagonal, beside = 0 * vector, vector, [], [0.0]
+    for _ in range(_MOST_LANCZOS_STEPS):
+        product = matrix @ current - beside[-1] * last
+        diagonal.append(np.vdot(current, product).real)
+        product = product - diagonal[-1] * current
+        values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside[1:])
+        beside.append(float(np.linalg.norm(product)))
+        main = np.abs(vectors[0]).argmax()
+        if beside[-1] * abs(vectors[-1, main]) < 1e-7:  # the value's error is about its square
+            break
+        last, current = current, product / beside[-1]
+    return float(values[main])
+
+
+def onto_level(matrix: Any, vector: Array, energy: float, width: float = 1e-10) -> Array:
+    """The vector's part in the eigenspace of the lowest ``energy``, however degenerate.
+
+    With A = H − E, it is v − A⁻¹Av, and conjugate gradients never leave the range of A.
+    States within the ``width``, as a share of the whole spectrum, count as one level.
+    """
+    above = matrix - energy * scipy.sparse.eye_array(len(vector))
+    above /= (radius := abs(above).sum(axis=1).max() or 1)
+    with blas_threads(1):
+        # Nothing finer can be resolved than the rounding of the energy.
+        tolerance = (width + 1e-14 * abs(energy) / radius) * float(np.linalg.norm(vector))
+        return vector - scipy.sparse.linalg.cg(above, above @ vector, rtol=0, atol=tolerance)[0]
 
 
 def share_of_level(matrix: Any, vector: Array, energy: float) -> float:
-    """The weight of the vector in the eigenspace of its lowest ``energy``, however degenerate.
-
-    Lanczos's recurrence, begun from the vector, meets just one state of each eigenspace.
-    """
-    radius = abs(matrix).sum(axis=1).max() or 1
-    last, current, diagonal, beside = 0 * vector, vector / np.linalg.norm(vector), [], [0.0]
-    with blas_threads(1):
-        for count in range(1, _MOST_LANCZOS_STEPS + 1):
-            product = (matrix @ current - energy * current) / radius - beside[-1] * last
-            diagonal.append(np.vdot(current, product).real)
-            product = product - diagonal[-1] * current
-            beside.append(float(np.linalg.norm(product)))
-            if count % 25 == 0 or beside[-1] < 1e-12:
-                values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside[1:-1])
-                if values[0] < 1e-11 or beside[-1] < 1e-12:
-                    break
-            last, current = current, product / beside[-1]
-    return float(min(1, np.sum(vectors[0, values < 1e-8] ** 2)))
+    """The weight of the vector in that eigenspace."""
+    share = np.linalg.norm(onto_level(matrix, vector, energy)) / np.linalg.norm(vector)
+    return float(min(1, share**2))
 
 
 def polished(matrix: Any, vector: Array) -> Array:
@@ -73,6 +92,7 @@ def polished(matrix: Any, vector: Array) -> Array:
             if top - energy <= 1e-9 * abs(top):  # the spectrum's width is lost in rounding
                 break
             vector = vector - residual / (top - energy)
+            vector /= np.linalg.norm(vector)
     return vector
 
 
@@ -81,8 +101,8 @@ def _lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
     centre = diagonal.min() / 2 + diagonal.max() / 2
     centred = scipy.sparse.csr_array(matrix - centre * scipy.sparse.eye_array(size))
     radius = abs(centred).sum(axis=1).max()
-    if radius == 0:
-        return float(centre), np.full(size, size**-0.5)
+    if matrix.count_nonzero() == np.count_nonzero(diagonal):
+        return float(diagonal.min()), 1.0 * (np.arange(size) == diagonal.argmin())
     if abs(centred - centred.conj().T).max() > 1e-9 * radius + 1e-13 * abs(centre):
         raise ValueError("this Hamiltonian is not Hermitian: add the conjugate of each term")
     centred.data /= radius

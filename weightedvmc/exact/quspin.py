@@ -16,9 +16,8 @@ from ..lattices.space import space_of
 from ..lattices.symmetry import longest_free_cycle
 from ..support import checks
 from ..support.arrays import Array
-from ..support.doubts import warn_of
 from .eigensolver import lowest_eigenpair
-from .sectors import lowest_of_all_sectors
+from .sectors import sectors_to_solve
 
 
 class QuSpinMissing(ImportError):
@@ -85,9 +84,7 @@ def quspin_energy(hamiltonian: Hamiltonian) -> float:
     are searched as by `exact_energy`.
     """
     check_hamiltonian(hamiltonian)
-    reference = lowest_of_all_sectors(hamiltonian, _lowest(hamiltonian), _lowest)
-    warn_of(reference.doubts)
-    return reference.energy
+    return min(map(_lowest, sectors_to_solve(hamiltonian)))
 
 
 def _lowest(hamiltonian: Hamiltonian) -> float:
@@ -97,8 +94,11 @@ def _lowest(hamiltonian: Hamiltonian) -> float:
     )
     powers = longest_free_cycle(group.table)
     period, energies = len(powers), []
-    for momentum in range(period) if traits.has_signs(traits.unrotated) else {0, period // 2}:
+    has_signs = traits.has_signs(traits.unrotated) or traits.spin_flip
+    for momentum in range(period) if has_signs else {0, period // 2}:
         blocks = {"kblock": (powers[1].astype(int), momentum)} if period > 1 else {}
+        if traits.spin_flip:  # in a map of sites, −(i + 1) flips site i
+            blocks["zblock"] = -1 - np.arange(hamiltonian.n_sites), (1 - traits.spin_flip) // 2
         if (block := _matrix(hamiltonian, **blocks)[1]) is not None:
             energies.append(lowest_eigenpair(block)[0])
     return min(energies)

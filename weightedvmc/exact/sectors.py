@@ -1,14 +1,14 @@
-"""Which sector an exact energy is for, and the search of the others."""
+"""Which sector an exact energy is for."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..hamiltonians.base import Hamiltonian, traits_of
-from ..hamiltonians.sectors import conserved_sectors, in_sector, may_be_in_another_sector
+from ..hamiltonians.sectors import candidate_sectors
+from ..lattices.sector import Sector, is_whole
 from ..lattices.space import space_of
 from ..support.doubts import Doubt
 
-MOST_SITES_SEARCHED = 18
 WHOLE_SPACE = "the whole space"
 
 
@@ -22,33 +22,33 @@ class Reference:
     doubts: tuple[Doubt, ...] = ()
 
 
-def lowest_of_all_sectors(
-    hamiltonian: Hamiltonian, own: float, solve: Callable[[Hamiltonian], float]
-) -> Reference:
-    """Given the energy of H's own sector. No other is searched if the user named that one."""
-    sector, n_sites = hamiltonian.sector, hamiltonian.n_sites
-    if not may_be_in_another_sector(hamiltonian):
-        is_named = space_of(hamiltonian).is_sector_named
-        return Reference(own, str(sector) if is_named else WHOLE_SPACE, own)
-    if n_sites > MOST_SITES_SEARCHED and space_of(hamiltonian).is_sector_searched:
-        return Reference(own, str(sector), own)
-    if n_sites > MOST_SITES_SEARCHED:
-        message = (
-            f"the exact energy is for {sector} alone, and another may lie lower. Train with "
-            f'sector="lowest", or pass magnetization={sector.magnetization} if this '
-            "sector is the one you want"
-        )
-        return Reference(own, str(sector), own, (Doubt(message, "sector"),))
-    others = (each for each in conserved_sectors(hamiltonian) if each != sector)
-    energies = {s: solve(in_sector(hamiltonian, s.magnetization, s.parity)) for s in others}
-    best = min(energies, key=energies.__getitem__)
-    if energies[best] >= own - 1e-10 * traits_of(hamiltonian).size:
-        return Reference(own, WHOLE_SPACE, own)
-    name = "parity" if best.parity else "magnetization"
+def sectors_to_solve(hamiltonian: Hamiltonian) -> list[Hamiltonian]:
+    """The candidates, largest first, so that one that is too large is refused at once."""
+    candidates = [hamiltonian] if is_whole(hamiltonian.sector) else candidate_sectors(hamiltonian)
+    return sorted(candidates, key=lambda each: -each.sector.size)
+
+
+def described_sector(hamiltonian: Hamiltonian) -> str:
+    spin_flip = traits_of(hamiltonian).spin_flip
+    return f"{hamiltonian.sector}{f' with spin flip {spin_flip}' if spin_flip else ''}"
+
+
+def lowest_sector(hamiltonian: Hamiltonian, energies: Mapping[Sector, float]) -> Sector:
+    """H's own wins a tie."""
+    best, rounding = min(energies, key=energies.__getitem__), 1e-10 * traits_of(hamiltonian).size
+    is_tied = energies.get(hamiltonian.sector, float("inf")) <= energies[best] + rounding
+    return hamiltonian.sector if is_tied else best
+
+
+def reference_among(hamiltonian: Hamiltonian, energies: Mapping[Sector, float]) -> Reference:
+    """For a network in H's sector, from the lowest energy of that and of all other candidates."""
+    own, best = energies[hamiltonian.sector], lowest_sector(hamiltonian, energies)
+    space = described_sector(hamiltonian) if space_of(hamiltonian).is_sector_named else WHOLE_SPACE
+    if best == hamiltonian.sector:
+        return Reference(own, space, own)
     message = (
-        f"the ground state lies outside {sector}, whose lowest energy is {own:.8g}: it has the "
-        f"{name} {getattr(best, name)} and the energy {energies[best]:.8g}. Pass {name}="
-        f"{getattr(best, name)}, or {name}={getattr(sector, name)} if this sector is the one "
+        f"the network is confined to {hamiltonian.sector}, whose lowest energy is {own:.8g}, and "
+        f"{best} reaches {energies[best]:.8g}. Let train() choose the sector, or name the one that "
         "you want"
     )
-    return Reference(energies[best], WHOLE_SPACE, own, (Doubt(message, "sector"),))
+    return Reference(energies[best], space, own, (Doubt(message, "sector"),))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..ansatz.base import Ansatz
 from ..lattices.lattice import Lattice, converted, is_plain_ring, unlabelled
-from ..lattices.sector import Sector, sector_of
+from ..lattices.sector import Sector, can_turn_over, sector_of
 from ..lattices.space import Space, marshall_sites, space_of
 from ..lattices.spins import checked_once, sign_angle
 from ..lattices.symmetry import Symmetry
@@ -35,14 +35,18 @@ class Hamiltonian(Operator, ABC):
         The off-diagonal matrix elements, as `FlipRule` objects.
     zero_magnetization, magnetization
         Work in the sector Sz = 0, or in that of a given Σσᶻ, or else with all 2^N configurations.
+        Only a ``magnetization`` binds `train` and the exact solvers, which otherwise search all.
     parity
         Work in the sector where Πσᶻ is 1 or −1 instead.
+    spin_flip
+        Seek the lowest state of that sector, or of the whole space, in which Πσˣ is 1 or −1.
     marshall
         Whether the matrix elements are those after the Marshall rotation, which changes the
         sign of σˣ and σʸ on one sublattice. Observables undo it.
     """
 
     _space: Space
+    _spin_flip: int | None = None
 
     def __init__(
         self,
@@ -53,10 +57,16 @@ class Hamiltonian(Operator, ABC):
         marshall: bool = False,
         magnetization: int | None = None,
         parity: int | None = None,
+        spin_flip: int | None = None,
     ) -> None:
         sites = converted(n_sites)
         sector = sector_of(sites, zero_magnetization, magnetization, parity)
-        is_named = magnetization is not None or parity is not None
+        if spin_flip not in (None, 1, -1):
+            raise ValueError(f"spin_flip must be 1 or -1, not {spin_flip!r}")
+        if spin_flip and not can_turn_over(sector):
+            raise ValueError(f"flipping all spins leads out of {sector}: leave out spin_flip")
+        self._spin_flip = spin_flip and int(spin_flip)
+        is_named = (magnetization, parity, spin_flip) != (None, None, None)
         turned = marshall_sites(sector.lattice) if marshall else ()
         # A number alone does not say that a user's terms follow the bonds of a ring.
         self._space = Space(sector, turned, is_named, isinstance(sites, Lattice))
@@ -99,7 +109,7 @@ class Hamiltonian(Operator, ABC):
 
     def caveat(self) -> str | None:
         """Why a symmetric state in the sector may miss the ground state, if so."""
-        if not self._traits.signs_remain:
+        if not self._traits.has_signs(self._traits.signs):
             return None
         return (
             "this Hamiltonian has off-diagonal elements that no sign rotation makes negative, so "
@@ -152,7 +162,8 @@ class Hamiltonian(Operator, ABC):
     def _traits(self) -> Traits:
         traits = vars(self).get("_found")
         if traits is None or traits.operator is not self:  # a copy may be in another space
-            traits = vars(self)["_found"] = Traits(self)
+            spin_flip = self._spin_flip if can_turn_over(self.sector) else None
+            traits = vars(self)["_found"] = Traits(self, spin_flip)
         return traits
 
     def _where(self) -> str:
@@ -160,6 +171,7 @@ class Hamiltonian(Operator, ABC):
         lattice, total = self.sector.lattice, self.sector.magnetization
         text = f"n_sites={self.n_sites}" if is_plain_ring(lattice) else repr(lattice)
         text += f", parity={self.sector.parity}" if self.sector.parity else ""
+        text += f", spin_flip={self._spin_flip}" if self._spin_flip else ""
         return f"{text}, magnetization={total}" if total else text
 
     def __repr__(self) -> str:
@@ -199,6 +211,8 @@ def check_hamiltonian(hamiltonian: Hamiltonian, hermitian: bool = True) -> None:
     checks.instance("the Hamiltonian", hamiltonian, Hamiltonian, example)
     if hermitian and not hamiltonian._traits.is_checked:
         check_elements(hamiltonian, hamiltonian._traits.probes)
+        if hamiltonian._traits.spin_flip and not hamiltonian._traits.treats_up_and_down_alike:
+            raise ValueError(f"flipping all spins changes {hamiltonian}: leave out spin_flip")
         hamiltonian._traits.is_checked = True
 
 

@@ -1,13 +1,15 @@
 """A Hamiltonian that is all in its table, from coupling lists."""
 
+import functools
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..lattices.lattice import Lattice, converted
+from ..lattices.lattice import Lattice, converted, joined
 from ..lattices.sector import Sector, sector_of
 from ..lattices.space import marshall_sites, space_of
+from ..support.arguments import replaced
 from ..support.doubts import Doubt
 from .base import Hamiltonian, traits_of
 from .checks import check_terms
@@ -27,10 +29,10 @@ class CouplingHamiltonian(Hamiltonian):
         are the same all round it; otherwise its bonds are the pairs of sites that are coupled.
     static, pauli
         Coupling lists, as for `Operator`. The sum must be Hermitian.
-    zero_magnetization, magnetization
-        Work in the sector Sz = 0, or in that of a given Σσᶻ. Pass False if H does not conserve Sz.
-    parity
-        Work in the sector where Πσᶻ is 1 or −1 instead.
+    zero_magnetization
+        Pass False if H does not conserve Sz.
+    magnetization, parity, spin_flip
+        Name a sector by its Σσᶻ, its Πσᶻ or its Πσˣ, as for `Hamiltonian`.
     marshall
         Apply the Marshall rotation to the matrix elements. `train` does not need that: it finds
         the signs itself.
@@ -48,6 +50,7 @@ class CouplingHamiltonian(Hamiltonian):
         magnetization: int | None = None,
         pauli: int = True,
         parity: int | None = None,
+        spin_flip: int | None = None,
     ) -> None:
         sites = converted(n_sites)
         size = sector_of(sites, zero_magnetization, magnetization, parity).n_sites
@@ -72,6 +75,7 @@ class CouplingHamiltonian(Hamiltonian):
             "zero_magnetization": zero_magnetization,
             "magnetization": magnetization,
             "parity": parity,
+            "spin_flip": spin_flip,
         }
         super().__init__(lattice, **sector)  # type: ignore[arg-type]
         turned = marshall_sites(lattice) if marshall else ()
@@ -101,25 +105,27 @@ class CouplingHamiltonian(Hamiltonian):
     def _with(self, terms: Terms, partner: Operator) -> Operator:
         if terms.lacking_their_reverse():
             return super()._with(terms, partner)
-        spaces = [space for space in (self._space, space_of(partner)) if space]
-        lattices = {space.sector.lattice for space in spaces[::-1] if space.is_lattice_named}
+        models = [each for each in (self, partner) if isinstance(each, Hamiltonian)]
+        spaces = [space_of(model) for model in models]
         named = {space.sector for space in spaces if space.is_sector_named}
-        if len(lattices) > 1 or len(set(map(str, named))) > 1:
-            raise ValueError(
-                f"{self} and {partner} are on different lattices or in different sectors: build "
-                "both for one, or write the second as an Operator"
-            )
+        spin_flips = {traits_of(model).spin_flip for model in models} - {None}
+        if len(set(map(str, named))) > 1 or len(spin_flips) > 1:
+            raise ValueError(f"{self} and {partner} are in different sectors: name only one")
+        lattices = [space.sector.lattice for space in spaces if space.is_lattice_named]
+        lattice = functools.reduce(joined, lattices) if lattices else None
         in_sector = any(space.sector.magnetization is not None for space in spaces)
-        in_sector = in_sector and _conserves(terms)
         kept = next((sector for sector in named if within(terms, sector) is terms), None)
-        return CouplingHamiltonian(
-            lattices.pop() if lattices else self.n_sites,
+        can_turn = _flips_in_pairs(terms) and (lattice is None or lattice.sublattice is not None)
+        result = CouplingHamiltonian(
+            lattice or self.n_sites,
             terms.as_lists(),
-            zero_magnetization=in_sector,
-            marshall=any(space.turned for space in spaces) and _flips_in_pairs(terms),
+            zero_magnetization=in_sector and _conserves(terms),
+            marshall=can_turn and any(space.turned for space in spaces),
             magnetization=kept.magnetization if kept else None,
             parity=kept.parity if kept else None,
         )
+        is_kept = spin_flips and traits_of(result).treats_up_and_down_alike
+        return replaced(result, spin_flip=spin_flips.pop()) if is_kept else result
 
 
 def as_hamiltonian(operator: Any) -> Any:

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..lattices import geometry
-from ..lattices.lattice import Lattice, as_lattice, converted, crystal_of, is_ring, unlabelled
+from ..lattices.lattice import (
+    Lattice,
+    as_lattice,
+    bonds_between,
+    converted,
+    crystal_of,
+    is_ring,
+    unlabelled,
+)
 from ..lattices.sector import sector_of
 from ..support import checks
 from ..support.arguments import arguments_of
@@ -23,16 +31,15 @@ class Model(CouplingHamiltonian):
         lattice, total = as_lattice(given["n_sites"]), given.get("magnetization")
         sector_of(given["n_sites"], in_sector, total)  # a ring of an odd number is refused
         marshall = in_sector and lattice.sublattice is not None
-        super().__init__(
-            lattice, static, zero_magnetization=in_sector, marshall=marshall, magnetization=total
-        )
+        named = {"magnetization": total, "spin_flip": given["spin_flip"]}
+        super().__init__(lattice, static, zero_magnetization=in_sector, marshall=marshall, **named)
         self._given = given
 
     def __repr__(self) -> str:
         shown = [
             f"{name}={'[...]' if np.ndim(value) else value}"
             for name, value in self._arguments().items()
-            if name not in ("n_sites", "magnetization")
+            if name not in ("n_sites", "magnetization", "spin_flip")
         ]
         return f"{type(self).__name__}({', '.join([self._where(), *shown])})"
 
@@ -51,7 +58,10 @@ class Heisenberg(Model):
         J: one number, one for each of ``lattice.bonds``, or ``{colour: J, ...}``. By default 1. Any
         ``weights`` of the lattice multiply it.
     magnetization
-        The sector Σσᶻ. By default 0, or 1 on a `Lattice` with an odd number of sites.
+        The sector Σσᶻ. By default `train` and the exact solvers find the lowest. A loop that you
+        build by hand works at 0, or at 1 on a `Lattice` with an odd number of sites.
+    spin_flip
+        The sector of magnetization 0 in which Πσˣ is 1 or −1.
     """
 
     def __init__(
@@ -61,18 +71,14 @@ class Heisenberg(Model):
         *,
         couplings: ArrayLike | None = None,
         magnetization: int | None = None,
+        spin_flip: int | None = None,
     ) -> None:
         n_sites, couplings = _with_couplings(n_sites, couplings)
         self.jz, bonds = checks.number("jz", jz), as_lattice(n_sites).bonds
-        if self.jz < -1 and magnetization is None and couplings is None:
-            raise ValueError(
-                f"at jz = {jz} the ground state is fully polarised, which the sector Sz = 0 "
-                "cannot represent: use jz >= -1, or name a magnetization"
-            )
         rows = _rows("couplings", couplings, bonds)
         static = [["xx", rows], ["yy", rows], ["zz", _times(self.jz, rows)]]
         given = {"jz": self.jz, "couplings": couplings, "magnetization": magnetization}
-        super().__init__(static, True, n_sites=n_sites, **given)
+        super().__init__(static, True, n_sites=n_sites, spin_flip=spin_flip, **given)
 
 
 class J1J2(Model):
@@ -80,10 +86,10 @@ class J1J2(Model):
 
     The Marshall rotation leaves the second-neighbour exchange positive, so for ``j2 > 0`` the
     ground state can change sign and needs complex parameters. ``second_neighbours`` is a list of
-    pairs. By default they are the next nearest sites of a built-in lattice, with each pair counted
-    once even where a small torus joins it in several ways. On a graph they are two bonds apart,
-    with a warning. ``couplings``, which replace the 1 on each bond, and ``magnetization`` are as
-    for `Heisenberg`.
+    pairs. By default they are the next nearest sites by ``lattice.distances``, with each pair
+    counted once even where a small torus joins it in several ways. On a graph that counts distances
+    in bonds, a warning says so. ``couplings``, which replace the 1 on each bond, ``magnetization``
+    and ``spin_flip`` are as for `Heisenberg`.
     """
 
     def __init__(
@@ -94,6 +100,7 @@ class J1J2(Model):
         couplings: ArrayLike | None = None,
         magnetization: int | None = None,
         second_neighbours: Any = None,
+        spin_flip: int | None = None,
     ) -> None:
         n_sites, couplings = _with_couplings(n_sites, couplings)
         self.j2, lattice = checks.number("j2", j2), as_lattice(n_sites)
@@ -104,7 +111,8 @@ class J1J2(Model):
         rows += _rows("j2", j2, second)
         given = {"j2": self.j2, "couplings": couplings, "magnetization": magnetization}
         given["second_neighbours"] = None if second_neighbours is None else second
-        super().__init__([["xx", rows], ["yy", rows], ["zz", rows]], True, n_sites=n_sites, **given)
+        static = [["xx", rows], ["yy", rows], ["zz", rows]]
+        super().__init__(static, True, n_sites=n_sites, spin_flip=spin_flip, **given)
 
     def caveat(self) -> str | None:
         is_varied = self._arguments().keys() & {"couplings", "second_neighbours"}
@@ -119,14 +127,20 @@ class J1J2(Model):
 
 
 class TransverseIsing(Model):
-    """H = −Σ J σᶻσᶻ over the bonds − Σ field σˣ. It has no sector.
+    """H = −Σ J σᶻσᶻ over the bonds − Σ field σˣ.
 
     ``field`` is one number or one for each site; a ring is critical at 1. ``couplings`` are J, as
-    for `Heisenberg`.
+    for `Heisenberg`. ``spin_flip`` names the sector in which Πσˣ is 1 or −1: the gap lies between
+    their lowest states.
     """
 
     def __init__(
-        self, n_sites: int | Lattice, field: float = 1.0, *, couplings: ArrayLike | None = None
+        self,
+        n_sites: int | Lattice,
+        field: float = 1.0,
+        *,
+        couplings: ArrayLike | None = None,
+        spin_flip: int | None = None,
     ) -> None:
         n_sites, couplings = _with_couplings(n_sites, couplings)
         lattice = as_lattice(n_sites)
@@ -141,7 +155,8 @@ class TransverseIsing(Model):
             )
         rows = _rows("couplings", couplings, lattice.bonds)
         static = [["zz", _times(-1, rows)], ["x", _times(-1, fields)]]
-        super().__init__(static, False, n_sites=n_sites, field=self.field, couplings=couplings)
+        given = {"field": self.field, "couplings": couplings, "spin_flip": spin_flip}
+        super().__init__(static, False, n_sites=n_sites, **given)
 
 
 def _with_couplings(sites: Any, couplings: Any) -> tuple[Any, Any]:
@@ -167,7 +182,8 @@ def _second_pairs(lattice: Lattice, given: Any) -> list[Any]:
     if given is not None:
         return Lattice(lattice.n_sites, given).bonds
     pairs = [tuple(pair) for pair in geometry.second_neighbours(lattice).tolist()]
-    if crystal_of(lattice) is None and not is_ring(lattice):
+    is_graph = crystal_of(lattice) is None and not is_ring(lattice)
+    if is_graph and np.array_equal(lattice.distances, bonds_between(lattice)):
         message = (
             f"on this graph, j2 couples all {len(pairs)} pairs that are two bonds apart, starting "
             f"with {pairs[:4]}. To choose them, pass second_neighbours=, or write a file of terms"
@@ -218,7 +234,7 @@ def named_model(name: str, n_sites: int | Lattice, **couplings: float) -> Hamilt
     build, own = MODELS[checks.choice("model", name, MODELS)]
     if name == "ising" and "magnetization" in couplings:
         raise ValueError("the model ising does not conserve the magnetization: give none")
-    if foreign := couplings.keys() - {own, "magnetization"}:
+    if foreign := couplings.keys() - {own, "magnetization", "spin_flip"}:
         raise ValueError(
             f"the model {name} has no coupling {min(foreign)}, only {own}: choose another model"
         )

@@ -22,8 +22,9 @@ _N_PROBES, _FEW_STATES = 96, 1024
 
 
 class Traits:
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: Operator, spin_flip: int | None = None) -> None:
         self.operator, self.sector = operator, space_of(operator).sector
+        self.spin_flip = spin_flip
         self.terms = terms_of(operator)
         self._off_diagonal = Terms(self.terms.flips if self.terms else {})
         self.unrotated = np.ones(self.sector.n_sites, dtype=np.int8)
@@ -73,7 +74,12 @@ class Traits:
 
     @cached_property
     def signs_remain(self) -> bool:
-        return self.has_signs(self.signs)
+        """Whether the lowest state may change sign, even after the rotation."""
+        return self.has_signs(self.signs) or self.is_odd(self.signs)
+
+    def is_odd(self, signs: Array) -> bool:
+        """Whether a spin flip was named under which ψ(−σ) = −ψ(σ), after this rotation."""
+        return (self.spin_flip or 0) * int(np.prod(signs * space_of(self.operator).signs)) < 0
 
     # Symmetry
 
