@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..plots import COLOURS, axes_or_new
-from .summary import Study, per_site
+from .summary import Study, is_sound, per_site
 from .trials import Row
 
 _FEWEST_FOR_BOX = 5
@@ -18,23 +18,23 @@ def _tick(rows: list[Row], varying: list[str]) -> str:
         if rows[0][name] is not None
     ]
     failed = sum(row["status"] == "failed" for row in rows)
-    done = sum(row["status"] == "done" for row in rows)
-    return "\n".join([*lines, f"n = {done}" + (f", {failed} failed" if failed else "")])
+    spurious = sum(bool(row["spurious_mode"]) for row in rows)
+    counts = f"n = {sum(map(is_sound, rows))}" + (f", {failed} failed" if failed else "")
+    return "\n".join([*lines, counts + (f", {spurious} spurious" if spurious else "")])
 
 
 def plot_study(study: Study, ax: Axes | None = None) -> Axes:
     """Every trial with its error bar, in a box plot if there are five or more.
 
-    A cross marks a trial with a spurious mode, and a hollow triangle marks the mean.
+    A hollow triangle marks the mean. A cross marks a trial with a spurious mode, which is left out.
     """
     ax, cases = axes_or_new(ax), study.cases()
     for position, rows in enumerate(cases):
-        values, errors = per_site(rows)
-        if len(values) == 0:
-            continue
-        if len(values) >= _FEWEST_FOR_BOX:
+        done = [row for row in rows if row["status"] == "done"]
+        (values, errors), sound = per_site(done), np.array(list(map(is_sound, done)), dtype=bool)
+        if sound.sum() >= _FEWEST_FOR_BOX:
             ax.boxplot(
-                values,
+                values[sound],
                 positions=[position],
                 widths=0.6,
                 showfliers=False,
@@ -43,9 +43,9 @@ def plot_study(study: Study, ax: Axes | None = None) -> Axes:
             )
         x = position + 0.4 * ((np.arange(len(values)) + 0.5) / len(values) - 0.5)
         ax.errorbar(x, values, errors, fmt="o", markersize=4, color=COLOURS[rows[0]["weight"]])
-        spurious = np.array([bool(row["spurious_mode"]) for row in rows if row["status"] == "done"])
-        ax.plot(x[spurious], values[spurious], "kx", markersize=9)
-        ax.plot(position + 0.38, values.mean(), "k<", fillstyle="none")
+        ax.plot(x[~sound], values[~sound], "kx", markersize=9)
+        if sound.any():
+            ax.plot(position + 0.38, values[sound].mean(), "k<", fillstyle="none")
     varying = [
         name
         for name in ("weight", "beta", "alpha", "n_sites")

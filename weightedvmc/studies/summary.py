@@ -15,9 +15,13 @@ def case_label(case: Row) -> str:
     return str(case["weight"]) + ("" if case["beta"] is None else f" beta={case['beta']}")
 
 
-def per_site(rows: Sequence[Row]) -> tuple[Array, Array]:
-    """The finished trials' (E − E₀)/N, or E/N where E₀ is unknown, and their error bars."""
-    done = [row for row in rows if row["status"] == "done"]
+def is_sound(row: Row) -> bool:
+    """Whether a trial has a variational energy: it finished, and has no spurious mode."""
+    return row["status"] == "done" and not row["spurious_mode"]
+
+
+def per_site(done: Sequence[Row]) -> tuple[Array, Array]:
+    """These finished trials' (E − E₀)/N, or E/N where E₀ is unknown, and their error bars."""
     values = [(row["energy"] - (row["exact_energy"] or 0)) / row["n_sites"] for row in done]
     return np.array(values), np.array([row["energy_error"] / row["n_sites"] for row in done])
 
@@ -59,7 +63,7 @@ class Study:
         return list(groups.values())
 
     def summary(self) -> list[Row]:
-        """One row for each case, as in summary.csv."""
+        """One row for each case, as in summary.csv. A spurious mode stays out of the averages."""
         return [
             {
                 **{name: rows[0][name] for name in CASE},
@@ -69,7 +73,7 @@ class Study:
                 "n_done": sum(row["status"] == "done" for row in rows),
                 "n_failed": sum(row["status"] == "failed" for row in rows),
                 "n_spurious": sum(bool(row["spurious_mode"]) for row in rows),
-                **mean_and_median(*per_site(rows)),
+                **mean_and_median(*per_site(list(filter(is_sound, rows)))),
             }
             for rows in self.cases()
         ]
@@ -84,7 +88,7 @@ class Study:
             averages = [
                 f"{case[name]:{style}} +/- {case[f'{name}_error']:.1e}"
                 for name in ("mean", "median")
-                if case["n_done"]
+                if case["mean"] is not None
             ]
             lines.append(
                 f"{case['n_sites']:>4} "
@@ -93,10 +97,7 @@ class Study:
                 + (f"{case['quantity']} = " + "; ".join(averages) if averages else "")
             )
         if any(row["spurious_mode"] for row in self.rows):
-            lines.append(
-                "The averages include trials with a spurious mode, whose "
-                "energies are not variational."
-            )
+            lines.append("Trials with a spurious mode are left out of the averages.")
         lines += [
             f"DO NOT TRUST: N = {row['n_sites']}, {case_label(row)}, alpha = {row['alpha']}, seed "
             f"{row['seed']}: {row['message']}"
