@@ -1,7 +1,5 @@
 """Why an energy misses the exact one. On a small lattice the cause can be found, not guessed."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..ansatz.base import Ansatz, any_log
@@ -12,20 +10,9 @@ from ..exact.sectors import Reference
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..support.doubts import Doubt
 from .energy import Energy
-from .observables import full_sum_energy
+from .scale import TOLERANCE, energy_scale
 
-TOLERANCE = 1e-3  # of the ground state's depth below the energy at infinite temperature
 _QUICK_TO_SUM = 70_000  # states
-
-
-def checked_by_full_sum(hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy) -> Energy:
-    """Rare configurations can make an error bar too small. Widen one that the full sum refutes."""
-    if hamiltonian.sector.size > _QUICK_TO_SUM or energy.spurious_mode:
-        return energy
-    miss = abs(full_sum_energy(hamiltonian, psi) - energy.mean)
-    if miss <= 4 * energy.error + 1e-12 * traits_of(hamiltonian).size:
-        return energy
-    return replace(energy, error=miss)
 
 
 def exact_infidelity(hamiltonian: Hamiltonian, psi: Ansatz, lowest: float) -> float | None:
@@ -42,9 +29,8 @@ def against_exact(
     hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy, reference: Reference, is_excited: bool
 ) -> list[Doubt]:
     """Doubts about the distance from the lowest energy of the sector."""
-    lowest, traits = reference.in_own_sector, traits_of(hamiltonian)
-    rounding = 1e-9 * traits.size
-    allowed = TOLERANCE * abs(lowest - traits.infinite_temperature_energy) + rounding
+    lowest, rounding = reference.in_own_sector, 1e-9 * traits_of(hamiltonian).size
+    allowed = TOLERANCE * energy_scale(hamiltonian, lowest) + rounding
     if energy.mean - lowest > allowed:
         return _causes(hamiltonian, psi, energy.mean, lowest, allowed / 3, is_excited)
     # A trace of a lower state takes an excited one below its level.
@@ -53,8 +39,7 @@ def against_exact(
     ):
         message = (
             f"the energy lies {lowest - energy.mean:.2g} below the exact one, so the walk is too "
-            "short or misses rare configurations. Take more samples, or train with more weight on "
-            "the tails"
+            "short or misses rare configurations. Take more samples"
         )
         return [Doubt(message, "walk")]
     return []
@@ -75,9 +60,8 @@ def _causes(
         if reachable - lowest > slack:
             message = (
                 "the ground state has another momentum or symmetry than the network, which cannot "
-                f"get below {reachable:.8g}. Pass ansatz=RBMAnsatz.random(H.lattice, alpha, "
-                '"complex", symmetry=[]), which assumes none, or try more pilot_iterations, or '
-                "each momentum_index"
+                f"get below {reachable:.8g}. Raise pilot_iterations, try each momentum_index, or "
+                'assume no symmetry: ansatz=RBMAnsatz.random(H.lattice, 4, "complex", symmetry=[])'
             )
             doubts.append(Doubt(miss + message, "symmetry"))
         if found - reachable <= slack:
@@ -90,7 +74,7 @@ def _causes(
             )
             return [*doubts, Doubt(miss + message, "signs")]
     message = (
-        "training has not converged, or the ansatz can get no closer. Try more iterations, a "
-        "larger alpha or another seed"
+        "training has not converged, or the network is too small. Try a larger alpha, more "
+        "iterations or another seed"
     )
     return [*doubts, Doubt(miss + message, "convergence")]

@@ -19,7 +19,8 @@ from ..support.doubts import Doubt
 from ..support.interrupts import stop_if_asked
 from ..support.progress import explaining_waits, progress_bar
 from ..weights.base import Born
-from .collapse import v_score, variance_next_door
+from .collapse import variance_next_door
+from .scale import relative_variance
 from .scouting import likely_starts, scout, turned_over
 from .spurious_modes import ModeSearch, search_modes
 from .statistics import Accumulator
@@ -32,7 +33,7 @@ _FEWEST_FOR_TARGET = 50_000
 def mode_doubts(modes: ModeSearch) -> list[Doubt]:
     message = (
         f"{modes}. The result describes the walkers' region alone and is NOT variational. "
-        "Train again with more weight on the tails, such as UniformCV(share=0.25)"
+        "Train again from a new start, with a larger share of the pool: weight=UniformCV(0.4)"
     )
     return [Doubt(message, "mode")] if modes.found else []
 
@@ -79,7 +80,7 @@ class BornChains:
         self._walkers = Walkers(
             hamiltonian.sector, Born(), self.home.start, self.rng, moves, single_precision=True
         )
-        self._turns = not is_even and can_turn_over(hamiltonian.sector)
+        self.turns = not is_even and can_turn_over(hamiltonian.sector)
         self._walls, self.progress, self._short = Accumulator(), progress, list[Doubt]()
         self._n_moves = self._n_proposals = 0
 
@@ -93,7 +94,7 @@ class BornChains:
             self._n_proposals += walk.xi.size * self.thinning
             self._walls.add(domain_walls(walk.spins, self.hamiltonian.sector.lattice).astype(float))
             spins = walk.spins.reshape(-1, self.psi.n_sites)
-            if self._turns:
+            if self.turns:
                 spins = turned_over(self.psi, spins, self.rng)
                 self._walkers.spins = spins[-self.n_walkers :].copy()
             yield spins
@@ -136,8 +137,7 @@ class BornChains:
         if self.acceptance < 0.005 and self.hamiltonian.sector.size > 1:
             message = (
                 f"the walkers barely move ({self.acceptance:.2%} of proposals), so the error bar "
-                "may be far too small. Raise thinning, try other moves, or check that training "
-                "converged"
+                "may be far too small. Raise thinning, or try other moves"
             )
             complaints.append(Doubt(message, "walk"))
         elif (r_hat := self._walls.estimate().r_hat) > 1.2:
@@ -158,13 +158,12 @@ class BornChains:
         hidden = variance_next_door(
             self.hamiltonian, self.psi, self.home.spins[::2], energy, self.rng
         )
-        if hidden <= 100 * seen or (v_score(self.hamiltonian, energy, hidden) or 1) < 1e-3:
+        if hidden <= 100 * seen or relative_variance(self.hamiltonian, energy, hidden) < 1e-3:
             return []
         message = (
             f"the walk has collapsed: it sees a variance of {seen:.1g}, but the configurations "
-            f"next to it, where psi has all but vanished, hold at least {hidden:.1g}. This is no "
-            "eigenstate, and the error bar means little. Train again with another seed, or with a "
-            "wider weight such as MixedTempering(0.3)"
+            f"next to it, where psi is almost zero, add at least {hidden:.1g}. So this is not an "
+            "eigenstate, and the error bar is unreliable. Train again with another seed"
         )
         return [Doubt(message, "collapse")]
 

@@ -1,4 +1,4 @@
-"""The variance on a common scale, and the part of it that a walk cannot see.
+"""The part of the variance that a walk cannot see.
 
 Where ψ has all but vanished on configurations that H connects to its own, no walker goes there.
 The local energies then agree on the rest, and the variance looks like that of an eigenstate.
@@ -8,16 +8,8 @@ Yet those configurations add |(H − E)ψ(σ′)|² to it, and they are one step
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..support.arrays import Array
-
-
-def v_score(hamiltonian: Hamiltonian, energy: float, variance: float) -> float | None:
-    """The variance on a scale that different models and sizes share."""
-    depth = energy - traits_of(hamiltonian).infinite_temperature_energy
-    if variance == 0 or depth == 0:
-        return None if variance else 0.0
-    return hamiltonian.n_sites * variance / depth / depth
 
 
 def variance_next_door(

@@ -1,6 +1,7 @@
 """The energy of a wave function, always under |ψ|²."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
 from .chains import BornChains
-from .collapse import v_score
+from .scale import v_score
 from .spurious_modes import ModeSearch, search_modes
 from .statistics import Accumulator, Estimate, with_error
+from .tempered import TemperedShare
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,6 +71,7 @@ def measure_energy(
 ) -> Energy:
     """Average the local energy over |ψ|², and search for spurious modes.
 
+    For every six samples, one more is tempered and reweighted, so that rare configurations count.
     Every reason to doubt the result raises a `VMCWarning`, and is kept in its ``warnings``.
 
     Parameters
@@ -95,20 +98,32 @@ def measure_energy(
         is_even = is_even and bool((rbm := rbm_of(psi)) and has_no_biases(rbm))
     options = n_walkers, thinning, burn_in, moves, start
     chains = BornChains(hamiltonian, psi, seed, *options, is_even=is_even, progress=progress)
-    accumulator, imaginary_squares = Accumulator(), 0.0
-    for spins in chains.until(n_samples, target_error, lambda: accumulator.estimate().error):
-        local_energies = hamiltonian.local_energy(psi, spins)
-        accumulator.add(local_energies.real.reshape(-1, n_walkers))
-        imaginary_squares += float(np.sum(local_energies.imag**2))
+    tempered, centre = TemperedShare(chains), chains.home.local_energies.mean()
 
-    estimate = accumulator.estimate()
-    tolerance = 3 * estimate.error + 1e-9 * abs(estimate.mean)
+    def local(spins: Array) -> Array:
+        # Im E_loc averages to zero and adds no noise to the energy, but is part of ⟨H²⟩ − ⟨H⟩².
+        energies = hamiltonian.local_energy(psi, spins)
+        return np.column_stack([energies.real, np.abs(energies - centre) ** 2])
+
+    born, both, squares = Accumulator(), Accumulator(), np.zeros(2)
+    for spins in chains.until(n_samples, target_error, lambda: both.estimate().error):
+        values = local(spins)
+        values = np.array([values, tempered.reweighted(local, spins, values)])
+        born.add(values[0, :, 0].reshape(-1, n_walkers))
+        both.add(values[1, :, 0].reshape(-1, n_walkers))
+        squares += values[..., 1].sum(axis=1)
+
+    plain, estimate = born.estimate(), both.estimate()
+    tolerance = 3 * max(plain.error, estimate.error) + 1e-9 * abs(plain.mean)
     modes = search_modes(hamiltonian, psi, chains.home, chains.rng, tolerance)
-    complaints = [*chains.complaints(modes), *estimate.warnings]
+    complaints = (*chains.complaints(modes), *plain.warnings)
     warn_of(complaints)
-    # Im E_loc averages to zero and adds no noise to the energy, but it is part of ⟨H²⟩ − ⟨H⟩².
-    variance = estimate.variance + imaginary_squares / estimate.n_samples
-    fields = {**vars(estimate), "variance": variance, "warnings": tuple(complaints)}
+    # A tempered walker may have fallen into a mode.
+    estimate, square = (plain, squares[0]) if modes.found else (estimate, squares[1])
+    variance = max(square / plain.n_samples - (estimate.mean - centre) ** 2, 0)
+    variance = float(variance) * (variance > (1e-13 * centre) ** 2)
+    fields: dict[str, Any] = vars(plain) | {"mean": estimate.mean, "error": estimate.error}
+    fields |= {"variance": variance, "warnings": complaints}
     if modes.rare_shift > tolerance:  # the walkers have not felt it
         fields["error"] = modes.rare_shift
     return Energy(

@@ -47,8 +47,8 @@ class Excess:
         The energy lost against the imaginary time, and the time that was chosen. With signs the
         curve is empty.
     infidelity
-        An estimate of 1 − |⟨ψ₀|ψ⟩|², or None with signs. With no plateau it adds what the
-        lowest excitation that the walk has shown could still hold.
+        An estimate of 1 − |⟨ψ₀|ψ⟩|², or None with signs. With no plateau it is rough: it
+        adds what the slowest mode could still hold, and a small value proves nothing.
     warnings
         Reasons not to trust the result.
     """
@@ -186,7 +186,7 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
     gains = np.array([phases, *(phases + (logs[k + 2] - logs[k]) / times[k] for k in starts)])
     curve = Curve(1.5 * times[: len(gains)], gains[:, 0], jackknife_error(gains.T))
 
-    relaxed, gap = relaxation(hamiltonian, chains.psi, paths)
+    relaxed, gap, slow_share = relaxation(chains, paths)
     rung = plateau(gains, times >= relaxed, _SETTLED)
     if is_exact := chains.home.variance**0.5 <= 1e-11 * traits_of(hamiltonian).size:
         rung = 0
@@ -195,7 +195,7 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
     ground = replicas(paths.origin + paths.integral[-1] / duration) - gains[chosen] + phases
     seen = (logs[chosen + 2] - 2 * logs[chosen])[0] if chosen else 0.0  # −ln F so far
     unseen = phases[0] if rung is not None else _still_to_come(curve, gains, chosen, gap)
-    distance = seen + unseen / gap
+    infidelity = max(-np.expm1(-seen - unseen / gap), slow_share, 0.0)
     shown = slice(None if rung is None else rung + 5)  # longer times add only noise
     doubts = [no_plateau("the excess is only a lower bound", times[-1])] * (rung is None)
     return Excess(
@@ -205,7 +205,7 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
         rung is None,
         Curve(curve.x[shown], curve.mean[shown], curve.error[shown]),
         float(curve.x[chosen]),
-        float(abs(np.expm1(-max(distance, 0)))),
+        float(infidelity),
         str(hamiltonian.sector),
         paths.n_jumps,
         tuple(doubts),

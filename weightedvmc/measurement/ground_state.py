@@ -50,7 +50,7 @@ def _from_paths(
     n_jumps: int,
 ) -> Measurement:
     paths = paths_from(chains, n_jumps)
-    relaxed, _ = relaxation(chains.hamiltonian, chains.psi, paths)
+    relaxed, *_ = relaxation(chains, paths)
 
     def values_at(times: slice) -> Array:
         spins = paths.spins(times)

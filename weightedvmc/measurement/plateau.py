@@ -17,6 +17,8 @@ from ..lattices.sector import can_turn_over
 from ..lattices.symmetry import Symmetry
 from ..samplers.diffusion import Paths
 from ..support.arrays import Array
+from .chains import BornChains
+from .scouting import turned_over
 from .statistics import jackknife_error, replicas
 
 _FEWEST_WINDOWS = 100  # that do not overlap, counted by their weights
@@ -64,26 +66,46 @@ def ladder(paths: Paths) -> Iterator[Windows]:
         yield Windows(length, stride, exponents, weights)
 
 
-def relaxation(hamiltonian: Hamiltonian, psi: Ansatz, paths: Paths) -> tuple[float, float]:
-    """When the walk has forgotten its start, and the lowest excitation energy that it shows.
+def relaxation(chains: BornChains, paths: Paths) -> tuple[float, float, float]:
+    """When the walk has forgotten its start, its lowest gap, and the share of ψ across that gap.
 
     The walk's rates of decay are the gaps of H. Only those of ψ's own symmetry can hold its error.
     """
-    features, slowest, lag = _features(hamiltonian, psi, paths), 1.0, 1
-    n_slices, n_walkers = paths.integral.shape
+    hamiltonian, psi, (n_slices, n_walkers) = chains.hamiltonian, chains.psi, paths.integral.shape
+    features, memory, lag = _features(hamiltonian, psi, paths), np.ones(1), 1
+    # All the paths may lie in one of two ordered states. They have then missed some of a variance.
+    met = paths.spins(np.s_[:: max(1, n_slices * n_walkers // 2048)]).reshape(-1, psi.n_sites)
+    spins = turned_over(psi, met, chains.rng) if chains.turns else met
+    values = features(spins)
+    missed = np.maximum(values.var(axis=0) - features(met).var(axis=0), 0)
     while 2 * lag < n_slices:
         lag += -(-lag // 3)
         stride = max(1, (n_slices - lag) * n_walkers // 2048)
         ends = (paths.spins(times) for times in (np.s_[:-lag:stride], np.s_[lag::stride]))
         one, other = (features(spins.reshape(-1, psi.n_sites)) for spins in ends)
-        variance = np.vstack([one, other]).var(axis=0)
+        variance = np.vstack([one, other]).var(axis=0) + missed
         change = np.mean((one - other) ** 2, axis=0) / 2
-        slowest = np.max(1 - change[variance > 0] / variance[variance > 0], initial=0)
-        if slowest < _FORGOTTEN:
+        memory = np.where(variance > 0, 1 - change / np.maximum(variance, 1e-30), 0)
+        if memory.max() < _FORGOTTEN:
             break
     time = lag * paths.step
-    gap = -np.log(np.clip(slowest, 0.1, 0.999)) / time
-    return time if slowest < _FORGOTTEN else np.inf, float(gap)
+    gap = float(-np.log(np.clip(memory.max(), 0.1, 0.999)) / time)
+    if memory.max() < _FORGOTTEN:
+        return time, gap, 0.0
+    slow, energies = values[:, memory.argmax()], hamiltonian.local_energy(psi, spins).real
+    return np.inf, gap, _share_along(slow - slow.mean(), energies - energies.mean(), gap)
+
+
+def _share_along(feature: Array, energies: Array, rate: float) -> float:
+    """The share of ψ in the upper level of H within the span of ψ and feature × ψ.
+
+    Both arrays have a mean of zero, and the feature decays at this ``rate``.
+    """
+    feature = feature / (feature.std() or 1)
+    coupling, spacing = feature * energies, rate + np.mean(feature**2 * energies)
+    if abs(coupling.mean()) <= 3 * coupling.std() / len(coupling) ** 0.5:
+        return 0.0
+    return float(np.sin(np.arctan2(2 * coupling.mean(), spacing) / 2) ** 2)
 
 
 def _features(hamiltonian: Hamiltonian, psi: Ansatz, paths: Paths) -> Callable[[Array], Array]:

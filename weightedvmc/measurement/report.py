@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..exact import described_space, reference_above, reference_for
+from ..exact import described_space, reference_for
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian, in_basis_of, seen_by
 from ..hamiltonians.lanczos import LanczosState
@@ -18,12 +18,12 @@ from ..lattices.space import space_of
 from ..storage.files import FORMAT_VERSION
 from ..support import checks
 from ..support.doubts import Doubt, as_pairs, warn_of
-from .causes import checked_by_full_sum
 from .energy import Energy, measure_energy, shown_v_score
 from .excess import Excess, brief_excess
+from .excited import excited_reference, shift_by
 from .history import History
 from .overlaps import overlap_doubts
-from .statistics import with_error
+from .statistics import Measurement, with_error
 from .tails import Tails, measure_tails
 from .verdict import Provenance, Verdict, drift_of, judge
 
@@ -138,6 +138,8 @@ def report_text(report: Report, **more: object) -> str:
             "at least " * excess.is_lower_bound
             + f"{with_error(excess.mean, excess.error)}  (total, {how}, with no exact energy)"
         )
+        if excess.is_lower_bound and not excess.mean:
+            rows["excess, E - E0"] = f"not resolved {how}: measure_excess takes more samples"
         if not excess.is_lower_bound:
             rows["projected energy"] = f"{ground}  (an estimate of E0, and not the network's)"
     rows["variance per site"] = f"{energy.variance / n_sites:.2e}"
@@ -195,23 +197,28 @@ def make_report(
         progress=progress,
     )
     seen = seen_by(hamiltonian, psi)
-    energy = checked_by_full_sum(seen, psi, energy)
     if not same_sector(seen.sector, hamiltonian.sector):
         message = f"the network was trained in {seen.sector}, and {hamiltonian} is for"
         doubt = Doubt(f"{message} {hamiltonian.sector}: train it for this model", "sector")
         provenance = replace(provenance, warnings=(doubt, *provenance.warnings))
     hamiltonian = in_basis_of(hamiltonian, psi)
     if lower := lower_states(hamiltonian, provenance.lower_states):
-        reference = reference_above(hamiltonian, psi, lower)
         doubts = overlap_doubts(hamiltonian, psi, lower, for_energy)
         provenance = replace(provenance, warnings=(*provenance.warnings, *doubts))
         warn_of(doubts)
+        shift = sum(shift_by(seen, psi, energy.mean, phi, for_energy) for phi in lower)
+        energy = replace(energy, error=energy.error + shift)
+    if provenance.lower_states:
+        reference = excited_reference(hamiltonian, psi, provenance.lower_states)
     else:
         reference = reference_for(hamiltonian, psi)
     lowest = energy.mean if reference is None else reference.in_own_sector
     tails = measure_tails(hamiltonian, psi, lowest, seed=for_tails)
     cost = round(_EXCESS_SHARE * (energy.n_samples + 2 * n_trained))
     excess = None if lower else brief_excess(seen, psi, cost, for_excess)
+    if excess and not excess.is_lower_bound:  # the walk of the energy was far the longer
+        ground = Measurement(energy.mean - excess.mean, float(np.hypot(energy.error, excess.error)))
+        excess = replace(excess, ground_energy=ground)
     verdict = judge(hamiltonian, psi, energy, provenance, reference, excess)
     given = dict.fromkeys([*provenance.warnings, *energy.warnings])
     found = [*drift_of(seen, provenance.history or History()), *verdict.doubts]

@@ -17,7 +17,15 @@ def energy_scale(hamiltonian: Hamiltonian, energy: float) -> float:
 
 
 def relative_variance(hamiltonian: Hamiltonian, energy: float, variance: float) -> float:
-    """The V-score, with the `energy_scale` in place of the depth."""
+    """The `v_score`, with the `energy_scale` in place of the depth."""
     if not (scale := energy_scale(hamiltonian, energy)):
         return float("inf") if variance else 0.0
     return hamiltonian.n_sites * variance / scale / scale
+
+
+def v_score(hamiltonian: Hamiltonian, energy: float, variance: float) -> float | None:
+    """The variance on a scale that different models and sizes share, as it is published."""
+    depth = energy - traits_of(hamiltonian).infinite_temperature_energy
+    if variance == 0 or depth == 0:
+        return None if variance else 0.0
+    return hamiltonian.n_sites * variance / depth / depth

@@ -53,9 +53,9 @@ def likely_starts(hamiltonian: Hamiltonian, n_walkers: int, rng: np.random.Gener
     return np.vstack([lowest, sector.random(n_walkers // 2, rng)])
 
 
-def turned_over(psi: Ansatz, spins: Array, rng: np.random.Generator) -> Array:
-    """Draw between σ and −σ by |ψ|². In an ordered state no local move joins the two."""
-    chance = scipy.special.expit(psi.log_density(-spins) - psi.log_density(spins))
+def turned_over(psi: Ansatz, spins: Array, rng: np.random.Generator, beta: float = 1) -> Array:
+    """Draw between σ and −σ by (|ψ|²)^β. In an ordered state no local move joins the two."""
+    chance = scipy.special.expit(beta * (psi.log_density(-spins) - psi.log_density(spins)))
     return np.where((rng.random(len(spins)) < chance)[:, None], -spins, spins)
 
 

@@ -37,9 +37,9 @@ def possible_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
     traits, doubts = traits_of(hamiltonian), []
     if may_be_in_another_sector(hamiltonian) and not space_of(hamiltonian).is_sector_searched:
         message = (
-            f"only {hamiltonian.sector} is searched, and nothing shows that the ground state lies "
-            'in it. Train with sector="lowest", or pass '
-            f"magnetization={hamiltonian.sector.magnetization} if this sector is the one you want"
+            f"only {hamiltonian.sector} is searched, and the ground state may lie in another. Let "
+            "train(H) choose the network, and it searches the sectors by itself. If this sector is "
+            f"the one you want, pass magnetization={hamiltonian.sector.magnetization} to H"
         )
         doubts.append(Doubt(message, "sector"))
     if caveat := hamiltonian.caveat():

@@ -1,5 +1,6 @@
 """Whether a result can be trusted as the ground state, and if not, why."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,19 +10,18 @@ import scipy
 from ..ansatz.base import Ansatz
 from ..exact import momentum_of
 from ..exact.sectors import Reference
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.sectors import lower_states
 from ..support.doubts import Doubt
-from .causes import TOLERANCE, against_exact, exact_infidelity
-from .collapse import v_score
+from .causes import against_exact, exact_infidelity
 from .energy import Energy, shown_v_score
 from .excess import Excess
 from .history import History
-from .scale import energy_scale
+from .scale import TOLERANCE, energy_scale, relative_variance
 from .suitability import certain_doubts, possible_doubts
 
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
 _MOST_INFIDELITY = 0.01
-_EXPLAIN_A_POOR_STATE = {"convergence", "symmetry", "signs", "sector", "model", "mode"}
 # These leave the energy and its error bar sound.
 _HARMLESS = ("rollback", "drift", "target", "weight", "recipe", "extended")
 _DRIFT, _NEGLIGIBLE_V_SCORE = 4, 1e-5  # how far a variance may rise, and where that is no matter
@@ -57,9 +57,110 @@ class Verdict:
         if self.trusted:
             return "can be trusted: " + "; ".join(self.evidence)
         is_state = all(doubt.cause == "state" for doubt in self.doubts)
-        what = "state, though its energy passes" if is_state else "-state energy"
-        lines = (f"- {doubt}" for doubt in self.doubts)
-        return "\n".join([f"DO NOT TRUST as the ground{' ' * is_state}{what}:", *lines])
+        what = "state, though its energy passes" if is_state else "energy"
+        return "\n- ".join([f"DO NOT TRUST this {what}:", *self.doubts])
+
+
+@dataclass(frozen=True)
+class _Result:
+    """What the checks look at. With no exact ``reference``, they are blind."""
+
+    hamiltonian: Hamiltonian
+    psi: Ansatz
+    energy: Energy
+    provenance: Provenance
+    reference: Reference | None
+    excess: Excess | None
+
+    @property
+    def score(self) -> float:
+        return relative_variance(self.hamiltonian, self.energy.mean, self.energy.variance)
+
+
+def _model(result: _Result) -> Iterator[str]:
+    if result.provenance.model_assumed and result.score > _FOREIGN_V_SCORE:
+        message = (
+            f"the network does not fit {result.hamiltonian}, which was assumed since its file "
+            "names no model. Give the --model, couplings and --lattice that it was trained for, "
+            "and for NetKet's files any --space-group"
+        )
+        yield Doubt(message, "model")
+
+
+def _ansatz(result: _Result) -> Iterator[str]:
+    yield from certain_doubts(result.hamiltonian, result.psi)
+    if result.reference is None:
+        yield from possible_doubts(result.hamiltonian, result.psi)
+    if momentum := momentum_of(result.psi):
+        yield f"as the lowest state at {momentum}, which need not be the ground state"
+
+
+def _level(result: _Result) -> Iterator[str]:
+    if given := result.provenance.lower_states:
+        yield f"as the lowest state orthogonal to {len(given)} given"
+    if result.reference is None and lower_states(result.hamiltonian, given):
+        message = "training may have missed a lower excited state: compare with a small lattice"
+        yield Doubt(message, "symmetry")
+
+
+def _training(result: _Result) -> Iterator[str]:
+    yield from result.provenance.warnings
+    if result.reference is None and (history := result.provenance.history) is not None:
+        doubt = Doubt("the energy had not levelled off. Train for more iterations", "convergence")
+        yield doubt if is_still_falling(result.hamiltonian, history) else "training levelled off"
+
+
+def _walk(result: _Result) -> Iterator[str]:
+    yield from result.energy.warnings or ("the walkers agree", "no spurious mode found")
+
+
+def _energy(result: _Result) -> Iterator[str]:
+    """By the best evidence that there is: the exact energy, the excess, or the variance."""
+    hamiltonian, energy, excess = result.hamiltonian, result.energy, result.excess
+    advice = f"by over {TOLERANCE:.1%}. Train with a larger alpha, or for more iterations"
+    yield f"V-score {shown_v_score(energy.v_score)}"
+    if reference := result.reference:
+        is_excited = bool(result.provenance.lower_states)
+        misses = against_exact(hamiltonian, result.psi, energy, reference, is_excited)
+        yield from (*reference.doubts, *misses)
+        if not misses:
+            yield f"within {TOLERANCE:.1%} of the exact energy of {reference.space}"
+    elif excess and excess.mean - excess.error > TOLERANCE * energy_scale(hamiltonian, energy.mean):
+        message = f"the excess is {excess.mean:.2g}, so the energy is too high {advice}"
+        yield Doubt(message, "convergence")
+    elif excess and not excess.is_lower_bound:
+        yield f"an excess of {excess.mean:.1e} above the lowest in {excess.sector}"
+    elif result.score > _POOR_V_SCORE:
+        message = f"the variance is {energy.variance:.2g}, so the energy is probably too high"
+        yield Doubt(f"{message} {advice}", "convergence")
+    else:
+        yield "the variance is small, but the distance from the exact energy was not measured"
+
+
+def _state(result: _Result) -> Iterator[str]:
+    """A good energy is not yet a good state: an error that costs little energy can be large."""
+    reference, excess, infidelity = result.reference, result.excess, None
+    advice = (
+        "Low excited states cost little energy, but can change the correlations entirely. Train "
+        "for more iterations, with the preset accurate, or with another seed"
+    )
+    if reference and not result.provenance.lower_states:
+        infidelity = exact_infidelity(result.hamiltonian, result.psi, reference.in_own_sector)
+    if infidelity is None and excess and not excess.is_lower_bound:
+        infidelity = excess.infidelity
+    if infidelity is not None and infidelity > _MOST_INFIDELITY:
+        message = f"about {infidelity:.0%} of the state lies above the lowest level"
+        yield Doubt(f"{message}. {advice}", "state")
+    elif infidelity is not None:
+        yield f"this covers the state too, whose infidelity is about {infidelity:.0e}"
+    elif excess and (excess.infidelity or 0) > _MOST_INFIDELITY:  # no plateau, and so no figure
+        message = f"over {_MOST_INFIDELITY:.0%} of the state may lie above the lowest level"
+        yield Doubt(f"{message}, and its excess has no plateau. {advice}", "state")
+    else:
+        yield "this covers the energy alone, and not the correlations"
+
+
+_CHECKS = (_model, _ansatz, _level, _training, _walk, _energy, _state)
 
 
 def judge(
@@ -70,77 +171,11 @@ def judge(
     reference: Reference | None,
     excess: Excess | None = None,
 ) -> Verdict:
-    """An exact ``reference`` replaces guesses with facts."""
-    doubts: list[Any] = [*provenance.warnings, *certain_doubts(hamiltonian, psi), *energy.warnings]
-    score = np.inf if energy.v_score is None else energy.v_score
-    evidence = [
-        "the walkers agree",
-        "no spurious mode found",
-        f"V-score {shown_v_score(energy.v_score)}",
-    ]
-    if momentum := momentum_of(psi):
-        evidence.insert(0, f"as the lowest state at {momentum}, which need not be the ground state")
-    if provenance.lower_states:
-        evidence.insert(
-            0, f"as the lowest state orthogonal to {len(provenance.lower_states)} given"
-        )
-    if provenance.model_assumed and score > _FOREIGN_V_SCORE:
-        message = (
-            f"the network does not fit {hamiltonian}, which was assumed since its file names no "
-            f"model (V-score {score:.1g}). Give the --model, couplings and --lattice that it was "
-            "trained for, and for NetKet's files any --space-group"
-        )
-        doubts.insert(0, Doubt(message, "model"))
-
-    if reference is not None:
-        doubts += [
-            *reference.doubts,
-            *against_exact(hamiltonian, psi, energy, reference, bool(provenance.lower_states)),
-        ]
-        evidence.append(f"within {TOLERANCE:.1%} of the exact energy of {reference.space}")
-    else:
-        doubts += possible_doubts(hamiltonian, psi)
-        if provenance.lower_states:
-            message = (
-                "a search for an excited state can miss a lower one: compare with a small lattice"
-            )
-            doubts.append(Doubt(message, "symmetry"))
-        depth = abs(energy.mean - traits_of(hamiltonian).infinite_temperature_energy)
-        advice = f"by over {TOLERANCE:.1%}. Train for more iterations, or with a larger alpha"
-        if excess and excess.mean - excess.error > TOLERANCE * depth:
-            message = f"the excess is {excess.mean:.2g}, so the energy is too high {advice}"
-            doubts.append(Doubt(message, "convergence"))
-        elif excess and not excess.is_lower_bound:
-            evidence.append(f"an excess of {excess.mean:.1e} above the lowest in {excess.sector}")
-        elif score > _POOR_V_SCORE:
-            message = f"the V-score is {score:.1g}, so the energy is probably too high {advice}"
-            doubts.append(Doubt(message, "convergence"))
-        else:
-            evidence[-1] += f", so expect a relative error of roughly {score / 4:.0e}"
-        if provenance.history is not None:
-            if is_still_falling(hamiltonian, provenance.history):
-                message = "the energy had not levelled off. Train for more iterations"
-                doubts.append(Doubt(message, "convergence"))
-            evidence.append("training had levelled off")
-    kept = [doubt for doubt in dict.fromkeys(doubts) if doubt.cause not in _HARMLESS]
-
-    # A good energy is not yet a good state: an error that costs little energy can be large.
-    is_known = reference is not None and not provenance.lower_states
-    infidelity = exact_infidelity(hamiltonian, psi, reference.in_own_sector) if is_known else None  # type: ignore[union-attr]
-    if infidelity is None and excess:
-        infidelity = excess.infidelity
-    if infidelity is None:
-        evidence.append("this covers the energy alone, and not the correlations")
-    elif infidelity <= _MOST_INFIDELITY:
-        evidence.append(f"this covers the state too, whose infidelity is about {infidelity:.0e}")
-    elif not (is_known and {doubt.cause for doubt in kept} & _EXPLAIN_A_POOR_STATE):
-        message = (
-            f"about {infidelity:.0%} of the state may lie in excited states. Low ones cost little "
-            "energy, but can change its correlations entirely. Train for more iterations, with the "
-            "preset accurate or another seed, or measure with ground_state_of=H"
-        )
-        kept.append(Doubt(message, "state"))
-    return Verdict(tuple(kept), tuple(evidence))
+    """Each check yields its doubts, and plain text for what it found to be sound."""
+    result = _Result(hamiltonian, psi, energy, provenance, reference, excess)
+    found = dict.fromkeys(finding for check in _CHECKS for finding in check(result))
+    doubts = (each for each in found if isinstance(each, Doubt) and each.cause not in _HARMLESS)
+    return Verdict(tuple(doubts), tuple(each for each in found if not isinstance(each, Doubt)))
 
 
 def drift_of(hamiltonian: Hamiltonian, history: History) -> list[Doubt]:
@@ -154,12 +189,12 @@ def drift_of(hamiltonian: Hamiltonian, history: History) -> list[Doubt]:
     # The variance also rises on the way down from an excited state, but then the energy falls.
     noise = history.energy[-len(history) // 10 :].std()
     best = variance[(energy <= energy[-1] + noise) & (variance > 0)].min(initial=np.inf)
-    score = v_score(hamiltonian, energy[-1], variance[-1]) or 0.0
+    score = relative_variance(hamiltonian, energy[-1], variance[-1])
     if variance[-1] < _DRIFT * best or score < _NEGLIGIBLE_V_SCORE:
         return []
     message = (
         f"training made the network worse: its variance rose from {best:.2g} to "
-        f"{variance[-1]:.2g}. Lower boost, momentum or step_size, or raise n_samples"
+        f"{variance[-1]:.2g}. Lower step_size, or raise n_samples"
     )
     return [Doubt(message, "drift")]
 
