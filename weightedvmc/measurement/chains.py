@@ -94,6 +94,7 @@ class BornChains:
             self._n_proposals += walk.xi.size * self.thinning
             self._walls.add(domain_walls(walk.spins, self.hamiltonian.sector.lattice).astype(float))
             spins = walk.spins.reshape(-1, self.psi.n_sites)
+            self.xi = walk.xi.ravel()  # of the latest batch, unless its spins are turned over
             if self.turns:
                 spins = turned_over(self.psi, spins, self.rng)
                 self._walkers.spins = spins[-self.n_walkers :].copy()

@@ -41,12 +41,12 @@ class TemperedShare:
         self._rest, self._weight = 0.0, 1e-300  # the sums so far of 1 − h, and of the tempered h
         self._weighted: Any = 0.0
 
-    def _born_share(self, spins: Array) -> Array:
-        xi = -self.chains.psi.log_density(spins)[:, None]
+    def _born_share(self, spins: Array, xi: Array) -> Array:
+        xi = (-self.chains.psi.log_density(spins) if self.chains.turns else xi).reshape(-1, 1)
         return scipy.special.expit(np.log(_BORN_STEPS) - self.cooling * (xi - self._middle))
 
     def reweighted(self, local: Callable[[Array], Array], spins: Array, values: Array) -> Array:
-        """Replace the ``values`` = local(spins) of a batch, which have a column for each mean.
+        """Replace the ``values`` = local(spins) of the latest batch, with a column for each mean.
 
         The plain mean of the result is the formula above, and its scatter gives the error bar.
         """
@@ -55,7 +55,8 @@ class TemperedShare:
         others = walk.spins.reshape(-1, spins.shape[1])
         if chains.turns:
             others = turned_over(chains.psi, others, chains.rng, 1 - self.cooling)
-        share, weights, far = self._born_share(spins), self._born_share(others), local(others)
+        share, weights = self._born_share(spins, chains.xi), self._born_share(others, walk.xi)
+        far = local(others)
         self._rest += np.sum(1 - share)
         self._weight += np.sum(weights)
         self._weighted += np.sum(weights * far, axis=0)
