@@ -18,6 +18,7 @@ from weightedvmc.samplers.reweighting import born_probabilities
 from ..helpers import Jastrow, kronecker_matrix, xxx
 
 ISING, RING, NEEL = wv.TransverseIsing(6), wv.Heisenberg(6), [1, -1] * 3
+NAMED = wv.Heisenberg(6, magnetization=0)
 CHEAP = {"seed": 0, "n_samples": 400, "alpha": 6, "tolerance": 0.01}
 TWISTED = [["xy", [[0.7, 0, 1]]], ["zz", [[1, i, i + 1] for i in range(3)]], ["y", [[0.5, 3]]]]
 PAIRED = JastrowRBM(wv.RBMAnsatz.random(6, 2, scale=0.2, seed=0))
@@ -152,12 +153,13 @@ def test_the_command(tmp_path, capsys):
         (ISING, "y", [0.1], "unknown start"),
         (ISING, [1, 0, 1, 0, 1, 0], [0.1], r"\+1 or -1"),
         (ISING, [1, -1], [0.1], "each of the 6 sites"),
-        (RING, np.ones(6), [0.1], "outside the sector Sz = 0"),
-        (RING, "x", [0.1], "outside the sector Sz = 0"),
+        (NAMED, np.ones(6), [0.1], "outside the sector Sz = 0"),
+        (NAMED, "x", [0.1], "outside the sector Sz = 0"),
         (ISING, wv.exact_diagonalization(RING), [0.1], "the start lies in the sector Sz = 0"),
         (ISING, wv.RBMAnsatz.random(8, 2), [0.1], "8 sites"),
         (lambda t: wv.TransverseIsing(6 + (t > 0.05)), "x", [0.1], "keep its size"),
-        (lambda t: ISING if 0 < t < 0.01 else RING, NEEL, [0.1], "comes to leave"),
+        (lambda t: ISING if 0 < t < 0.01 else NAMED, NEEL, [0.1], "comes to leave"),
+        (lambda t: wv.TransverseIsing(6, 1 + 9 * (t > 0.05)) * 1j**t, "x", [0.1], "Hermitian"),
         (lambda t: 3, "x", [0.1], "class Hamiltonian"),
     ],
 )

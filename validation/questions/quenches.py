@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 import weightedvmc as wv
+from weightedvmc.lattices.space import space_of
 from weightedvmc.measurement.statistics import with_error
+from weightedvmc.support.arguments import arguments_of
 from weightedvmc.support.arrays import Array
 
-from ..suite.dynamics import SMALL_QUENCHES, small_quench, true_angles
+from ..suite.dynamics import SMALL_QUENCHES, driven, physical_vector, small_quench, true_angles
 from .excess import random_sign_free
 from .records import Records, pair
 
@@ -128,4 +130,65 @@ def random_quenches(records: Records) -> Iterator[str]:
     yield f"true angle over bound: {np.median(ratios):.2f} typically, {ratios.max():.2f} at most"
 
 
-CHECKS = weights, long_ring, large_torus, random_quenches
+def _random_shape(kind: str, rng: np.random.Generator) -> tuple[Any, list[float], list[float]]:
+    """A function of the time with an area below 0.5, the times of its edges, and any to name."""
+    at, area = rng.uniform(0.05, 0.45), rng.uniform(0.1, 0.5) * rng.choice([-1, 1])
+    width = 10 ** (rng.uniform(-6, -3.5) if kind == "kick" else rng.uniform(-3, -1))
+    if kind == "ramp":
+        return lambda t: 4 * area * np.clip((t - at) / (3 * width), 0, 1), [at, at + 3 * width], []
+    if kind == "Gaussian":
+        edges = list(at + width * np.arange(-3, 4))
+        return lambda t: area / width * np.exp(-np.pi * ((t - at) / width) ** 2), edges, []
+    return (
+        lambda t: area / width * (at <= t < at + width),
+        [at, at + width],
+        [at] * (kind == "kick"),
+    )
+
+
+def random_protocol(seed: int) -> dict[str, Any]:
+    """Up to three pulses, ramps and kicks on a few spins, against Schrödinger's equation."""
+    rng, times = np.random.default_rng(seed), np.array([0.15, 0.3, 0.45, 0.6])
+    n_sites = int(rng.integers(3, 7))
+
+    def random_part(words: list[str]) -> wv.Operator:
+        word = str(rng.choice(words))
+        sites = range(n_sites) if rng.random() < 0.6 else [int(rng.integers(n_sites))]
+        rows = [[1, *((site + np.arange(len(word))) % n_sites)] for site in sites]
+        return wv.Operator(n_sites, [[word, rows]])
+
+    fixed = random_part(["zz"]) + rng.choice([0, 0.7]) * random_part(["x", "xx"])
+    kinds = rng.choice(["square", "Gaussian", "ramp", "kick"], rng.integers(1, 4)).tolist()
+    shapes, edges, kicks = zip(*(_random_shape(kind, rng) for kind in kinds), strict=True)
+    parts = [random_part(["x", "x", "y", "z", "zz", "xx"]) for _ in kinds]
+    start = "x" if rng.random() < 0.3 else rng.choice([1, -1], n_sites)
+
+    def model(time: float, fixed: Any = fixed, parts: Any = parts) -> Any:
+        return sum((f(time) * part for f, part in zip(shapes, parts, strict=True)), start=fixed)
+
+    options: Any = {"seed": seed, "n_samples": 400, "alpha": 8, "tolerance": 0.01}
+    motion = wv.evolve(model, start, times, kicks=np.hstack(kicks), **options)
+    whole = wv.TransverseIsing(space_of(motion.states[0]).sector.lattice)
+    first, *others = (
+        wv.hamiltonian_matrix(wv.CouplingHamiltonian(n_sites, static, zero_magnetization=False))
+        for static in (arguments_of(part)["static"] for part in (fixed, *parts))
+    )
+    matrices = first.toarray(), [other.toarray() for other in others]
+    exact = driven(lambda t: model(t, *matrices), physical_vector(whole, start), times, edges)
+    found = [physical_vector(whole, psi) for psi in motion.states]
+    angles = np.arccos(np.minimum(np.abs(np.vecdot(exact, found)), 1))
+    steps = len(motion.steps) - 1
+    return {"kinds": kinds, "angle": angles, "bound": motion.error_bound, "steps": steps}
+
+
+def random_protocols(records: Records) -> Iterator[str]:
+    rows = [records.row(f"seed {seed}", random_protocol, seed) for seed in range(200, 250)]
+    angles, bounds = (np.array([row[key] for row in rows]) for key in ("angle", "bound"))
+    ratios = angles / bounds
+    yield f"{np.sum(ratios > 1)} of {ratios.size} times are outside the bound"
+    yield f"true angle over bound: {np.median(ratios):.2f} typically, {ratios.max():.2f} at most"
+    yield f"{np.sum(bounds[:, -1] <= np.pi / 6)} of {len(rows)} runs are trusted to the end"
+    yield f"the last angle is {np.median(angles[:, -1]):.3f} typically"
+
+
+CHECKS = weights, long_ring, large_torus, random_quenches, random_protocols

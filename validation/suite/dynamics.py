@@ -1,6 +1,7 @@
 """Quenches of small rings, against the exponential of the Hamiltonian's matrix."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,22 @@ def true_angles(hamiltonian: wv.Hamiltonian, start: Any, motion: Any) -> Array:
     return np.array(angles)
 
 
+def driven(matrix: Callable[[float], Array], vector: Array, times: Any, edges: Any) -> Array:
+    """The state at each time under a matrix H(t). No step of the solver crosses an edge."""
+    stops = np.unique(np.hstack([0, times, *edges]).clip(0, times[-1]))
+    vectors = {0.0: vector}
+    for start, end in itertools.pairwise(stops):
+        vectors[end] = scipy.integrate.solve_ivp(
+            lambda t, psi: -1j * matrix(t) @ psi,
+            np.nextafter([start, end], [end, start]),
+            vectors[start] + 0j,
+            "DOP853",
+            rtol=1e-11,
+            atol=1e-12,
+        ).y[:, -1]
+    return np.array([vectors[time] / np.linalg.norm(vectors[time]) for time in times])
+
+
 def small_quench(name: str, n_sites: int = 12) -> tuple[wv.Hamiltonian, Any]:
     if name == "XXZ":
         ring = wv.Heisenberg(n_sites)
@@ -63,9 +80,7 @@ def quenches(figure: Figure) -> Iterator[Check]:
         yield Check(f"{name}: the true angle over its bound, at worst", 1, worst, 0, one_sided=True)
         before, after = (wv.full_sum_energy(hamiltonian, motion.states[end]) for end in (0, -1))
         yield Check(f"{name}: the energy is conserved, to 0.3%", before, after, 3e-3 * abs(before))
-        yield Check(
-            f"{name}: its estimate, to 4 bars", after, energy.mean[-1], 4 * energy.error[-1]
-        )
+        yield Check(f"{name}: the energy in the table", after, energy.mean[-1], 1e-9)
         plot_motion(motion, ax=ax, label="bound").plot(
             motion.times, angles, "ko", label="true angle"
         )

@@ -1,1 +1,1 @@
-"""Real time. ``integrator`` has the step and its error bound, and ``quench`` the whole job."""
+"""Real time. ``protocol`` has H(t), ``integrator`` the step and its bound, ``quench`` the job."""

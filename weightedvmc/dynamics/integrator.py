@@ -5,28 +5,35 @@ the angle between ψ and the exact state grows no faster than the residual r, wh
 
     r² = ⟨|Ō·θ̇ + i Ē_loc|²⟩  under |ψ|².
 
-So ∫ r dt bounds the error of the network, the samples and the steps together.
+So ∫ r dt bounds the error of the network, the samples and the steps together. A step takes
+r at two times, and adds all by which H leaves the straight line through those.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..ansatz.base import Ansatz, any_log
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, energy_and_rate
 from ..projection.base import ProjectionStep
 from ..samplers.base import Sampler, Samples
 from ..samplers.reweighting import born_probabilities
 from ..support.arrays import Array
 from ..support.blas import blas_threads
 from ..vmc import real_time
+from ..weights.base import Born
+from .frontier import frontier
+from .motion import MOST_ERROR
+from .protocol import Protocol
 
 _GAUSS_POINTS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
-_SHORTEST = 3e-3  # of the time so far. A network that has broken down would ask for ever less
+_MARGIN = 1e-3  # of a step. H is read this far inside, so that a step can end on a jump
+_SHORTEST = 3e-3  # of the time since H changed. A broken network would ask for ever less
 # Of the wide weight, kept in a reweighted fit. Without it, S̃ would vanish in a basis state.
 _TRACE = 3e-3
+_NODE = 1e-9  # a ratio below this may be a zero of ψ, and all rounding
 _LONGEST_MOVE = 0.2  # of one parameter in one step
 
 
@@ -34,7 +41,8 @@ _LONGEST_MOVE = 0.2  # of one parameter in one step
 class Integrator:
     """Heun's steps. ``judge`` draws fresh, wide samples for the residual."""
 
-    model: Callable[[float], Hamiltonian]
+    protocol: Protocol
+    model: Callable[[float], Hamiltonian]  # H(t) in the space of ψ
     psi: Ansatz
     sampler: Sampler
     judge: Sampler
@@ -43,6 +51,9 @@ class Integrator:
     tolerance: float
     step_size: float
     history: list[list[float]] = field(default_factory=list)  # rows of time and bound
+
+    def __post_init__(self) -> None:
+        self._least_step = 1e-7 * self.step_size  # an amplitude may have to grow from so little
 
     @property
     def time(self) -> float:
@@ -56,29 +67,53 @@ class Integrator:
         """r, with three standard errors added to its square."""
         samples = self.judge.sample(psi)
         weights = born_probabilities(self.judge, psi, samples)
-        energies = self.model(time).local_energy(psi, samples.spins)
+        edge = frontier(self.model(time), psi, samples.spins, weights)
+        is_sampled, count = self.judge is not self.sampler, len(weights)
+        spins = np.vstack([samples.spins, edge.spins]) if is_sampled else samples.spins
+        energies, rates = energy_and_rate(self.model(time), psi, spins)
         with blas_threads(1):
-            misfit = psi.log_derivatives(samples.spins) @ velocity + 1j * energies
-            squares = np.abs(np.sqrt(weights) * (misfit - weights @ misfit)) ** 2
-        noise = np.sum((squares - weights * squares.sum()) ** 2) ** 0.5
-        return float(np.sqrt(squares.sum() + 3 * noise * (self.judge is not self.sampler)))
+            misfit = psi.log_derivatives(spins) @ velocity + 1j * energies
+            misfit -= weights @ misfit[:count]
+        if is_sampled:  # each σ′ is shared out among its neighbours σ, by their terms in R(σ′)
+            weights = np.append(weights, edge.weights * edge.ratios / rates[count:])
+        squares = np.abs(np.sqrt(weights) * misfit) ** 2
+        noise = np.sum((squares[:count] - weights[:count] * squares[:count].sum()) ** 2) ** 0.5
+        return float(np.sqrt(squares.sum() + 3 * noise * is_sampled))
+
+    def samples(self, time: float) -> Samples:
+        """Those of the fit."""
+        samples = self.sampler.sample(self.psi)
+        if not self.reweight:
+            return samples
+        spins, born = samples.spins, born_probabilities(self.sampler, self.psi, samples)
+        shares = born + _TRACE * (samples.probabilities - born)
+        if not isinstance(self.sampler.weight, Born):  # which asks for plain TDVP
+            edge = frontier(self.model(time), self.psi, spins, born)
+            if (kept := edge.ratios > _NODE).any():
+                spins = np.vstack([spins, edge.spins[kept]])
+                shares = np.append(shares, _TRACE * edge.weights[kept] / edge.total)
+                shares /= shares.sum()
+        return Samples(spins, shares, lattice=samples.lattice)
 
     def step(self, until: float) -> None:
         """One step, which ends no later than ``until``."""
         psi, (time, bound) = self.psi, self.history[-1]
+        planned = self.step_size
+        step = (until - time) / np.ceil((until - time) / planned)
+        reach = self.protocol.reach(time, time + step, _MARGIN, self.tolerance / 4)
+        if is_cut := reach < time + step:
+            until, step = reach, reach - time
         # Any distribution is a valid weight, so both stages can use the same samples. Their
         # difference is then free of noise, and measures the error of the step.
-        samples = self.sampler.sample(psi)
-        if self.reweight:
-            born = born_probabilities(self.sampler, psi, samples)
-            samples = replace(samples, probabilities=born + _TRACE * (samples.probabilities - born))
-        first = self.velocity(time, psi, samples)
-        shortest = max(_SHORTEST * time, 1e-3 * self.step_size)
+        samples = self.samples(time + step / 2)
+        first = self.velocity(began := time + _MARGIN * step, psi, samples)
+        age = self.protocol.age(began) - _MARGIN * step if bound < MOST_ERROR else time
+        shortest = max(_SHORTEST * age, self._least_step, 1e-14 * time)
         while True:
             step = (until - time) / np.ceil((until - time) / self.step_size)
             start = _limited(first, step)
             euler = psi.with_parameters(psi.parameters + step * start)
-            end = _limited(self.velocity(time + step, euler, samples), step)
+            end = _limited(self.velocity(time + (1 - _MARGIN) * step, euler, samples), step)
             heun = psi.with_parameters(psi.parameters + step * (start + end) / 2)
             error = _distance(euler, heun, samples) / self.tolerance
             error = error if start is first else max(error, 2)
@@ -86,11 +121,14 @@ class Integrator:
             if error <= 1 or step <= shortest:
                 break
 
+        bound += self.protocol.unseen(time, time + step, _GAUSS_POINTS[0])
         for share in _GAUSS_POINTS:  # along the parabola whose velocity goes from start to end
             velocity = start + share * (end - start)
             there = psi.with_parameters(psi.parameters + share * step * (start + velocity) / 2)
             bound += step / 2 * self.residual(time + share * step, there, velocity)
         is_last = time + 1.001 * step >= until
+        if is_cut and is_last:  # the network would have allowed more
+            self.step_size = max(self.step_size, planned)
         self.history.append([until if is_last else time + step, float(np.fmin(bound, np.pi / 2))])
         self.psi = heun
 

@@ -13,19 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian, traits_of
 from ..hamiltonians.couplings import as_hamiltonian
 from ..hamiltonians.identity import check_model, model_identity
-from ..hamiltonians.operator import in_space
-from ..hamiltonians.sectors import keeps_sector
 from ..lattices.space import placed, space_of
 from ..measurement.means import measure
-from ..measurement.tables import checked_observables, joined, measure_each
+from ..measurement.statistics import Measurement
+from ..measurement.tables import checked_observables, joined, rehearse, with_combine
 from ..projection.base import ProjectionStep
 from ..projection.checks import check_step_memory
 from ..samplers.base import Sampler
 from ..samplers.full_sum import FullSumSampler
 from ..samplers.metropolis import MetropolisSampler
+from ..samplers.moves import proposal_for
 from ..samplers.reweighting import can_reweight
 from ..storage.checkpoint import read_state, restore, write_state
 from ..storage.descriptions import describe
@@ -41,12 +41,15 @@ from ..weights.base import Born, WeightFunction
 from ..weights.mixture import Mixture
 from ..weights.named import named_weight
 from ..weights.tempering import MixedTempering, Tempered, overlapping_beta
+from .home import acting_in, n_flips, space_for
 from .integrator import Integrator
 from .motion import Motion, bound_doubts
+from .protocol import MOST_TIMES, Protocol
 from .widening import starting_state
 
 _WIDE = 0.3  # a β at which the walkers leave even a basis state
 _N_MEASURED = 20_000
+_COLUMNS = "time", "energy", "error_bound"
 
 
 def evolve(
@@ -63,6 +66,8 @@ def evolve(
     full_sum: bool = False,
     shift: float = 1e-4,
     tolerance: float = 2e-3,
+    resolution: float | None = None,
+    kicks: ArrayLike = (),
     out: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = False,
@@ -76,7 +81,8 @@ def evolve(
     start
         A network, one spin ±1 for each site, or "x" for all spins along +x.
     observables
-        By name, as for `scan`. Each gets 20,000 samples at each time.
+        By name, as for `scan`. Each gets 20,000 samples at each time, or the full sum if that has
+        fewer terms.
     alpha
         The number of complex features. A trained network keeps its own, and gains the rest.
     weight, n_samples, full_sum
@@ -88,25 +94,28 @@ def evolve(
         η, which is added to the diagonal of S̃.
     tolerance
         The distance between Euler's step and Heun's, to which each step is adapted.
+    resolution
+        The shortest pulse that is sure to be seen. By default a thousandth of the run.
+    kicks
+        The times of shorter pulses: for each, its start or any time within it.
     seed, out, overwrite, progress
         As for `train`. The folder gets motion.csv, motion.png and a file for each state.
     """
-    grid = np.atleast_1d(np.asarray(times, dtype=float))
-    if not (grid.ndim == 1 and grid.size and np.isfinite(grid).all() and grid[0] >= 0) or np.any(
-        np.diff(grid) <= 0
-    ):
+    grid, kicks = np.atleast_1d(np.asarray(times, float)), np.ravel(np.asarray(kicks, float))
+    is_finite = grid.ndim == 1 and grid.size and np.isfinite(grid).all()
+    if not (is_finite and grid[0] >= 0 and np.all(np.diff(grid) > 0)):
         raise ValueError(
             f"times must be a rising list that starts at 0 or later, not {times!r:.80}"
         )
+    if resolution is not None:
+        checks.number("resolution", resolution, above=0, at_least=grid[-1] / MOST_TIMES)
     settings = {
         "hamiltonian": as_hamiltonian(hamiltonian),
         "start": start,
         "space": space_of(start) if isinstance(start, Ansatz) else None,
         "times": grid,
         "seed": secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0),
-        "observables": list(
-            checked_observables(observables, "time", "energy", "error_bound").items()
-        ),
+        "observables": list(checked_observables(observables, *_COLUMNS).items()),
         "alpha": alpha,
         "weight": weight,
         "reweight": reweight,
@@ -114,6 +123,8 @@ def evolve(
         "full_sum": bool(full_sum),
         "shift": shift,
         "tolerance": checks.number("tolerance", tolerance, above=0),
+        "resolution": resolution,
+        "kicks": [checks.number("the time of a kick", kick, at_least=0) for kick in kicks],
     }
     integrator, folder = _integrator(settings), None if out is None else MotionFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
@@ -133,46 +144,25 @@ def resume_motion(folder: MotionFolder, progress: bool, **given: Any) -> Motion:
         return _finish(_integrator(settings), settings, folder, progress)
 
 
-def _checked_model(given: Any) -> Callable[[float], Hamiltonian]:
-    @functools.lru_cache(maxsize=4)
-    def at(time: float) -> Hamiltonian:
-        hamiltonian = as_hamiltonian(given(time)) if callable(given) else given
-        check_hamiltonian(hamiltonian)
-        return hamiltonian
-
-    first = at(0.0)
-
-    def model(time: float) -> Hamiltonian:
-        now = at(time)
-        if now.n_sites != first.n_sites:
-            raise ValueError(
-                f"the Hamiltonian has {first.n_sites} sites at the time 0 and {now.n_sites} at "
-                f"{time:g}: it must keep its size"
-            )
-        return now
-
-    return model
-
-
 def _integrator(settings: dict[str, Any]) -> Integrator:
-    given, start, n_samples = (
-        _checked_model(settings["hamiltonian"]),
-        settings["start"],
-        settings["n_samples"],
+    start, n_samples, end = settings["start"], settings["n_samples"], float(settings["times"][-1])
+    resolution, kicks = settings.get("resolution") or end / 1000, settings.get("kicks", [])
+    protocol = Protocol(settings["hamiltonian"], end, resolution, kicks, settings["tolerance"] / 50)
+    models, space = protocol.models, space_for(protocol.models, start)
+    if "kicks" not in settings:  # up to format 3, four moments alone shaped the network
+        models = [protocol.at(share * end) for share in (0, 0.237, 0.618, 1)]
+        if not isinstance(start, Ansatz):
+            space = replace(space_of(max(models, key=lambda h: h.sector.size)), turned=())
+    seen = functools.lru_cache(maxsize=4)(functools.partial(acting_in, space))
+    moves = proposal_for(
+        None,
+        space.sector,
+        sorted({sites for model in protocol.models for sites, _ in traits_of(seen(model)).flips}),
     )
-    moments = np.array([0, 0.237, 0.618, 1]) * settings["times"][-1]
-    models = sorted(dict.fromkeys(map(given, moments.tolist())), key=lambda h: -h.sector.size)
     for_start, for_sampler, for_judge = np.random.default_rng(settings["seed"]).spawn(3)
-    psi, angle = starting_state(models, start, settings["alpha"], for_start)
-    space = space_of(psi)
+    psi, angle = starting_state(models, start, space, settings["alpha"], for_start)
 
-    @functools.lru_cache(maxsize=4)
-    def seen(hamiltonian: Hamiltonian) -> Hamiltonian:
-        if not keeps_sector(hamiltonian, space.sector):
-            raise ValueError(f"{hamiltonian} comes to leave {space.sector}: give it no sector")
-        return in_space(hamiltonian, space)
-
-    walked, beta = seen(models[0]), overlapping_beta(psi.n_sites, _WIDE)
+    walked, beta = seen(max(protocol.models, key=n_flips)), overlapping_beta(psi.n_sites, _WIDE)
     weight = settings["weight"] or MixedTempering(_WIDE if angle else beta)
     weight = named_weight(weight, psi.n_sites) if isinstance(weight, str) else weight
     sampler: Sampler
@@ -182,6 +172,7 @@ def _integrator(settings: dict[str, Any]) -> Integrator:
     else:
         walk: Any = {
             "start": np.reshape(start, (1, -1)) if angle else None,
+            "moves": moves,
             "single_precision": True,
         }
         wide = Mixture([(0.5, Born()), (0.25, Tempered(beta)), (0.25, Tempered(_WIDE))])
@@ -194,8 +185,10 @@ def _integrator(settings: dict[str, Any]) -> Integrator:
             "leave out reweight, or use a tempered weight"
         )
     check_step_memory(space.sector.size if settings["full_sum"] else n_samples, psi)
+    rehearse(dict(settings["observables"]), space)
     return Integrator(
-        lambda time: seen(given(time)),
+        protocol,
+        lambda time: seen(protocol.at(time)),
         psi,
         sampler,
         judge,
@@ -213,15 +206,18 @@ def _finish(
     times, seed = np.array(settings["times"]), settings["seed"]
     reached: list[Array] = []  # the parameters at each time so far
     origin, last = time.monotonic(), integrator.model(float(times[-1]))
+    protocol = integrator.protocol
     if folder is not None and folder.checkpoint.exists():
         restore(integrator, state := read_state(folder.checkpoint), folder.checkpoint)  # type: ignore[arg-type]
         check_model(state["identity"], last)
+        protocol.check_marks(state.get("protocol", protocol.marks))  # none up to format 3
         reached, origin = state["reached"], origin - state["seconds"]
 
     def save() -> None:
         if folder is not None:
             about = {"seconds": time.monotonic() - origin, "identity": model_identity(last)}
-            write_state(folder.checkpoint, integrator.state() | about | {"reached": reached})
+            about |= {"reached": reached, "protocol": protocol.marks}
+            write_state(folder.checkpoint, integrator.state() | about)
 
     def steps(bar: Any) -> Any:
         for until in times[len(reached) :].tolist():
@@ -240,19 +236,8 @@ def _finish(
         with_checkpoints(steps(bar), save if folder else None)
     seconds, history = time.monotonic() - origin, np.array(integrator.history)
 
-    states, rng = (
-        list(map(integrator.psi.with_parameters, reached)),
-        np.random.default_rng([seed, 1]),
-    )
-    with warnings.catch_warnings():  # nobody asked for it, so the table alone has its warnings
-        warnings.simplefilter("ignore", checks.VMCWarning)
-        energies = [
-            measure(psi, integrator.model(now), _N_MEASURED, rng, full_sum=settings["full_sum"])
-            for now, psi in zip(times.tolist(), states, strict=True)
-        ]
-    found = {"energy": joined(energies)} | measure_each(
-        states, dict(settings["observables"]), _N_MEASURED, seed
-    )
+    states = list(map(integrator.psi.with_parameters, reached))
+    found = _measured(integrator, settings, states)
     motion = Motion(times, states, np.interp(times, *history.T), found, history, seed, seconds)
     motion = replace(motion, warnings=tuple(bound_doubts(motion)))
     warn_of(motion.warnings, stacklevel=3)
@@ -261,10 +246,39 @@ def _finish(
     return motion
 
 
+def _measured(
+    integrator: Integrator, settings: dict[str, Any], states: list[Ansatz]
+) -> dict[str, Measurement]:
+    # The walkers take their moves from this H, and so follow the terms that made the state.
+    rng, walked = np.random.default_rng([settings["seed"], 1]), integrator.sampler.hamiltonian
+    is_summed = settings["full_sum"] or walked.sector.size <= _N_MEASURED
+
+    def one(psi: Ansatz, wanted: Any) -> Measurement:
+        wanted, combine = with_combine(wanted)
+        options: Any = {"combine": combine, "full_sum": is_summed, "hamiltonian": walked}
+        for n_samples in (_N_MEASURED, 10 * _N_MEASURED):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", checks.VMCWarning)
+                found = measure(psi, wanted, n_samples, rng, **options)
+            causes = {getattr(doubt, "cause", "") for doubt in found.warnings}
+            if "collapse" in causes and "mode" not in causes:  # a basis state, as it should be
+                return replace(found, warnings=())
+            if not causes & {"walk", "tails"}:
+                break
+        return found
+
+    models = (integrator.model(float(now)) for now in settings["times"])
+    columns = {"energy": joined(list(map(one, states, models)))}
+    for name, wanted in settings["observables"]:
+        columns[name] = joined([one(psi, wanted) for psi in states])
+        warn_of((f"{name}: {doubt}" for doubt in columns[name].warnings), stacklevel=4)
+    return columns
+
+
 def _write(motion: Motion, folder: MotionFolder) -> None:
     from ..plots.series import plot_motion, save_panels  # matplotlib is slow to import
 
     for index, psi in enumerate(motion.states):
         save_ansatz(psi, folder.state(index))
-    save_panels(plot_motion, motion, [*motion.measurements, "error_bound"], folder.picture)
     write_csv(folder.result, motion.rows)
+    save_panels(plot_motion, motion, [*motion.measurements, "error_bound"], folder.picture)

@@ -7,7 +7,6 @@ the opposite Jastrow factor beside them, and leave the state as it was.
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,26 +16,30 @@ from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from ..ansatz.rbm import RBMAnsatz, is_even
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..hamiltonians.operator import in_space
-from ..hamiltonians.sectors import keeps_sector
 from ..lattices.lattice import Lattice, pairs_of
 from ..lattices.sector import is_whole
-from ..lattices.space import Space, placed, space_of
+from ..lattices.space import Space, placed
 from ..lattices.symmetry import Symmetry
 from ..support import checks
 from ..support.arrays import Array
 
 _LEAK = 3e-3  # the angle between a basis state and the network that stands for it
-_MOST_PARAMETERS = 600
+_MOST_FEATURES = 2048
+_MOST_PARAMETERS = 600  # unless alpha is given
 _SEED_SIZE = 0.25  # of a new feature's weights
 _UNITS_A_SITE = 24
 
 
 def starting_state(
-    models: Sequence[Hamiltonian], start: Any, alpha: int | None, rng: np.random.Generator
+    models: Sequence[Hamiltonian],
+    start: Any,
+    space: Space,
+    alpha: int | None,
+    rng: np.random.Generator,
 ) -> tuple[Ansatz, float]:
     """A complex network with the symmetry that these all share, and its angle from ``start``."""
+    angle, jastrow = 0.0, None
     if isinstance(start, Ansatz):
-        space, angle = _space_for(models, start), 0.0
         rbm, jastrow = rbm_and_jastrow(start)
         if rbm is None or rbm.character is not None:
             if alpha is not None:
@@ -45,7 +48,6 @@ def starting_state(
                 )
             return placed(_with_complex_parameters(start, space, rng), space), angle
     else:
-        space, jastrow = replace(space_of(models[0]), turned=()), None
         rbm, angle = _product_state(start, space)
     seen = [traits_of(in_space(model, space)) for model in models]
     group = rbm.symmetry.subgroup(lambda g: all(each.keeps(g, rbm.signs) for each in seen))
@@ -57,7 +59,7 @@ def starting_state(
     own = own[own.any(axis=1)]
     # Enough hidden units, unless a small group makes each of them cost too many parameters.
     usual = min(-(-_UNITS_A_SITE * rbm.n_sites // len(group)), _MOST_PARAMETERS // rbm.n_sites)
-    if alpha is not None and checks.integer("alpha", alpha) < len(own):
+    if alpha is not None and checks.integer("alpha", alpha, maximum=_MOST_FEATURES) < len(own):
         raise ValueError(f"the start has {len(own)} features already: give at least that alpha")
     new = _seeds(space.sector.lattice, (alpha or max(usual, 4, len(own))) - len(own), is_free, rng)
     pairs, rows = -_as_couplings(new, group), np.vstack([own, new])
@@ -74,31 +76,11 @@ def starting_state(
     return placed(JastrowRBM(wider, couplings), space), angle
 
 
-def _space_for(models: Sequence[Hamiltonian], start: Ansatz) -> Space:
-    models[0].check_ansatz(start)
-    space = space_of(start) or space_of(models[0])
-    for model in models:
-        if not keeps_sector(model, space.sector):
-            raise ValueError(
-                f"the start lies in {space.sector}, and {model} acts in {model.sector}: train the "
-                "start there, or give the Hamiltonian the start's sector if it conserves that"
-            )
-    return space
-
-
 def _product_state(start: Any, space: Space) -> tuple[RBMAnsatz, float]:
     sector, n_sites = space.sector, space.sector.n_sites
     lattice, nothing = sector.lattice, np.zeros((1, n_sites))
     if isinstance(start, str):
-        checks.choice("start", start, ["x"])
-        if not is_whole(sector):
-            raise ValueError(
-                f"all spins along x lie outside {sector}: write the model as a CouplingHamiltonian "
-                "with zero_magnetization=False"
-            )
         return RBMAnsatz(nothing, None, lattice=lattice, symmetry=lattice.symmetry), 0.0
-    if np.shape(start) not in ((n_sites,), (1, n_sites)):
-        raise ValueError(f'a start is a network, "x", or one spin for each of the {n_sites} sites')
     (spins,) = sector.check(np.reshape(start, (1, -1)))
     group = lattice.symmetry.subgroup(lambda g: np.array_equal(spins[g], spins))
     # Each spin is flipped with the amplitude ε. In a sector only two can flip, so ε can be larger.

@@ -7,17 +7,26 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..measurement.tables import real_parts
 from ..storage.files import PathLike
 from ..support import checks
 from .canvas import axes_or_new, save_figure, styled
 
+_MOST_LABELS, _PANELS_A_ROW = 8, 5
+
 
 def _plot_column(table: Any, x: Any, name: str, ax: Axes, style: dict[str, Any]) -> None:
-    found = table.measurements[checks.choice("measurement", name, table.measurements)]
-    ax.errorbar(x, found.mean.real, found.error, **{"fmt": ".-", **style})
+    checks.choice("measurement", str(name), list(map(str, table.measurements)))
+    parts = list(real_parts(name, table.measurements[name]))
     doubted = [not row["trusted"] for row in table.rows]
-    ax.plot(x[doubted], found.mean.real[doubted], "kx", markersize=9)
-    ax.set_ylabel("$E$ (Pauli units)" if name == "energy" else name)
+    for label, found in parts:
+        # A backslash keeps a dollar sign from starting a formula, which may not parse.
+        own = {"label": label.replace("$", r"\$"), "color": None} if len(parts) > 1 else {}
+        ax.errorbar(x, found.mean, found.error, **{"fmt": ".-", **style, **own})
+        ax.plot(x[doubted], found.mean[doubted], "kx", markersize=9)
+    if 1 < len(parts) <= _MOST_LABELS:
+        ax.legend()
+    ax.set_ylabel("$E$ (Pauli units)" if name == "energy" else str(name).replace("$", r"\$"))
 
 
 def plot_scan(
@@ -53,7 +62,8 @@ def save_panels(
     plot: Callable[..., Axes], table: Any, names: Iterable[str], path: PathLike
 ) -> None:
     names = list(names)
-    figure = Figure(figsize=(3.8 * len(names), 3.4), layout="constrained")
-    for name, ax in zip(names, figure.subplots(1, len(names), squeeze=False)[0], strict=True):
-        plot(table, name, ax)
+    columns, rows = min(len(names), _PANELS_A_ROW), -(-len(names) // _PANELS_A_ROW)
+    figure = Figure(figsize=(3.8 * columns, 3.4 * rows), layout="constrained")
+    for place, name in enumerate(names, 1):
+        plot(table, name, figure.add_subplot(rows, columns, place))
     save_figure(figure, path)

@@ -1,0 +1,67 @@
+"""The space in which a quench runs: the start names its sector, and H(t) has to keep it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..ansatz.base import Ansatz
+from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.operator import in_space
+from ..hamiltonians.sectors import conserved_sectors
+from ..lattices.sector import Sector, is_whole, same_sector, sector_of
+from ..lattices.space import Space, space_of
+from ..lattices.spins import as_spins
+from ..support import checks
+
+
+def space_for(models: Sequence[Hamiltonian], start: Any) -> Space:
+    """A network's own, or else the smallest that holds the start and that all the models keep."""
+    if isinstance(start, Ansatz):
+        widest = max(models, key=lambda model: model.sector.size)
+        widest.check_ansatz(start)
+        return space_of(start) or space_of(widest)
+    # A lattice that was guessed while the couplings were off would lack their bonds.
+    space = space_of(max(models, key=lambda h: (space_of(h).is_lattice_named, n_flips(h))))
+    lattice = space.sector.lattice
+    sectors = [sector_of(lattice, False, None)]
+    if isinstance(start, str):
+        checks.choice("start", start, ["x"])
+    elif np.shape(start) in ((lattice.n_sites,), (1, lattice.n_sites)):
+        spins = as_spins(np.reshape(start, (1, -1)), lattice.n_sites)
+        own = (int(spins.sum()), None), (None, int(spins.prod()))
+        sectors = [*(sector_of(lattice, False, *numbers) for numbers in own), *sectors]
+    else:
+        raise ValueError(
+            f'a start is a network, "x", or one spin for each of the {lattice.n_sites} sites'
+        )
+    for sector in sectors:
+        if all(_keeps(model, sector) for model in models):
+            return replace(space, sector=sector, turned=())
+    named = next(model for model in models if space_of(model).is_sector_named)
+    raise ValueError(
+        f"the start lies outside {named.sector}, or comes to leave it: give {named} no sector"
+    )
+
+
+def acting_in(space: Space, model: Hamiltonian) -> Hamiltonian:
+    if not _keeps(model, space.sector):
+        raise ValueError(
+            f"the start lies in {space.sector}, and {model} does not keep it there: train the "
+            "start in a space that holds the whole motion. If it comes from another quench, join "
+            "the two in one function of the time"
+        )
+    return in_space(model, space)
+
+
+def n_flips(model: Hamiltonian) -> int:
+    return len({sites for sites, _ in traits_of(model).flips})
+
+
+def _keeps(model: Hamiltonian, sector: Sector) -> bool:
+    """Whether a state of that sector stays in it, and the model was not given another."""
+    if space_of(model).is_sector_named or same_sector(sector, model.sector):
+        return same_sector(sector, model.sector)
+    kept = conserved_sectors(model)[0]
+    return is_whole(sector) or kept.magnetization is not None or bool(sector.parity and kept.parity)
