@@ -11,6 +11,7 @@ import weightedvmc as wv
 from validation.suite.dynamics import physical_vector, true_angles
 from weightedvmc import plots
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
+from weightedvmc.ansatz.projected import ProjectedRBM
 from weightedvmc.cli import main
 from weightedvmc.dynamics.integrator import Integrator
 from weightedvmc.samplers.reweighting import born_probabilities
@@ -80,6 +81,14 @@ def test_a_network_that_runs_out_says_from_when():
 def test_born_samples_miss_the_flips_of_a_basis_state_and_the_bound_does_not():
     motion = wv.evolve(ISING, np.ones(6), [0.1], **CHEAP, weight="born")
     assert 0.1 < true_angles(ISING, np.ones(6), motion)[0] < motion.error_bound[0]
+
+
+def test_a_start_whose_momentum_gives_it_zeros():
+    weights = 0.3 * np.random.default_rng(0).normal(size=(8, 6, 2)) @ [1, 1j]
+    ring, phases = ISING.lattice, [np.exp(1j * np.pi / 3)]
+    psi = ProjectedRBM(weights, np.ones(8), phases=phases, lattice=ring, symmetry=ring.translations)
+    motion = wv.evolve(ISING, psi, [0.05], **CHEAP | {"alpha": None})
+    assert true_angles(ISING, psi, motion)[0] < motion.error_bound[0] < 0.01
 
 
 def test_reweighting_gives_the_born_distribution():

@@ -120,7 +120,8 @@ def _shared(values: Array, group: Symmetry) -> Array:
 
 
 def _with_complex_parameters(start: Ansatz, space: Space, rng: np.random.Generator) -> Ansatz:
-    psi, spins = start.with_parameters(start.parameters + 0j), space.sector.random(4, rng)
+    psi, spins = start.with_parameters(start.parameters + 0j), space.sector.random(32, rng)
+    spins = spins[np.argsort(psi.log_density(spins))[-4:]]  # away from its zeros
     nudge = 1e-6j * rng.normal(size=psi.parameters.size)
     ratios = np.exp(
         psi.with_parameters(psi.parameters + nudge).log_amplitude(spins) - psi.log_amplitude(spins)
