@@ -46,9 +46,10 @@ def reference_among(hamiltonian: Hamiltonian, energies: Mapping[Sector, float]) 
     space = described_sector(hamiltonian) if space_of(hamiltonian).is_sector_named else WHOLE_SPACE
     if best == hamiltonian.sector:
         return Reference(own, space, own)
+    name = f"parity={best.parity}" if best.parity else f"magnetization={best.magnetization}"
     message = (
         f"the network is confined to {hamiltonian.sector}, whose lowest energy is {own:.8g}, and "
-        f"{best} reaches {energies[best]:.8g}. Let train() choose the sector, or name the one that "
-        "you want"
+        f"{best} reaches {energies[best]:.8g}. Let train() choose the sector, or pass "
+        f"{'zero_magnetization=False' if is_whole(best) else name}"
     )
     return Reference(energies[best], space, own, (Doubt(message, "sector"),))
