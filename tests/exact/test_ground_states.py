@@ -8,6 +8,7 @@ from weightedvmc.exact import exact_reference, reference_above
 from weightedvmc.exact.diagonalization import ExactState
 from weightedvmc.hamiltonians.sectors import candidate_sectors
 from weightedvmc.lattices.space import space_of
+from weightedvmc.measurement.excited import excited_reference
 
 from ..hamiltonians.test_sectors import field
 from ..helpers import kronecker_matrix, xxx
@@ -123,7 +124,7 @@ def test_after_a_search_the_level_above_is_that_of_the_whole_space():
     model = wv.Heisenberg(6) + field(6, 3)
     ground = wv.exact_diagonalization(model)
     for each in candidate_sectors(model, excited=True):
-        assert reference_above(each, ground, [ground]).energy == pytest.approx(levels(model)[1])
+        assert excited_reference(each, ground, [ground]).energy == pytest.approx(levels(model)[1])
 
 
 def test_models_on_different_graphs_add():

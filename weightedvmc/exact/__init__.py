@@ -133,27 +133,12 @@ def _closed_form(hamiltonian: Hamiltonian) -> float | None:
 
 
 def reference_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> Reference | None:
-    """The lowest level that these states leave, at any momentum asked for.
-
-    It is that of H's sector, or of the whole space if a search chose that sector.
-    """
+    """The lowest level of H's sector, and of any momentum asked for, that these states leave."""
     if not is_quick_to_diagonalize(hamiltonian):
         return None
-    models = (
-        candidate_sectors(hamiltonian, True) if space_of(hamiltonian).is_sector_searched else []
-    )
-    is_whole_space = models and not momentum_of(psi) and all(map(is_quick_to_diagonalize, models))
-    by_sector = {each.sector: each for each in [*(models if is_whole_space else []), hamiltonian]}
-    energies = {sector: _level_above(each, psi, lower) for sector, each in by_sector.items()}
-    found = reference_among(hamiltonian, energies)
-    space = found.space if is_whole_space else described_space(hamiltonian, psi)
-    return replace(found, space=f"{space} apart from the states given")
-
-
-def _level_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> float:
     basis, matrix = hamiltonian.sector.basis(), matrix_to_solve(hamiltonian)
     vectors = np.zeros((len(basis), len(lower)), dtype=complex)
-    for column, phi in enumerate(lower_states(hamiltonian, lower)):
+    for column, phi in enumerate(lower):
         logs = physical_log(phi, basis) + sign_angle(basis, space_of(hamiltonian).signs)
         # A state is normalised in its own sector, of which this may be only a part.
         own = space_of(phi).sector
@@ -163,4 +148,5 @@ def _level_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> 
     if (rbm := rbm_of(psi)) and rbm.momentum_index:
         within = _states_with(rbm.character.on(rbm.lattice.translations), rbm.signs, hamiltonian)
         matrix, vectors = within.conj().T @ matrix @ within, within.conj().T @ vectors
-    return lowest_apart_from(matrix, vectors)
+    energy, space = lowest_apart_from(matrix, vectors), described_space(hamiltonian, psi)
+    return Reference(energy, f"{space} apart from the states given", energy)
