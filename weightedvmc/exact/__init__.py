@@ -1,6 +1,5 @@
 """Exact references. They judge a result, and never steer training."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from ..ansatz.base import Ansatz, physical_log
 from ..ansatz.jastrow_rbm import rbm_of
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing, is_uniform_ring
-from ..hamiltonians.sectors import candidate_sectors, lower_states
 from ..lattices.characters import Character
 from ..lattices.sector import Sector
 from ..lattices.space import space_of
