@@ -69,6 +69,34 @@ def stopping_after(n_steps):
     return mock.patch.object(wv.WeightedVMC, "step", stopping)
 
 
+def ising(field):
+    return wv.TransverseIsing(4, field)
+
+
+def scan_into(folder):
+    observables = {"x": wv.Operator(4, [["x", [[1, 0]]]])}
+    changes = SMALL | {"n_samples": 2000, "alpha": 2}
+    return wv.scan(ising, [0.5, 2.0], observables=observables, seed=1, out=folder, **changes)
+
+
+def record_jobs(folder):
+    """Whole jobs: finished, extended, timed, searching, excited, a scan and a quench."""
+    ring, small = wv.Heisenberg(6), SMALL | {"seed": 1, "alpha": 2}
+    ground = wv.train(ring, out=folder / "extended", **small)
+    wv.resume(folder / "extended", iterations=24)
+    wv.train(ring, out=folder / "excited", orthogonal_to=[ground.psi], pilot_iterations=0, **small)
+    timed = {key: value for key, value in small.items() if key != "iterations"}
+    wv.train(ring, out=folder / "timed", minutes=0.1, **timed)
+    field = wv.Heisenberg(4) + wv.Operator(4, [["z", [[3, site] for site in range(4)]]])
+    wv.train(field, out=folder / "searched", sector="lowest", **small)
+    with stopping_after(5), np.testing.assert_raises(OSError):
+        wv.train(field, out=folder / "in-search", sector="lowest", **small)
+    scan_into(folder / "scan")
+    x = {"x": wv.Operator(4, [["x", [[1, 0]]]])}
+    quench = {"observables": x, "seed": 1, "alpha": 2, "n_samples": 4000}
+    wv.evolve(ising(1.0), "x", [0.05, 0.1], out=folder / "quench", **quench)
+
+
 def record(folder):
     folder.mkdir(parents=True)
     entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in interface().items()]
@@ -88,6 +116,7 @@ def record(folder):
     with ThreadPoolExecutor(1) as executor:
         wv.run_study(folder / "default-study", [first], executor=executor)
     np.savez(folder / "unbroken.npz", **ends)
+    record_jobs(folder)
     for path in [*folder.rglob("*.png"), *folder.rglob(".lock")]:
         path.unlink()
 
