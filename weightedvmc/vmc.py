@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .ansatz.base import Ansatz
-from .hamiltonians.base import Hamiltonian
+from .hamiltonians.base import Hamiltonian, energy_and_rate
 from .lattices.spins import checked_once
 from .projection.base import ProjectionStep
 from .projection.extras import Update
@@ -42,9 +42,10 @@ def evolve_and_project(
     samples = sampler.sample(psi)
     with checked_once(samples.spins, psi.n_sites) as spins:
         # Evolve: how should ψ change there?
-        local_energies = hamiltonian.local_energy(psi, spins)
+        local_energies, rates = energy_and_rate(hamiltonian, psi, spins)
         target = direction(psi, samples, local_energies)
+        rates = rates + getattr(direction, "rate", 0)  # a penalty adds its own
         # Project: what is the nearest change that the parameters can make? Like the paper, the
         # step takes what it is to run down.
-        update = projection.update(psi, samples, -target, iteration, damping)
+        update = projection.update(psi, samples, -target, iteration, damping, rates)
     return psi.with_parameters(psi.parameters + update.delta), samples, target, update

@@ -5,7 +5,7 @@ With O = ∂ log ψ, and bars for deviations from the mean under ρ̃,
     S̃ = ⟨Ō* Ōᵀ⟩,    g̃ = ⟨Ō* Ē_loc⟩,    (S̃ + η) δ = −ε g̃.
 
 This is the paper's Algorithm 2. With the Born weight it is stochastic reconfiguration. Any other
-direction of evolution takes the place of −E_loc.
+direction of evolution takes the place of −E_loc. ``local_step`` gives each sample its own ε.
 """
 
 from typing import Any
@@ -17,23 +17,31 @@ from ..samplers.base import Samples
 from ..support import checks
 from ..support.arrays import Array
 from ..support.blas import blas_threads
-from ..support.schedules import Scheduled, value_at
+from ..support.schedules import Scheduled
 from .checks import checked_derivatives
-from .extras import Extras, Update
+from .extras import Settings, Update
+from .local_step import local_fit, muted
 from .solve import ridge_solver
+
+SETTINGS = (
+    *("step_size", "local_step", "shift", "momentum", "boost"),
+    *("muting", "decay", "clip", "max_length"),
+)
 
 
 def centred(values: Array, probabilities: Array) -> Array:
     """Turn each row x into √p (x − ⟨x⟩), in place. Covariances are then plain matrix products."""
-    values -= probabilities @ values
+    values -= probabilities @ values / probabilities.sum()
     values *= np.sqrt(probabilities).reshape(-1, *[1] * (values.ndim - 1))
     return values
 
 
-def least_squares_form(psi: Ansatz, samples: Samples, energies: Array) -> tuple[Array, Array]:
+def least_squares_form(
+    psi: Ansatz, spins: Array, energies: Array, weights: Array
+) -> tuple[Array, Array]:
     """The matrix A and the vector e for which S̃ = A†A and g̃ = A†e."""
-    matrix = centred(checked_derivatives(psi, samples.spins, energies), samples.probabilities)
-    vector = centred(energies.astype(matrix.dtype), samples.probabilities)
+    matrix = centred(checked_derivatives(psi, spins, energies), weights)
+    vector = centred(energies.astype(matrix.dtype), weights)
     if np.iscomplexobj(matrix) and not np.iscomplexobj(psi.parameters):
         # Real parameters must fit both parts at once, which gives Re S̃ and Re g̃.
         return np.vstack([matrix.real, matrix.imag]), np.hstack([vector.real, vector.imag])
@@ -47,6 +55,12 @@ class ProjectionStep:
     ----------
     step_size
         ε, the imaginary time of one step: a number or a schedule. Keep it below about 0.7/N.
+        Beside a ``local_step`` it is an upper limit, and None sets none.
+    local_step
+        ω: a number or a schedule, of which 0.5 is safe for any model. Each sample then has the
+        time step ω/D, where D is its stiffness, or 1/(1/ε + D/ω) if there is an ε too.
+    muting
+        If given, a sample counts for less once its misfit is this many times the median one.
     shift
         η: a number or a schedule. At zero, a singular S̃ gives the step of least norm.
     momentum
@@ -69,7 +83,7 @@ class ProjectionStep:
 
     def __init__(
         self,
-        step_size: Scheduled = 0.005,
+        step_size: Scheduled | None = 0.005,
         shift: Scheduled = 1e-3,
         *,
         momentum: Scheduled = 0.0,
@@ -78,12 +92,15 @@ class ProjectionStep:
         max_length: float | None = None,
         space: str = "auto",
         decay: float = 0.0,
+        local_step: Scheduled | None = None,
+        muting: float | None = None,
     ) -> None:
+        self.local_step, self.muting = local_step, muting
         self.step_size, self.shift, self.momentum, self.boost = step_size, shift, momentum, boost
         self.clip, self.max_length, self.decay = clip, max_length, decay
         self.space = checks.choice("space", space, ("auto", "parameter", "sample"))
-        self.velocity = np.empty(0)  # the previous δ/ε, without its boost
-        self._settings_at(0, 1.0)
+        self.velocity = np.empty(0)  # the previous δ/ε or δ/ω, without its boost
+        Settings(self, 0, 1.0)
 
     def update(
         self,
@@ -92,34 +109,30 @@ class ProjectionStep:
         local_energies: Array,
         iteration: int = 0,
         damping: float = 1.0,
+        rates: Array | None = None,
     ) -> Update:
         """The step for these samples, with the schedules read at ``iteration``.
 
         A ``damping`` below one shortens it: ε is multiplied by it, and η divided by its square.
+        A ``local_step`` and ``muting`` need each sample's R in ``rates``.
         """
-        step_size, shift, extras = self._settings_at(iteration, damping)
-        energies = extras.clipped(local_energies, samples.probabilities)
+        now, probabilities = Settings(self, iteration, damping), samples.probabilities
+        energies = now.clipped(local_energies, probabilities)
+        if rates is None and (self.local_step is not None or self.muting):
+            raise ValueError("local_step and muting need the rates R: let WeightedVMC call this")
+        if rates is not None and self.muting:
+            probabilities = muted(rates, energies, probabilities, self.muting)
+        weights, stiffness = probabilities, 1.0
+        if rates is not None and self.local_step is not None:
+            weights, energies, stiffness = local_fit(rates, energies, probabilities, now.shortest)
         with blas_threads(1):
-            matrix, vector = least_squares_form(psi, samples, energies)
-            solve = extras.around(
+            matrix, vector = least_squares_form(psi, samples.spins, energies, weights)
+            solve = now.around(
                 ridge_solver(matrix, self.space), matrix, self.velocity, psi.parameters
             )
-            delta = step_size * solve(-vector, shift)  # the paper's equation
-            update, self.velocity = extras.limited(delta, matrix, samples.probabilities, shift)
+            delta = now.step * solve(-vector, now.shift)  # the paper's equation
+            update, self.velocity = now.limited(delta, matrix, weights, probabilities, stiffness)
         return update
-
-    def _settings_at(self, iteration: int, damping: float) -> tuple[float, float, Extras]:
-        step_size, shift, momentum, boost = (
-            value_at(setting, iteration)
-            for setting in (self.step_size, self.shift, self.momentum, self.boost)
-        )
-        step_size = checks.number("step_size (epsilon)", step_size, at_least=0) * damping
-        shift = checks.number("shift (eta)", shift, at_least=0) / damping**2
-        return (
-            step_size,
-            shift,
-            Extras(step_size, momentum, boost, self.decay, self.clip, self.max_length),
-        )
 
     def state(self) -> dict[str, Any]:
         """All that changes from step to step."""
@@ -130,5 +143,4 @@ class ProjectionStep:
         self.velocity = state["velocity"]
 
     def __repr__(self) -> str:
-        names = "step_size", "shift", "momentum", "boost", "decay", "clip", "max_length"
-        return f"ProjectionStep({', '.join(f'{name}={getattr(self, name)}' for name in names)})"
+        return f"ProjectionStep({', '.join(f'{name}={getattr(self, name)}' for name in SETTINGS)})"

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..support import checks
 from ..support.arrays import Array, quantile
+from ..support.schedules import value_at
 from .solve import Solve
 
 _HARMLESS_CHANGE = 0.02  # of log ψ
@@ -18,6 +19,7 @@ class Update:
 
     ``length`` = √(δ†S̃δ) is the weighted Fubini–Study distance. ``typical_change`` is the
     median change of log ψ over the samples that the step asked for, before any limit.
+    ``step_size`` is ε, or under a local step that of the median sample.
     """
 
     delta: Array
@@ -30,30 +32,32 @@ class Update:
         return f"Update({self.delta.size} parameters, length={self.length:.3g})"
 
 
-class Extras:
-    """Those of one step. With their defaults in `ProjectionStep`, none changes anything."""
+class Settings:
+    """A `ProjectionStep`'s settings in one iteration, checked. By default the extras do nothing."""
 
-    def __init__(
-        self,
-        step_size: float,
-        momentum: float,
-        boost: float,
-        decay: float,
-        clip: Any,
-        max_length: Any,
-    ) -> None:
-        self.step_size, self.boost = step_size, checks.number("boost", boost, at_least=0)
-        self.momentum = checks.number("momentum", momentum, at_least=0, below=1)
-        self.decay = checks.number("decay", decay, at_least=0)
-        self.clip, self.max_length = (
-            np.inf if value is None else checks.number(name, value, above=0)
-            for name, value in (("clip", clip), ("max_length", max_length))
+    def __init__(self, projection: Any, iteration: int, damping: float) -> None:
+        def read(name: str, symbol: str = "", off: Any = None, **limits: float) -> float:
+            setting = getattr(projection, name)
+            if setting is None and off is not None:
+                return float(off)
+            return checks.number(name + symbol, value_at(setting, iteration), **limits)
+
+        is_local = projection.local_step is not None
+        epsilon = read("step_size", " (epsilon)", np.inf if is_local else None, at_least=0)
+        omega = read("local_step", " (omega)", epsilon, at_least=0)
+        self.step = omega * damping if epsilon else 0.0  # ω, or else ε
+        self.shortest = omega / epsilon if epsilon else 0.0  # the D at which ω/D is ε
+        self.shift = read("shift", " (eta)", at_least=0) / damping**2
+        self.momentum = read("momentum", at_least=0, below=1)
+        self.boost, self.decay = read("boost", at_least=0), read("decay", at_least=0)
+        self.clip, self.max_length, _ = (
+            read(name, off=np.inf, above=0) for name in ("clip", "max_length", "muting")
         )
 
     def clipped(self, energies: Array, probabilities: Array) -> Array:
         if self.clip == np.inf:
             return energies
-        return clip_outliers(energies, probabilities, self.clip, self.step_size)
+        return clip_outliers(energies, probabilities, self.clip, self.step)
 
     def around(self, solve: Solve, matrix: Array, previous: Array, parameters: Array) -> Solve:
         """The solve that corrects a guess from the ``previous`` velocity, and adds the boost."""
@@ -71,16 +75,16 @@ class Extras:
         return improved
 
     def limited(
-        self, delta: Array, matrix: Array, probabilities: Array, shift: float
+        self, delta: Array, matrix: Array, weights: Array, probabilities: Array, stiffness: float
     ) -> tuple[Update, Array]:
         """The step and its velocity, shortened if it is too long."""
-        changes = np.abs(matrix @ delta)  # √p × the change of log ψ
-        length = float(np.sqrt(np.sum(changes**2)))
+        # A row of the matrix carries the root of its weight, and a sample may have two rows.
+        squares = (np.abs(matrix @ delta) ** 2).reshape(-1, len(weights)).sum(axis=0)
+        squares = np.divide(squares, weights, out=np.zeros_like(squares), where=weights > 0)
+        length, typical = np.sqrt([probabilities @ squares, quantile(squares, probabilities, 0.5)])
         cut = self.max_length / length if length > self.max_length else 1.0
-        typical = typical_change(changes, probabilities)
-        return Update(
-            cut * delta, cut * length, typical, self.step_size, shift
-        ), cut * self.velocity
+        sizes = float(cut * length), float(typical), self.step / stiffness, self.shift
+        return Update(cut * delta, *sizes), cut * self.velocity
 
 
 def clip_outliers(
@@ -100,10 +104,3 @@ def clip_outliers(
     clipped = local_energies.copy()
     clipped[outlying] = median + (clipped[outlying] - median) * limit / distance[outlying]
     return clipped
-
-
-def typical_change(changes: Array, probabilities: Array) -> float:
-    """The median of |Δ log ψ|, from rows that carry √p and may hold two parts a sample."""
-    squares = (changes**2).reshape(-1, len(probabilities)).sum(axis=0)
-    present = probabilities > 0
-    return quantile(np.sqrt(squares[present] / probabilities[present]), probabilities[present], 0.5)

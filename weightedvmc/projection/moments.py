@@ -29,5 +29,6 @@ def weighted_moments(hamiltonian: Hamiltonian, psi: Ansatz, samples: Samples) ->
     checks.memory(
         f"the overlap matrix of {size:,} parameters", size * psi.parameters.nbytes, "lower alpha"
     )
-    matrix, vector = least_squares_form(psi, samples, hamiltonian.local_energy(psi, samples.spins))
+    energies = hamiltonian.local_energy(psi, samples.spins)
+    matrix, vector = least_squares_form(psi, samples.spins, energies, samples.probabilities)
     return Moments(overlap=matrix.conj().T @ matrix, gradient=adjoint_times(matrix, vector))

@@ -21,7 +21,7 @@ class Penalty:
     """A direction. The local value of |φ⟩⟨φ|/⟨φ|φ⟩ is φ/ψ, times the mean of ψ/φ under |φ|²."""
 
     def __init__(self, hamiltonian: Hamiltonian, states: Sequence[Ansatz], strength: float) -> None:
-        self.strength, self.lower = strength, []
+        self.rate, self.lower = strength, []
         for phi in lower_states(hamiltonian, states):
             own = in_space(hamiltonian, space_of(phi))
             spins = (
@@ -37,5 +37,5 @@ class Penalty:
             there = physical_log(psi, spins[rows]) - log_phi[rows]
             if np.isfinite(scale := there.real.max()):
                 here = physical_log(phi, samples.spins) - log_psi
-                total += self.strength * np.exp(here + scale) * np.exp(there - scale).mean()
+                total += self.rate * np.exp(here + scale) * np.exp(there - scale).mean()
         return -total
