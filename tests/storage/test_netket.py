@@ -12,7 +12,6 @@ import pytest
 from hypothesis import given
 
 import weightedvmc as wv
-from weightedvmc.ansatz.foreign import check_basis
 from weightedvmc.cli import main
 from weightedvmc.lattices.space import space_of
 from weightedvmc.storage.descriptions import describe, rebuild
@@ -139,7 +138,7 @@ def test_the_energy_shows_that_a_network_was_trained_with_no_rotation(tmp_path, 
     told = wv.load_ansatz(path, hamiltonian=model, marshall=True)
     assert wv.full_sum_energy(model, told) == pytest.approx(14.604 / 3, abs=0.1)
     with pytest.raises(ValueError, match="shows marshall=False, up=1"):
-        check_basis(wv.load_ansatz(path), model)
+        wv.measure(wv.load_ansatz(path), model)
     with pytest.raises(ValueError, match="hamiltonian="):
         wv.load_ansatz(path, marshall=False)
 
@@ -153,7 +152,7 @@ def test_and_that_up_was_minus_one(tmp_path):
     energy = wv.full_sum_energy(model, wv.load_ansatz(path, hamiltonian=model))
     assert energy == pytest.approx(np.linalg.eigvalsh(kronecker_matrix(8, static))[0], abs=0.02)
     with pytest.raises(ValueError, match="shows marshall=False, up=-1"):
-        check_basis(wv.load_ansatz(path), model)
+        wv.full_sum_energy(model, wv.load_ansatz(path))
 
 
 def test_a_basis_is_in_doubt_if_energy_and_variance_disagree(tmp_path):

@@ -30,6 +30,21 @@ def test_a_scan_has_one_table_and_carries_on(tmp_path):
     assert [run.seconds for run in again.runs] == [run.seconds for run in found.runs]
     with pytest.raises(ValueError, match="not the one"):
         wv.scan(lambda field: ising(2 * field), [0.6, 1.5], out=tmp_path, **SHORT)
+    for other in ({"alpha": 4}, {"iterations": 151}, {"preset": "accurate"}):
+        with pytest.raises(FileExistsError, match="other settings"):
+            wv.scan(ising, [0.6, 1.5], out=tmp_path, **SHORT | other)
+    with pytest.raises(ValueError, match="not the one"):
+        wv.scan(lambda field: ising(2 * field), [3.0], out=tmp_path, **SHORT)
+    assert list(wv.scan(ising, [3.0], out=tmp_path, **SHORT).values) == [3.0, 0.6, 1.5]
+
+
+@pytest.mark.slow
+def test_a_scan_follows_the_ground_state_through_the_sectors():
+    def model(field):
+        return wv.Heisenberg(4) + wv.Operator(4, [["z", [[field, site] for site in range(4)]]])
+
+    found = wv.scan(model, [0, 3, 5], **SHORT)
+    np.testing.assert_allclose(found.measurements["energy"].mean, [-8, -10, -16], atol=1e-3)
 
 
 @pytest.mark.slow

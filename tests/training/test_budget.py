@@ -6,10 +6,9 @@ import json
 import pytest
 
 import weightedvmc as wv
-from weightedvmc.storage.folder import RunFolder
-from weightedvmc.training import budget
+from weightedvmc.training import budget, plan
 
-RING, STEEP = wv.Heisenberg(8), wv.Heisenberg(8, 1.5)
+RING = wv.Heisenberg(8)
 
 
 @pytest.fixture(autouse=True)
@@ -27,38 +26,34 @@ def clock(monkeypatch):
     return work
 
 
-def test_more_time_buys_size_samples_and_iterations():
-    found = [budget.changes_for(minutes, "accurate", RING, {}, None) for minutes in (3, 30, 300)]
+def planned(minutes, model=RING, name="quick", start=None, **changes):
+    return plan.planned(model, name, 0, start, None, minutes=minutes, **changes)["recipe"]
+
+
+def test_more_time_buys_size_and_samples():
+    found = [planned(minutes, name="accurate") for minutes in (10, 100, 1000)]
     for less, more in itertools.pairwise(found):
-        assert more["alpha"] > less["alpha"] and more["iterations"] > less["iterations"]
-        assert more["n_samples"] > less["n_samples"]
-    assert budget.changes_for(30, "quick", RING, {"alpha": 4}, None)["alpha"] == 4
+        assert more.alpha > less.alpha and more.n_samples(0) > less.n_samples(0)
+    assert planned(30, alpha=4).alpha == 4
 
 
 @pytest.mark.slow
-def test_a_run_fills_its_time_and_records_its_settings(clock, tmp_path):
-    run = wv.train(RING, minutes=0.2, seed=0, out=tmp_path)
-    assert 0.75 * 12 < clock[0] < 12
-    assert json.loads((tmp_path / "settings.json").read_text())["recipe"]["iterations"] == len(
-        run.history
-    )
-    assert wv.resume(tmp_path).energy.mean == run.energy.mean
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("slowness", [0.6, 1.2])
+@pytest.mark.parametrize("slowness", [0.6, 1.5])
 def test_a_run_keeps_its_time_if_the_speed_changes(clock, monkeypatch, tmp_path, slowness):
-    def planned(*arguments, **named):
-        changes = budget.changes_for(*arguments, **named)
+    def timing(*arguments):
+        spare = budget.spare_time(*arguments)
         clock[:] = 0.0, slowness
-        return changes
+        return spare
 
-    monkeypatch.setattr("weightedvmc.training.jobs.changes_for", planned)
-    run = wv.train(RING, minutes=0.6, seed=0, out=tmp_path)
-    assert clock[0] == pytest.approx(0.85 * 36, rel=0.02)
-    # The stored recipe repeats the run.
-    again = wv.train(RING, RunFolder(tmp_path).stored("recipe"), seed=0)
-    assert again.energy.mean == run.energy.mean
+    monkeypatch.setattr(plan, "spare_time", timing)
+    run = wv.train(RING, minutes=0.2, seed=0, out=tmp_path)
+    assert clock[0] == pytest.approx(0.85 * 12, rel=0.02)
+    steps = run.history.step_size
+    assert steps[-1] < steps.max() / 20  # the schedule kept pace
+    assert json.loads((tmp_path / "settings.json").read_text())["ends"] == [len(steps)]
+    assert wv.resume(tmp_path).energy.mean == run.energy.mean
+    more = wv.resume(tmp_path, iterations=len(steps) + 40).history.step_size
+    assert len(more) == len(steps) + 40 and more[-30] > 10 * more[-1]
 
 
 @pytest.mark.parametrize(
@@ -69,50 +64,35 @@ def test_bad_input(options):
         wv.train(RING, **options)
 
 
-def test_spare_time_refines_the_usual_run_of_a_sum():
+def test_spare_time_widens_a_sum_after_its_narrow_pilots():
     model = wv.J1J2(10, 0.8)
-    recipe = wv.preset("quick", model, **budget.changes_for(60, "quick", model, {}, None))
-    first = recipe.warm_up.recipe
+    (first, _), (last, _) = planned(60, model).stages()
     assert (first.alpha, first.iterations) == (23, wv.preset("quick", model).iterations)
-    assert first.pilot_iterations and not recipe.pilot_iterations and recipe.alpha > first.alpha
+    assert first.pilot_iterations and not last.pilot_iterations and last.alpha > first.alpha
 
 
-def test_a_refinement_takes_up_what_pilots_leave_of_a_tight_budget():
+def test_a_tight_budget_shortens_the_pilots():
     model = wv.J1J2(10, 0.8)
-    usual = wv.preset("quick", model)
-    minutes = 0.8 * budget._seconds(usual, model, None) / 60
-    recipe = wv.preset("quick", model, **budget.changes_for(minutes, "quick", model, {}, None))
-    assert 0 < recipe.warm_up.recipe.pilot_iterations < usual.pilot_iterations
+    minutes = 0.8 / budget.spare_time(1, "quick", model, {}, None)
+    assert 0 < planned(minutes, model).pilot_iterations < wv.preset("quick", model).pilot_iterations
 
 
 def test_none_turns_a_setting_off_or_leaves_it_to_the_budget():
-    def planned(**changes):
-        found = budget.changes_for(9, "quick", STEEP, changes, None)
-        return wv.preset("quick", STEEP, **found)
-
-    recipe = planned(clip=None)
-    assert recipe.clip is None and recipe.warm_up.recipe.clip is None
-    left_open = planned(alpha=None, n_samples=None, iterations=None)
-    assert (left_open.alpha, left_open.n_samples) == (planned().alpha, planned().n_samples)
+    assert planned(9, max_length=None).max_length is None
+    left_open = planned(9, alpha=None, n_samples=None, iterations=None)
+    assert (left_open.alpha, left_open.n_samples) == (planned(9).alpha, planned(9).n_samples)
 
 
-def test_your_settings_hold_in_both_stages():
-    changes = {"weight": "born", "n_samples": 50, "clip": None, "measurement_samples": 900}
-    recipe = wv.preset("quick", RING, **budget.changes_for(9, "quick", RING, changes, None))
-    for stage in (recipe, recipe.warm_up.recipe):
-        assert isinstance(stage.weight, wv.Born) and (stage.n_samples, stage.clip) == (50, None)
-    assert recipe.measurement_samples == 900
+def test_your_settings_hold_in_every_stage():
+    changes = {"weight": "born", "n_samples": 50, "max_length": None, "measurement_samples": 900}
+    stages = planned(60, wv.J1J2(10, 0.8), **changes).stages()
+    assert len(stages) == 2
+    for stage, _ in stages:
+        assert isinstance(stage.weight, wv.Born)
+        assert (stage.n_samples, stage.max_length, stage.measurement_samples) == (50, None, 900)
 
 
-@pytest.mark.parametrize(
-    "minutes, changes, start",
-    [
-        (0.01, {}, None),
-        (9, {"shift": lambda _: 1e-3}, None),
-        (9, {}, wv.RBMAnsatz.random(8, 2, seed=0)),
-    ],
-)
-def test_one_stage_fills_a_short_time_and_serves_your_own_code(minutes, changes, start):
-    found = budget.changes_for(minutes, "quick", RING, changes, start)
-    recipe, usual = wv.preset("quick", RING, **found), wv.preset("quick", RING)
-    assert recipe.warm_up is None and (recipe.iterations > usual.iterations) == (minutes > 1)
+@pytest.mark.slow
+def test_your_own_start_and_code_fill_the_time(clock):
+    own = {"shift": lambda _: 1e-3, "ansatz": wv.RBMAnsatz.random(8, 2, seed=0)}
+    assert wv.train(RING, minutes=0.02, seed=0, **own).seconds == pytest.approx(1.02, rel=0.02)

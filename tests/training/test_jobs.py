@@ -6,12 +6,15 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import weightedvmc as wv
 from weightedvmc.storage.folder import RunFolder
+from weightedvmc.training import jobs
 
 from ..helpers import COMMAND, ROOT, WEIGHTS, Jastrow, assert_same_arrays, python
 
@@ -95,7 +98,8 @@ def test_signals_save_a_checkpoint_and_a_second_writer_is_kept_out(tmp_path, sto
 
 @pytest.mark.slow
 def test_extending_a_finished_run(tmp_path):
-    recipe = wv.preset("quick", CHAIN, iterations=30, alpha=2, measurement_samples=4000)
+    held = {"local_step": wv.Schedule([(0, 0.1), (20, 0.3)]), "measurement_samples": 4000}
+    recipe = wv.preset("quick", CHAIN, iterations=30, alpha=2, **held)
     wv.train(CHAIN, recipe, seed=1, out=tmp_path)
     extended = wv.resume(tmp_path, iterations=50)
     np.testing.assert_array_equal(
@@ -150,7 +154,8 @@ def test_a_full_disk_leaves_the_previous_checkpoint_whole(tmp_path, monkeypatch)
 
 def test_a_diverged_run_stores_only_finite_numbers(tmp_path):
     with pytest.warns(wv.VMCWarning), pytest.raises(wv.DivergenceError):
-        wv.train(CHAIN, out=tmp_path, step_size=wv.Schedule([(59, 0.02), (60, 1e6)]), **SMALL)
+        steps = {"step_size": wv.Schedule([(59, 0.02), (60, 1e6)]), "local_step": None}
+        wv.train(CHAIN, out=tmp_path, **steps, **SMALL)
     assert 0 < iterations_saved(tmp_path) < 60
     for path in tmp_path.glob("*.npz"):
         assert all(np.isfinite(array).all() for array in np.load(path).values())
@@ -241,3 +246,32 @@ def test_a_key_in_another_letter_case_is_named(stored_run, key):
     path.write_text(path.read_text().replace(f'"{key}"', f'"{key.title()}"'))
     with pytest.raises(wv.FileFormatError, match=f"settings.json has the key '{key.title()}'"):
         wv.resume(stored_run)
+
+
+def too_short(**changes):
+    """A recipe whose first stage ends while the energy is still falling."""
+    steps = wv.Schedule([(0, 0.05), (25, 0.05), (30, 0.01)])
+    recipe = wv.preset("quick", CHAIN, iterations=30, local_step=steps, measurement_samples=4000)
+    return replace(recipe, **changes)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
+def test_a_run_that_is_still_falling_goes_on_to_its_limit(tmp_path):
+    patient = wv.train(CHAIN, too_short(patience=3), seed=0, out=tmp_path)
+    named = wv.train(CHAIN, too_short(patience=3), seed=0, iterations=30)
+    assert (len(patient.history), len(named.history)) == (90, 30)
+    np.testing.assert_array_equal(patient.history.energy[:30], named.history.energy)
+    assert patient.energy.mean < named.energy.mean - 1
+    assert len(wv.resume(tmp_path).history) == 90
+    assert len(wv.resume(tmp_path, iterations=95).history) == 95
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
+@pytest.mark.parametrize(("weight", "length"), [(None, 60), ("born", 30)])
+def test_a_mode_makes_a_run_go_on_if_a_pool_can_mend_it(monkeypatch, weight, length):
+    found = iter([True, False])
+    monkeypatch.setattr(jobs, "is_still_falling", lambda *_: False)
+    monkeypatch.setattr(jobs, "find_spurious_mode", lambda *_: SimpleNamespace(found=next(found)))
+    assert len(wv.train(CHAIN, too_short(patience=3), seed=0, weight=weight).history) == length

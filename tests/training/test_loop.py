@@ -40,7 +40,8 @@ def test_the_history_holds_the_born_energy_under_any_weight(weight):
 
 def loop(step_size, n_sites=12, weight=None):
     chain = wv.Heisenberg(n_sites)
-    return wv.preset("quick", chain, step_size=step_size, weight=weight).build(chain, seed=0)
+    single = {"step_size": step_size, "local_step": None, "max_length": None, "clip": 20.0}
+    return wv.preset("quick", chain, weight=weight, **single).build(chain, seed=0)
 
 
 @pytest.mark.parametrize("n_sites", [4, 12])

@@ -8,7 +8,8 @@ from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.lattices.characters import Character
 from weightedvmc.measurement.history import Record
 from weightedvmc.training.order import classical_angles
-from weightedvmc.training.pilots import _ranked, _singlet_is_odd
+from weightedvmc.training.pilots import Pilot, _singlet_is_odd
+from weightedvmc.training.race import race
 from weightedvmc.training.starts import likely_momenta
 
 from ..helpers import assert_same_arrays
@@ -84,7 +85,8 @@ def test_a_wild_energy_does_not_make_a_pilot_win():
     for pilot, energies in [(good, [-13.0] * 50), (wild, [-9.0] * 49 + [-1e9])]:
         for energy in energies:
             pilot.history.append(Record(energy, *[1.0] * 6))
-    assert _ranked([wild, good], lambda pilot: pilot) == [good, wild]
+    pilots = (Pilot(vmc, lambda flown: flown, 1) for vmc in (wild, good))
+    assert [each.vmc for each in race(pilots)] == [good, wild]
 
 
 def test_classical_order():

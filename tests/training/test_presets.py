@@ -81,26 +81,61 @@ def test_bad_settings(name, changes, message):
         wv.preset(name, wv.Heisenberg(8), **changes)
 
 
-def test_only_steep_tails_and_the_paper_get_the_plain_rbm():
-    for model in (wv.Heisenberg(12), wv.TransverseIsing(12, 0.3), wv.J1J2(12)):
-        assert wv.preset("quick", model).jastrow and not wv.preset("paper", model).jastrow
-    assert not wv.preset("quick", wv.Heisenberg(12, jz=1.5)).jastrow
+def numbers_of(recipe):
+    """Its settings, with each schedule read at a few shares of the run."""
+    shares = np.array([0.2, 0.8]) * recipe.iterations
+    values = (list(map(x, shares)) if callable(x) else x for x in vars(recipe).values())
+    return np.hstack([x for x in values if isinstance(x, int | float | list)])
 
 
-def test_the_boost_stops_growing_where_a_pool_adds_its_noise():
-    pooled = [wv.preset("accurate", wv.Heisenberg(n_sites)).boost for n_sites in (60, 100, 200)]
-    assert pooled == [3, 5, 5]
-    assert wv.preset("accurate", wv.TransverseIsing(200, 1.0)).boost == 10
+@pytest.mark.parametrize("name", ["quick", "accurate"])
+def test_settings_do_not_jump_with_a_coupling_or_the_length(name):
+    def settings(jz, iterations):
+        ring = wv.Heisenberg(20, jz)
+        return numbers_of(wv.preset(name, ring, weight="metadynamics", iterations=iterations))
+
+    np.testing.assert_allclose(settings(1.05, 3000), settings(1.0, 3000), rtol=0.01)
+    np.testing.assert_allclose(settings(1.0, 6000)[1:], settings(1.0, 3000)[1:])
 
 
-def test_a_long_run_whose_walkers_roam_with_no_pool_is_gentler():
-    ring = wv.Heisenberg(40)
+def test_every_model_gets_the_same_weight_and_step():
+    models = wv.Heisenberg(12, 1.5), wv.TransverseIsing(12, 0.3), wv.J1J2(12, 0.8), rydberg(12, 2.3)
+    for recipe in (wv.preset("quick", model, iterations=100) for model in models):
+        assert [type(part) for _, part in recipe.weight.parts] == [wv.Born, wv.Tempered, wv.FlatPool]
+        assert (recipe.step_size, recipe.local_step(30), recipe.muting) == (None, 0.5, 1)
 
-    def is_gentle(weight, iterations):
-        recipe = wv.preset("quick", ring, weight=weight, iterations=iterations)
-        assert (recipe.decay > 0) == (recipe.boost == 0) == (recipe.momentum == 0.9)
-        return recipe.decay > 0
 
-    weights = "metadynamics", "mixed-tempering", "born", "uniform-cv", None
-    assert [is_gentle(weight, 2500) for weight in weights] == [True, True, False, False, False]
-    assert not is_gentle("metadynamics", None)
+def test_a_named_weight_is_not_muted():
+    ring = wv.Heisenberg(8)
+    assert wv.preset("quick", ring, weight=wv.preset("quick", ring).weight).muting is None
+    assert wv.preset("paper", ring).local_step is None
+
+
+def rydberg(n_sites, radius):
+    sites = range(n_sites)
+    pairs = [[(radius / min(j - i, n_sites - j + i)) ** 6, i, j] for j in sites for i in range(j)]
+    static = [["x", [[0.5, i] for i in sites]], ["n", [[-2.0, i] for i in sites]], ["nn", pairs]]
+    return wv.CouplingHamiltonian(n_sites, static, zero_magnetization=False)
+
+
+def along_z(fields):
+    return wv.Operator(len(fields), [["z", [[field, i] for i, field in enumerate(fields)]]])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        rydberg(9, 2.3),
+        wv.TransverseIsing(10, 0.5) - along_z([0.002] * 10),
+        wv.Heisenberg(8, magnetization=0) + along_z(np.random.default_rng(1).uniform(-10, 10, 8)),
+    ],
+    ids=["blockade", "pinned", "random fields"],
+)
+def test_a_stiff_model_reaches_its_ground_state(model):
+    recipe = wv.preset("quick", model)
+    vmc = recipe.build(model, seed=0)
+    vmc.run(recipe.iterations)
+    ground = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())[1][:, 0]
+    psi = np.exp(vmc.psi.log_amplitude(model.sector.basis()))
+    assert abs(ground @ psi) ** 2 / np.vdot(psi, psi).real > 0.999

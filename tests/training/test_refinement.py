@@ -7,7 +7,7 @@ import pytest
 
 import weightedvmc as wv
 from weightedvmc.ansatz.jastrow_rbm import rbm_of
-from weightedvmc.training.presets import refinement
+from weightedvmc.training.recipe import Stage
 from weightedvmc.training.starts import widened
 
 from ..helpers import assert_same_arrays, random_spins
@@ -33,7 +33,8 @@ def test_widening_keeps_psi(changes):
 def test_a_run_stopped_in_any_stage_resumes_to_the_same_bits(tmp_path, monkeypatch, stop_after):
     short = {"iterations": 30, "pilot_iterations": 10, "measurement_samples": 2000}
     first = wv.preset("quick", FRUSTRATED, alpha=7, **short)
-    recipe = replace(refinement(first, FRUSTRATED, 30, 1), alpha=15)
+    narrow = Stage({"alpha": 7, "pilot_iterations": 10})
+    recipe = replace(first, alpha=15, pilot_iterations=0, warm_up=[narrow])
     step, steps, stop = wv.WeightedVMC.step, [], None
 
     def failing_once(vmc):
@@ -61,7 +62,7 @@ def test_a_run_stopped_in_any_stage_resumes_to_the_same_bits(tmp_path, monkeypat
 def test_a_refinement_lowers_the_error(model, changes):
     first = wv.preset("quick", model, iterations=60, **changes)
     errors = []
-    for recipe in (first, refinement(first, model, 150, 2)):
+    for recipe in (first, wv.preset("quick", model, iterations=150, warm_up=[Stage(vars(first))], **changes)):
         vmc = recipe.build(model, 0)
         vmc.run(recipe.iterations)
         errors.append(wv.full_sum_energy(model, vmc.psi) - wv.exact_energy(model))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import weightedvmc as wv
-from weightedvmc.training.recipe import WarmUp
+from weightedvmc.training.recipe import Stage
 from weightedvmc.training.stretching import stretched
 
 from ..helpers import assert_same_arrays, random_spins
@@ -13,24 +13,9 @@ CHAIN = wv.Heisenberg(12)
 
 
 def ladder():
-    recipe = None
-    for n_sites, alpha in ((8, 2), (10, 4), (12, 4)):
-        warm_up = recipe and WarmUp(wv.Heisenberg(n_sites - 2), recipe)
-        recipe = wv.preset(
-            "quick",
-            wv.Heisenberg(n_sites),
-            alpha=alpha,
-            iterations=30,
-            measurement_samples=4000,
-            warm_up=warm_up,
-        )
-    return recipe
-
-
-def warm_ups(recipe):
-    while recipe.warm_up:
-        yield recipe.warm_up
-        recipe = recipe.warm_up.recipe
+    stages = Stage({"alpha": 2}, wv.Heisenberg(8)), Stage({}, wv.Heisenberg(10))
+    short = {"iterations": 30, "measurement_samples": 4000}
+    return wv.preset("quick", CHAIN, alpha=4, warm_up=stages, **short)
 
 
 @pytest.mark.parametrize("kind", ["real", "complex", "paired"])
@@ -71,7 +56,7 @@ def test_so_is_one_with_a_jastrow_factor_from_the_presets_shortest_ring(model):
 
 def test_half_of_the_walkers_keep_the_order_of_the_shorter_ring():
     short, long = wv.TransverseIsing(8, 0.2), wv.TransverseIsing(50, 0.2)
-    warm_up = WarmUp(short, wv.preset("quick", short, iterations=60, weight="born"))
+    warm_up = [Stage(vars(wv.preset("quick", short, iterations=60, weight="born")), short)]
     vmc = wv.preset("quick", long, warm_up=warm_up, weight="born").build(long, seed=0)
     (walkers,) = vmc.sampler.walkers.values()
     order = np.abs(walkers.spins.mean(axis=1))
@@ -132,29 +117,26 @@ def test_your_own_start_replaces_the_warm_up(tmp_path):
 def test_a_slow_rise_of_the_variance_is_reported_from_any_stage(tmp_path):
     ring, brief = wv.Heisenberg(16), {"alpha": 8, "measurement_samples": 4000}
     starved = {"n_samples": wv.Schedule([(150, 120), (180, 12)]), "n_walkers": 12}
-    noisy = wv.preset("quick", ring, iterations=300, step_size=0.01, boost=5.0, **starved, **brief)
+    single = {"step_size": 0.01, "local_step": None, "boost": 5.0, "clip": 20.0, "shift": 1e-4}
+    noisy = wv.preset("quick", ring, iterations=300, **single, **starved, **brief)
     with pytest.warns(wv.VMCWarning, match="variance rose"):
         alone = wv.train(ring, noisy, seed=0)
     (doubt,) = (doubt for doubt in alone.energy.warnings if doubt.cause == "drift")
     assert doubt not in alone.report.verdict.doubts
 
     with pytest.warns(wv.VMCWarning, match="variance rose"):
-        wv.train(ring, seed=0, out=tmp_path, iterations=20, warm_up=WarmUp(None, noisy), **brief)
+        wv.train(ring, seed=0, out=tmp_path, iterations=20, warm_up=[Stage(vars(noisy))], **brief)
     assert f"in the warm-up on 16 sites, {doubt}" in wv.resume(tmp_path).energy.warnings
 
 
 def test_presets_pass_their_changes_down():
     chain, weight = wv.Heisenberg(200), wv.Metadynamics()
-    usual = list(warm_ups(wv.preset("accurate", chain)))
-    changed = list(warm_ups(wv.preset("accurate", chain, weight=weight, alpha=7, iterations=2600)))
-    assert [each.hamiltonian.n_sites for each in changed] == [100, 40, 24]
-    for before, after in zip(usual, changed, strict=True):
-        assert (after.recipe.weight, after.recipe.alpha, after.recipe.kind) == (
-            weight,
-            7,
-            "complex",
-        )
-        assert after.recipe.iterations == before.recipe.iterations / 2
+    usual = wv.preset("accurate", chain).stages()
+    changed = wv.preset("accurate", chain, weight=weight, alpha=7, iterations=2600).stages()
+    assert [ring and ring.n_sites for _, ring in changed] == [24, 40, 100, None]
+    for (before, _), (after, _) in zip(usual, changed, strict=True):
+        assert (after.weight, after.alpha, after.kind) == (weight, 7, "complex")
+        assert after.iterations == before.iterations / 2
 
 
 @pytest.mark.parametrize(
@@ -175,14 +157,14 @@ def test_when_there_is_no_warm_up(name, model, changes):
 
 @pytest.mark.parametrize("model", [wv.Heisenberg(100, jz=0.5), wv.TransverseIsing(101, 0.7)])
 def test_a_warm_up_keeps_the_coupling(model):
-    first = next(warm_ups(wv.preset("accurate", model))).hamiltonian
+    first = wv.preset("accurate", model).warm_up[-1].ring
     assert repr(first) == repr(model).replace(str(model.n_sites), "40")
 
 
 def test_a_warm_up_that_does_not_fit_is_refused():
-    for change in ({"alpha": 2}, {"kind": "real"}):
+    for change in ({"alpha": 6}, {"kind": "real"}):
         with pytest.raises(ValueError, match="warm_up=None"):
-            replace(ladder(), **change)
+            replace(ladder(), warm_up=[Stage(change)])
     for model in (wv.Heisenberg(8), wv.TransverseIsing(12)):
         with pytest.raises(ValueError, match="shorter ring"):
             ladder().build(model)

@@ -89,10 +89,13 @@ def build_parser() -> argparse.ArgumentParser:
     measure.add_argument(
         "--basis",
         choices=("marshall", "physical"),
-        help="the sign basis of a network whose file names none (default: the model's)",
+        help="the sign basis of a network whose file names none (default: by its energy)",
     )
     measure.add_argument(
-        "--up", type=int, choices=(1, -1), help="what stood for up in such a file (default: 1)"
+        "--up",
+        type=int,
+        choices=(1, -1),
+        help="what stood for up in it (default: likewise)",
     )
     evolve = commands.add_parser("evolve", help="follow a state in real time, and bound its error")
     evolve.add_argument(
@@ -211,7 +214,10 @@ def build_parser() -> argparse.ArgumentParser:
             "--magnetization",
             type=int,
             metavar="M",
-            help="up less down spins (default: 0, or 1 on an odd lattice)",
+            help="up less down spins (default: that of the ground state)",
+        )
+        command.add_argument(
+            "--spin-flip", type=int, choices=(1, -1), help="the parity under flipping all spins"
         )
         command.add_argument("--jz", type=float, help="anisotropy of heisenberg (default: 1)")
         command.add_argument(

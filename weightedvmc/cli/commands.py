@@ -137,7 +137,7 @@ def _evolve(options: Namespace) -> int:
     }
     bonds = hamiltonian.lattice.bonds
     observables["zz"] = Operator(n_sites, [["zz", [[1 / len(bonds), *bond] for bond in bonds]]])
-    if hamiltonian.sector.magnetization is not None:  # x and z are then constant
+    if hamiltonian.sector.magnetization is not None and options.start != "x":  # both are constant
         observables = {"zz": observables["zz"], "z_0": Operator(n_sites, [["z", [[1, 0]]]])}
     if options.operator:
         observables["operator"] = operator_of(options, n_sites)

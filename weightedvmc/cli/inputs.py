@@ -25,7 +25,7 @@ from ..training.jobs import model_in, provenance_of
 
 
 def couplings_of(options: Namespace) -> dict[str, float]:
-    names = [*(coupling for _, coupling in MODELS.values()), "magnetization"]
+    names = [*(coupling for _, coupling in MODELS.values()), "magnetization", "spin_flip"]
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
@@ -73,7 +73,7 @@ def model_of(options: Namespace, sites: Lattice | int | None, **defaults: Any) -
     if path is None:
         name = options.model or "heisenberg"
         hamiltonian = named_model(name, 40 if sites is None else sites, **couplings)
-    elif options.model or couplings.keys() - {"magnetization"}:
+    elif options.model or couplings.keys() - {"magnetization", "spin_flip"}:
         raise ValueError("--hamiltonian is the whole model: leave out --model and its couplings")
     else:
         reading: Any = {"first_site": options.first_site, "pauli": not options.spin_half}
@@ -85,7 +85,7 @@ def model_of(options: Namespace, sites: Lattice | int | None, **defaults: Any) -
     if path or Path(options.lattice or "").is_file():
         source = "" if options.lattice else " (guessed from the terms; --lattice names another)"
         say(
-            f"working in {hamiltonian.sector} on {hamiltonian.lattice}{source}, with a symmetry "
+            f"working on {hamiltonian.lattice}{source}, with a symmetry "
             f"group of {len(hamiltonian.symmetry)}"
         )
     return hamiltonian

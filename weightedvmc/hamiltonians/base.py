@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from ..ansatz.base import Ansatz
+from ..ansatz.foreign import check_basis
 from ..lattices.lattice import Lattice, converted, is_plain_ring, unlabelled
 from ..lattices.sector import Sector, can_turn_over, sector_of
 from ..lattices.space import Space, marshall_sites, space_of
@@ -102,6 +103,7 @@ class Hamiltonian(Operator, ABC):
     def check_ansatz(self, psi: Ansatz) -> None:
         """Refuse a wave function of another lattice, or of another sector than the one named."""
         check_fit(self, psi, lambda *shared: self._traits.allows(*shared))
+        check_basis(psi, self)
 
     def has_signs(self) -> bool:
         """Whether some off-diagonal element is not negative, so that ψ may have to change sign."""

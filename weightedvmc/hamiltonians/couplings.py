@@ -93,11 +93,13 @@ class CouplingHamiltonian(Hamiltonian):
         first_site: int | None = None,
         pauli: int = True,
         magnetization: int | None = None,
+        spin_flip: int | None = None,
     ) -> "CouplingHamiltonian":
         """`Operator.from_file` as a Hamiltonian, in a sector if it conserves the magnetization."""
         sites = converted(n_sites)
         static, size, _ = read_terms(path, getattr(sites, "n_sites", sites), first_site, True)
-        return _in_its_sector(sites or size, checked_lists(static, size, pauli), magnetization)
+        static = checked_lists(static, size, pauli)
+        return _in_its_sector(sites or size, static, magnetization, spin_flip=spin_flip)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: value for name, value in self._given.items() if value is not None}
@@ -136,10 +138,13 @@ def as_hamiltonian(operator: Any) -> Any:
     return _in_its_sector(operator.n_sites, static, None)
 
 
-def _in_its_sector(sites: Any, static: list[Any], total: int | None) -> CouplingHamiltonian:
+def _in_its_sector(
+    sites: Any, static: list[Any], total: int | None, **named: Any
+) -> CouplingHamiltonian:
     sites = Lattice.chain(2, periodic=False) if sites == 2 else sites  # too few for a ring
-    whole = CouplingHamiltonian(sites, static, zero_magnetization=False, magnetization=total)
-    if total is not None or not _conserves(whole._table):
+    named |= {"zero_magnetization": False, "magnetization": total}
+    whole = CouplingHamiltonian(sites, static, **named)
+    if total is not None or named.get("spin_flip") or not _conserves(whole._table):
         return whole
     # Of an odd number of sites, only a `Lattice` gets the sector nearest to zero.
     return CouplingHamiltonian(whole.lattice if whole.n_sites % 2 else sites, static)

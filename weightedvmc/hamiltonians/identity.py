@@ -83,7 +83,9 @@ def _probes(hamiltonian: Hamiltonian, most: int) -> Array:
 
 def _sector(hamiltonian: Hamiltonian) -> list[Any]:
     sector = hamiltonian.sector
-    return [sector.n_sites, sector.magnetization] + [sector.parity] * bool(sector.parity)
+    flip = traits_of(hamiltonian).spin_flip
+    parities = [sector.parity] * bool(sector.parity) + ["spin flip", flip] * bool(flip)
+    return [sector.n_sites, sector.magnetization, *parities]
 
 
 def _marks(hamiltonian: Hamiltonian, spins: Array) -> Array:

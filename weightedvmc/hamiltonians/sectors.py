@@ -10,7 +10,7 @@ from ..lattices.space import placed, space_of
 from .base import Hamiltonian, traits_of
 from .operator import in_space
 from .terms import REVERSE, ROW
-from .theorems import favoured_direction, ground_magnetization
+from .theorems import conserves_spin, favoured_direction, ground_magnetization
 from .traits import Traits
 
 
@@ -43,14 +43,6 @@ def conserved_sectors(hamiltonian: Hamiltonian) -> list[Sector]:
     return [sector_of(lattice, False, None, parity) for parity in parities]
 
 
-def keeps_sector(hamiltonian: Hamiltonian, sector: Sector) -> bool:
-    """Whether a state of that sector stays in it, and H was not given another."""
-    if same_sector(sector, hamiltonian.sector) or is_whole(sector):
-        return same_sector(sector, hamiltonian.sector) or not space_of(hamiltonian).is_sector_named
-    others = conserved_sectors(hamiltonian) if is_whole(hamiltonian.sector) else []
-    return any(same_sector(sector, other) for other in others)
-
-
 def candidate_sectors(hamiltonian: Hamiltonian, excited: bool = False) -> list[Hamiltonian]:
     """H in each sector that may hold its ground state, by rising magnetization or parity.
 
@@ -61,6 +53,11 @@ def candidate_sectors(hamiltonian: Hamiltonian, excited: bool = False) -> list[H
         return [hamiltonian]
     searched = replace(space_of(hamiltonian), is_sector_searched=True)
     return [in_space(hamiltonian, replace(searched, sector=sector)) for sector in sectors]
+
+
+def is_isotropic(hamiltonian: Hamiltonian) -> bool:
+    """Whether its terms show that it conserves the total spin."""
+    return conserves_spin(traits_of(in_sector(hamiltonian, None)))
 
 
 def may_be_in_another_sector(hamiltonian: Hamiltonian) -> bool:

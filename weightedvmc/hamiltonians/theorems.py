@@ -29,10 +29,10 @@ def ground_magnetization(traits: Traits) -> int | None:
     read = traits.terms.flips if traits.terms else [sites for sites, _ in traits.flips]
     if set(map(len, read)) == {2}:
         return _of_pairs(traits)
-    return traits.sector.n_sites % 2 if _is_isotropic(traits) else None
+    return traits.sector.n_sites % 2 if conserves_spin(traits) else None
 
 
-def _is_isotropic(traits: Traits) -> bool:
+def conserves_spin(traits: Traits) -> bool:
     """Whether H commutes with Σσ⁺. Every multiplet then has a member of the least magnetization."""
     operator = traits.operator
     if not traits.terms or type(operator).diagonal is not Operator.diagonal:

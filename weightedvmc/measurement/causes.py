@@ -4,7 +4,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz, any_log
 from ..exact import is_quick_to_diagonalize, lowest_like
-from ..exact.diagonalization import hamiltonian_matrix
+from ..exact.diagonalization import hamiltonian_matrix, matrix_to_solve
 from ..exact.eigensolver import share_of_level
 from ..exact.sectors import Reference
 from ..hamiltonians.base import Hamiltonian, traits_of
@@ -22,7 +22,7 @@ def exact_infidelity(hamiltonian: Hamiltonian, psi: Ansatz, lowest: float) -> fl
     logs = any_log(psi, hamiltonian.sector.basis())
     if not np.isfinite(top := logs.real.max()):  # it lives in another sector
         return 1.0
-    return 1 - share_of_level(hamiltonian_matrix(hamiltonian), np.exp(logs - top), lowest)
+    return 1 - share_of_level(matrix_to_solve(hamiltonian), np.exp(logs - top), lowest)
 
 
 def against_exact(

@@ -1,15 +1,12 @@
 """The walk under |ψ|² on which every measurement rests, and what can go wrong with it."""
 
-import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.foreign import is_foreign, read_as
-from ..hamiltonians.base import Hamiltonian, as_measured, check_scale, traits_of
+from ..hamiltonians.base import Hamiltonian, as_measured, check_scale
 from ..lattices.sector import can_turn_over
-from ..lattices.space import space_of
 from ..lattices.spins import domain_walls
 from ..samplers.moves import Moves, proposal_of
 from ..samplers.walkers import Walkers
@@ -152,7 +149,7 @@ class BornChains:
     def network_doubts(self, modes: ModeSearch | None = None) -> list[Doubt]:
         """Those that also hold for another walk, which only starts from this one."""
         modes = modes or search_modes(self.hamiltonian, self.psi, self.home, self.rng)
-        return mode_doubts(modes) + self._collapse() + self._misreading()
+        return mode_doubts(modes) + self._collapse()
 
     def _collapse(self) -> list[Doubt]:
         energy, seen = float(self.home.local_energies.mean()), self.home.variance
@@ -167,30 +164,3 @@ class BornChains:
             "eigenstate, and the error bar is unreliable. Train again with another seed"
         )
         return [Doubt(message, "collapse")]
-
-    def _misreading(self) -> list[Doubt]:
-        """A file that names no basis is read in H's. The same samples serve the other readings."""
-        if not is_foreign(self.psi):
-            return []
-        hamiltonian, spins, own = self.hamiltonian, self.home.spins, self.home.local_energies
-        readings = {}
-        for marshall, up in itertools.product(
-            (True, False), (1, -1) if can_turn_over(hamiltonian.sector) else (1,)
-        ):
-            other = read_as(self.psi, space_of(hamiltonian), marshall, up)
-            readings[marshall, up] = hamiltonian.local_energy(other, up * spins).real
-        (marshall, up), best = min(readings.items(), key=lambda item: item[1].mean().round(9))
-        gain, middle = own.mean() - best.mean(), traits_of(hamiltonian).infinite_temperature_energy
-        # A network that fits has little variance, and one that was never trained fits in no basis.
-        if not (
-            gain > max(0.02 * (middle - best.mean()), (own - best).std() / 2)
-            and best.var() < own.var() / 2
-        ):
-            return []
-        basis = "marshall" if marshall else "physical"
-        message = (
-            f"this network's file names no basis, and it fits far better in another: the energy is "
-            f"about {best.mean():.3g}, not {own.mean():.3g}. Load it with hamiltonian=H, marshall="
-            f"{marshall}, up={up}, or give --basis {basis} --up {up}"
-        )
-        return [Doubt(message, "basis")]

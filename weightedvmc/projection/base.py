@@ -20,13 +20,11 @@ from ..support.blas import blas_threads
 from ..support.schedules import Scheduled
 from .checks import checked_derivatives
 from .extras import Settings, Update
-from .local_step import local_fit, muted
+from .local_step import local_fit, muting
 from .solve import ridge_solver
 
-SETTINGS = (
-    *("step_size", "local_step", "shift", "momentum", "boost"),
-    *("muting", "decay", "clip", "max_length"),
-)
+SCHEDULED = ("step_size", "local_step", "shift", "momentum", "boost")
+SETTINGS = (*SCHEDULED, "muting", "decay", "clip", "max_length")
 
 
 def centred(values: Array, probabilities: Array) -> Array:
@@ -60,7 +58,7 @@ class ProjectionStep:
         ω: a number or a schedule, of which 0.5 is safe for any model. Each sample then has the
         time step ω/D, where D is its stiffness, or 1/(1/ε + D/ω) if there is an ε too.
     muting
-        If given, a sample counts for less once its misfit is this many times the median one.
+        Under a local step, a sample counts for less once its misfit is this many upper quartiles.
     shift
         η: a number or a schedule. At zero, a singular S̃ gives the step of least norm.
     momentum
@@ -114,17 +112,17 @@ class ProjectionStep:
         """The step for these samples, with the schedules read at ``iteration``.
 
         A ``damping`` below one shortens it: ε is multiplied by it, and η divided by its square.
-        A ``local_step`` and ``muting`` need each sample's R in ``rates``.
+        A ``local_step`` needs each sample's R in ``rates``.
         """
         now, probabilities = Settings(self, iteration, damping), samples.probabilities
         energies = now.clipped(local_energies, probabilities)
-        if rates is None and (self.local_step is not None or self.muting):
-            raise ValueError("local_step and muting need the rates R: let WeightedVMC call this")
-        if rates is not None and self.muting:
-            probabilities = muted(rates, energies, probabilities, self.muting)
         weights, stiffness = probabilities, 1.0
-        if rates is not None and self.local_step is not None:
-            weights, energies, stiffness = local_fit(rates, energies, probabilities, now.shortest)
+        if self.local_step is not None:
+            if rates is None:
+                raise ValueError("a local_step needs the rates R: let WeightedVMC call this")
+            factors = muting(energies, probabilities, self.muting or np.inf)
+            fit = local_fit(rates, energies, probabilities, factors, now.shortest)
+            weights, energies, stiffness = fit
         with blas_threads(1):
             matrix, vector = least_squares_form(psi, samples.spins, energies, weights)
             solve = now.around(

@@ -13,42 +13,46 @@ import numpy as np
 
 from ..support.arrays import Array, quantile
 
-_MOST_STIFFNESS = 1e6  # over the typical one. A larger weight would hide all others in rounding
+_HEAVIEST = 2.0  # a sample's weight, over the 95th percentile of the weights
 
 
 def stiffness(rates: Array, residuals: Array, probabilities: Array) -> tuple[Array, float]:
     """D and its typical value. A tenth of the median is added, so that no step is endless."""
     own = rates + np.abs(residuals)
-    median = _typical(own, probabilities)
+    median = _typical(own, probabilities, 0.5)
     return own + 0.1 * median, 1.1 * median
 
 
+def muting(energies: Array, probabilities: Array, width: float) -> Array:
+    """A factor on each sample, which falls as 1/|d| beyond ``width`` × the upper quartile of |d|.
+
+    The tails can be fitted only roughly, and their misfit is noise to the other samples.
+    """
+    misfit = np.abs(energies - quantile(energies.real, probabilities, 0.5))
+    return 1 / np.hypot(1, misfit / (width * _typical(misfit, probabilities, 0.75)))
+
+
 def local_fit(
-    rates: Array, energies: Array, probabilities: Array, shortest: float
+    rates: Array, energies: Array, probabilities: Array, factors: Array, shortest: float
 ) -> tuple[Array, Array, float]:
     """The weight and the value d/D of each sample in the fit, and the typical D.
 
-    The weight is in proportion to D, which thus enters S̃ and cancels in g̃. So the step stops
-    where the paper's does. ``shortest`` is added to D, and keeps ε(σ) below ω/``shortest``.
-    """
-    residuals = energies - probabilities @ energies
-    own, typical = (part + shortest for part in stiffness(rates, residuals, probabilities))
-    return probabilities * np.minimum(own / typical, _MOST_STIFFNESS), residuals / own, typical
-
-
-def muted(rates: Array, energies: Array, probabilities: Array, width: float) -> Array:
-    """The probabilities, lowered where |d|/D is over ``width`` times its median.
-
-    The tails can be fitted only roughly, and their misfit is noise to the other samples. Since
-    |d|/D is at most 1, a tail that goes badly wrong gets its weight back through D.
+    The weight is in proportion to D, which thus enters S̃ and cancels in g̃. So, but for the
+    ``factors`` of any muting, the step stops where the paper's does. ``shortest`` is added to D,
+    and keeps ε(σ) below ω/``shortest``.
     """
     residuals = energies - quantile(energies.real, probabilities, 0.5)
-    misfit = np.abs(residuals) / stiffness(rates, residuals, probabilities)[0]
-    kept = probabilities / np.hypot(1, misfit / (width * _typical(misfit, probabilities)))
-    return kept / kept.sum()
+    own, typical = (part + shortest for part in stiffness(rates, residuals, probabilities))
+    # Near a zero of ψ, D has no limit, and one sample would outweigh all the others.
+    heaviest = _HEAVIEST * quantile(factors * own, probabilities, 0.95)
+    kept = probabilities * np.minimum(factors, heaviest / own)
+    kept /= kept.sum()
+    residuals = energies - kept @ energies
+    own = stiffness(rates, residuals, probabilities)[0] + shortest
+    return kept * own / typical, residuals / own, typical
 
 
-def _typical(values: Array, probabilities: Array) -> float:
-    """The median, but never zero, as it is where one configuration is most of the samples."""
-    mean = probabilities @ np.minimum(values, quantile(values, probabilities, 0.9))
-    return float(quantile(values, probabilities, 0.5) + 1e-3 * mean) or 1.0
+def _typical(values: Array, probabilities: Array, level: float) -> float:
+    """A quantile, but never zero, as it is where one configuration is most of the samples."""
+    mean = probabilities @ np.minimum(values, quantile(values, probabilities, 0.95))
+    return float(quantile(values, probabilities, level) + 1e-6 * mean) or 1.0

@@ -106,15 +106,7 @@ def stands_for(description: Any, value: Any) -> bool:
     """Whether a run that stored this may go on with that. A product is known by its name alone."""
     if type(value) is Product:
         return bool(description) and "Product" in (description["type"], description.get("name"))
-    return _as_then(describe(value), description) == description
-
-
-def _as_then(now: Any, then: Any) -> Any:
-    """A description without the fields that recipes have gained since."""
-    if not (isinstance(now, dict) and isinstance(then, dict)):
-        return now
-    kept = (key for key in now if key in then or now.get("type") != "Recipe")
-    return {key: _as_then(now[key], then.get(key)) for key in kept}
+    return bool(describe(value) == description)
 
 
 def holds_code(value: Any) -> bool:

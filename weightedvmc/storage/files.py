@@ -20,7 +20,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.text import FileFormatError, check_exists
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1, 1, 2)  # seconds
 PathLike = str | os.PathLike[str]
 

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from .checkpoint import Resumable, read_state, restore, write_state
-from .descriptions import CustomObject, holds_code, rebuild, stands_for
+from .descriptions import CustomObject, describe, holds_code, rebuild, stands_for
 from .files import FileFormatError, PathLike, check_numbers, read_json, write_arrays
 from .lock import sole_writer
+from .migration import upgraded
 from .networks import load_ansatz, save_ansatz
 
 _NUMBERS = (
-    "seed extended_to cycles iterations alpha scale n_samples n_walkers thinning step_size shift "
+    "seed ends iterations alpha scale n_samples n_walkers thinning shift "
     "momentum boost decay measurement_samples pilot_iterations n_sites jz j2 field beta share "
     "height delta_t n_bins"
 )
@@ -86,6 +87,7 @@ class RunFolder:
             )
         if not all(isinstance(settings.get(name, {}), dict) for name in ("hamiltonian", "recipe")):
             raise FileFormatError(f"{self.settings} has a damaged entry 'hamiltonian' or 'recipe'")
+        settings = upgraded(settings)
         check_numbers(self.settings, settings, self._NUMBERS.split())
         return settings
 
@@ -101,7 +103,9 @@ class RunFolder:
 
         description = self.read_settings()[name]
         if given is not None:
-            matching(given, description, name)
+            # Another release's recipe has other settings, so only its code is taken from this one.
+            if name != "recipe" or description.keys() == describe(given).keys():
+                matching(given, description, name)
             if name != "recipe":
                 return given
             parts = {key: part for key, part in vars(given).items() if holds_code(part)}
@@ -127,16 +131,21 @@ class RunFolder:
         save_ansatz(vmc.psi, self.ansatz)
         write_arrays(self.history, vmc.history.arrays())
 
-    def load(self, vmc: Resumable) -> float:
-        """Bring ``vmc`` to the checkpoint, if there is one. Returns the seconds trained so far."""
+    def save_start(self, psi: Any) -> None:
+        """The network that won a race. A checkpoint holds parameters, but not what they are of."""
+        self.pilots.mkdir(exist_ok=True)
+        save_ansatz(psi, self.best_pilot)
+
+    def load(self, vmc: Resumable) -> float | None:
+        """Bring ``vmc`` to any checkpoint, and return the seconds that it had trained."""
         if not self.checkpoint.exists():
             if self.history.exists():  # starting afresh would overwrite what is left
                 raise FileNotFoundError(
                     f"{self.checkpoint} is missing, so the run can be measured but not resumed"
                 )
-            return 0.0
+            return None
         state = read_state(self.checkpoint)
-        if self.best_pilot.exists():  # the state holds the parameters, but not what they are of
+        if self.best_pilot.exists():
             vmc.psi = load_ansatz(self.best_pilot)
         restore(vmc, state, self.checkpoint)
         return float(state.get("seconds", 0.0))

@@ -246,7 +246,7 @@ def _rbm_from(arrays: dict[str, Array], lattice: Lattice | None) -> RBMAnsatz:
     free = None if np.any(arrays.get("even", False)) and not np.any(biases) else biases
     if arrays.keys() & {"phases", "momentum_index"}:
         geometry |= {"phases": arrays["phases"], "momentum_index": arrays.get("momentum_index")}
-        return ProjectedRBM(weights, free, **geometry)
+        return ProjectedRBM(weights, free, odd=bool(arrays.get("odd")), **geometry)
     psi = RBMAnsatz(weights, free, **geometry)
     if np.any(arrays.get("paired", False)) and is_paired(psi.weights) and is_paired(psi.biases):
         return RBMAnsatz(weights, free, paired=True, **geometry)

@@ -9,19 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from ..hamiltonians.base import Hamiltonian, in_basis_of
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.couplings import as_hamiltonian
+from ..lattices.space import space_of
 from ..measurement.statistics import Measurement
-from ..measurement.suitability import certain_doubts
-from ..measurement.tables import as_rows, as_text, checked_observables, joined, measure_each
+from ..measurement.tables import (
+    as_rows,
+    as_text,
+    checked_observables,
+    joined,
+    measure_each,
+    rehearse,
+)
 from ..storage.files import PathLike, write_csv
 from ..storage.folder import RunFolder
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
-from ..training.jobs import Run, resume, train
-
-_CHOOSES_A_START = ("alpha", "kind", "scale", "jastrow", "warm_up", "pilot_iterations")
+from ..training.jobs import Run, resume, run_planned
+from ..training.plan import planned, was_asked_for
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,8 +68,8 @@ def scan(
 ) -> Scan:
     """Train ``model(value)`` at each value, and measure it there.
 
-    A start from the neighbour lags behind a level crossing. So the scan goes through the values
-    from each end, and keeps the lower energy at each.
+    At each value, the network of the one before races against a new start. So the scan does not
+    lag behind a level crossing.
 
     Parameters
     ----------
@@ -72,7 +78,8 @@ def scan(
     n_samples
         For each of those.
     out
-        A folder for every run, scan.csv and scan.png. Given it again, a scan carries on.
+        A folder for every run, scan.csv and scan.png. Given it again, a scan carries on, and
+        keeps the values that it has.
     changes
         As for `train`.
     """
@@ -83,21 +90,26 @@ def scan(
     checks.integer("the number of values", len(points))
     models = [as_hamiltonian(model(value)) for value in points]
     seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0)
-    if out is not None and not Path(out, "up").is_dir() and any(Path(out).glob("scan.*")):
-        raise FileExistsError(f"a scan would overwrite scan.csv or scan.png in {out}: move them")
+    rehearse(observables, space_of(models[0]))
+    if out is not None:
+        points += _stored_values(Path(out), model, preset, changes, points)
+        models += [as_hamiltonian(model(value)) for value in points[len(grid) :]]
+        grid = np.array(points, dtype=float)
+    paths = [out and Path(out, "runs", repr(float(value))) for value in grid]
 
-    found: list[list[Run]] = [[] for _ in points]
-    order = list(range(len(points)))
-    for way, indices in (("up", order), ("down", order[::-1]))[: len(points)]:
-        last = None
-        for index in indices:
-            folder = None if out is None else Path(out, way, repr(float(grid[index])))
-            with warnings.catch_warnings():  # those of the runs that are kept are given below
-                warnings.simplefilter("ignore", checks.VMCWarning)
-                options = {"seed": seed + 2 * index + (way == "down"), "progress": progress}
-                last = _point(models[index], last, folder, preset, changes, options)
-            found[index].append(last)
-    runs = [min(two, key=lambda run: (run.energy.spurious_mode, run.energy.mean)) for two in found]
+    runs: list[Run] = []
+    for index, (hamiltonian, path) in enumerate(zip(models, paths, strict=True)):
+        with warnings.catch_warnings():  # they are given below, with their values
+            warnings.simplefilter("ignore", checks.VMCWarning)
+            if path and (stored := _runs_in(path.parents[1], path.name)):
+                found = [
+                    resume(each, hamiltonian=hamiltonian, progress=progress) for each in stored
+                ]
+                runs.append(min(found, key=lambda run: (run.energy.spurious_mode, run.energy.mean)))
+                continue
+            neighbour = runs[-1].psi if runs else None
+            settings = planned(hamiltonian, preset, seed + index, None, neighbour, **changes)
+            runs.append(run_planned(settings, path, False, progress))
 
     columns = {"energy": joined([run.energy for run in runs])}
     columns |= measure_each([run.psi for run in runs], observables, n_samples, seed)
@@ -112,23 +124,20 @@ def scan(
     return result
 
 
-def _point(
-    hamiltonian: Hamiltonian,
-    neighbour: Run | None,
-    folder: Path | None,
-    preset: str,
-    changes: dict[str, Any],
-    options: dict[str, Any],
-) -> Run:
-    if folder is not None and RunFolder(folder).settings.exists():
-        return resume(folder, hamiltonian=hamiltonian, progress=options["progress"])
-    # A network that lacks the size, the signs or the freedom for this point would only mislead.
-    if neighbour and "sector" not in changes and _suits(hamiltonian, neighbour.psi):
-        changes = {key: x for key, x in changes.items() if key not in _CHOOSES_A_START}
-        options = options | {"ansatz": neighbour.psi}
-    return train(hamiltonian, preset, out=folder, **options, **changes)
+def _stored_values(
+    out: Path, model: Callable[[Any], Hamiltonian], preset: str, changes: dict[str, Any], seen: Any
+) -> list[float]:
+    """The folder's values beyond those ``seen``. All its runs must have this model and settings."""
+    if not _runs_in(out) and any(out.glob("scan.*")):
+        raise FileExistsError(f"a scan would overwrite scan.csv or scan.png in {out}: move them")
+    for path in _runs_in(out):
+        folder, value = RunFolder(path), float(path.name)
+        hamiltonian = as_hamiltonian(model(next((x for x in seen if x == value), value)))
+        folder.stored("hamiltonian", hamiltonian)
+        if not was_asked_for(folder.read_settings(), hamiltonian, preset, changes):
+            raise FileExistsError(f"{out} holds a scan with other settings: choose another folder")
+    return sorted({float(path.name) for path in _runs_in(out)} - set(seen))
 
 
-def _suits(hamiltonian: Hamiltonian, psi: Any) -> bool:
-    is_here = psi.lattice == hamiltonian.sector.lattice
-    return is_here and not certain_doubts(in_basis_of(hamiltonian, psi), psi)
+def _runs_in(out: Path, value: str = "*") -> list[Path]:
+    return sorted(path.parent for path in out.glob(f"*/{value}/settings.json"))

@@ -1,6 +1,7 @@
 """Whole jobs.
 
-``loop`` repeats the iteration under a ``guard``. A ``recipe`` holds every setting of a loop, and
-``presets`` has three. ``starts``, ``stretching`` and ``pilots`` give the first network,
-``budget`` fits a recipe to a time, and ``jobs`` has `train` and `resume`.
+``loop`` repeats the iteration under a ``guard``. A ``recipe`` holds every setting, ``presets`` has
+three, and ``budget`` fits one to a time. ``stages`` takes a loop through a recipe, from one of the
+``starts``. A ``race`` chooses among symmetries (``pilots``) and sectors (``search``). ``jobs`` has
+`train` and `resume`.
 """

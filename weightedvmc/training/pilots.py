@@ -1,14 +1,12 @@
-"""Finding the symmetry of a ground state that has signs, by short runs that compete.
+"""The race of symmetries, for a ground state that has signs.
 
-The first round tries the usual network, and a projection onto each likely momentum. Those that
-might still overtake the best run again. The last round projects the best, and a close second, onto
-the rotations and mirrors too, with the parities that they lean towards. Only the runs' own energies
-and variances decide.
+The first round tries the usual network, and a projection onto each likely momentum. The last round
+projects the best, and a close second, onto the rotations and mirrors too, with the parities that
+they lean towards.
 """
 
-import contextlib
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,10 +21,9 @@ from ..lattices.symmetry import Symmetry
 from ..samplers.metropolis import MetropolisSampler
 from ..support import checks
 from ..support.arguments import replaced
-from ..support.arrays import Array
-from .guard import DivergenceError
 from .loop import WeightedVMC
 from .order import ordered
+from .race import Entrant, race
 from .starts import (
     likely_momenta,
     nearly_uniform,
@@ -40,37 +37,35 @@ Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
 _LEAST_SHARE, _CLEAR_SHARE = 0.05, 0.9  # of a pilot, in one character of the larger group
 _MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
-_TIE, _CLOSE, _WILD = 3e-5, 3e-3, 0.1  # of the energy's depth
+_TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
 
 
-def best_start(
-    vmc: WeightedVMC,
-    alpha: int,
-    scale: float,
-    jastrow: bool,
-    seed: checks.Seed,
-    fly: Fly,
-    is_excited: bool,
-    n_rounds: int,
-) -> RBMAnsatz:
+class Pilot(Entrant):
+    """A start. Each of its runs goes on from the last."""
+
+    def __init__(self, start: RBMAnsatz, fly: Fly, n_rounds: int) -> None:
+        super().__init__(lambda earlier: fly(_network(earlier) if earlier else start), n_rounds)
+
+    def score(self) -> float:
+        """On a ring the paper's form wins a tie, since it has weights and biases."""
+        is_ring = traits_of(self.vmc.hamiltonian).is_uniform_ring
+        is_favoured = is_ring and not _network(self.vmc).character
+        return self.energy - is_favoured * (self.error + _TIE * self.depth)
+
+    def might_reach(self, score: float) -> bool:
+        is_unfinished = _CLOSE * self.depth < self.expected_fall() < self.depth
+        return is_unfinished and super().might_reach(score)
+
+
+def best_start(vmc: WeightedVMC, recipe: Any, seed: checks.Seed, fly: Fly) -> RBMAnsatz:
     """The network with which ``vmc`` should go on. So far it has a random one."""
-    hamiltonian, own = vmc.hamiltonian, _network(vmc)
-    rng = checks.generator(seed)
-    starts = (
-        [own]
-        if own.momentum_index
-        else _first_round(hamiltonian, alpha, scale, jastrow, rng, is_excited)
-    )
-    if n_rounds > 1 and not (is_excited or own.momentum_index):
-        sums = starts[1:]
-        starts += ordered(hamiltonian, sums, rng)
-        if _singlet_is_odd(hamiltonian):
-            starts += [_odd(psi) for psi in sums]
-    ranked = _raced(_ranked(starts, fly), fly, n_rounds - 1)
-    reach = _score(ranked[0]) + _CLOSE * _depth(ranked[0])
-    close = [pilot for pilot in ranked[:2] if _score(pilot) <= reach]
-    starts = [start for pilot in close for start in _heirs(pilot, rng)]
-    return starts[0] if len(starts) == 1 else _network(_ranked(starts, fly)[0])
+    hamiltonian, starts, rng = vmc.hamiltonian, [_network(vmc)], checks.generator(seed)
+    if recipe.momentum_index is None:
+        starts = _first_round(hamiltonian, recipe, rng)
+    ranked = race(Pilot(start, fly, recipe.pilot_rounds) for start in starts)
+    reach = ranked[0].score() + _CLOSE * ranked[0].depth
+    heirs = [psi for each in ranked[:2] if each.score() <= reach for psi in _heirs(each.vmc, rng)]
+    return _network(race(Pilot(psi, fly, 1) for psi in heirs)[0].vmc) if heirs[1:] else heirs[0]
 
 
 def _network(loop: WeightedVMC) -> Any:
@@ -86,15 +81,9 @@ def _heirs(pilot: WeightedVMC, rng: np.random.Generator) -> list[RBMAnsatz]:
     return heirs if sum(shares.values()) > _CLEAR_SHARE else [*heirs, psi]
 
 
-def _first_round(
-    hamiltonian: Hamiltonian,
-    alpha: int,
-    scale: float,
-    jastrow: bool,
-    rng: np.random.Generator,
-    is_excited: bool,
-) -> list[RBMAnsatz]:
-    momenta = likely_momenta(hamiltonian, is_excited)
+def _first_round(hamiltonian: Hamiltonian, recipe: Any, rng: np.random.Generator) -> list[Any]:
+    alpha, scale, jastrow = recipe.alpha, recipe.scale, recipe.jastrow
+    momenta = likely_momenta(hamiltonian, is_excited := bool(recipe.orthogonal_to))
     sums = [random_sum(hamiltonian, k, alpha, scale, jastrow, rng) for k in momenta]
     if is_excited:  # and a product cannot place the zeros
         is_alike = traits_of(hamiltonian).treats_up_and_down_alike
@@ -104,8 +93,11 @@ def _first_round(
     # The product gets as many hidden units as a sum.
     order = len(momenta[0].group) / len(shared_group(hamiltonian, jastrow))
     alpha, scale = max(2, round(alpha * order)), nearly_uniform(hamiltonian, jastrow)
-    product = random_product(hamiltonian, alpha, "complex", scale, jastrow, rng)
-    return [product, *sums]
+    starts = [random_product(hamiltonian, alpha, "complex", scale, jastrow, rng), *sums]
+    if recipe.pilot_rounds > 1:  # these two are slow to show their worth
+        starts += ordered(hamiltonian, sums, rng)
+        starts += map(_odd, sums if _singlet_is_odd(hamiltonian) else ())
+    return starts
 
 
 def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:
@@ -126,70 +118,6 @@ def _odd(psi: RBMAnsatz) -> Any:
     weights, biases = rbm.weights.copy(), np.zeros_like(rbm.biases)
     weights[0], biases[0] = weights[0] / 10 + (np.arange(psi.n_sites) == 0) / 2, 0.5j * np.pi
     return with_features(psi, weights, biases)
-
-
-def _ranked(starts: Iterable[RBMAnsatz], fly: Fly) -> list[WeightedVMC]:
-    finished, failure = [], None
-    for start in starts:
-        try:
-            finished.append(fly(start))
-        except DivergenceError as error:
-            failure = error
-    if failure is not None and not finished:
-        raise failure
-    return sorted(finished, key=_score)
-
-
-def _raced(ranked: list[WeightedVMC], fly: Fly, n_rounds: int) -> list[WeightedVMC]:
-    """The best runs again beside each rival whose energy and variance still fall."""
-    going = list(ranked)
-    for _ in range(n_rounds):
-        rivals = [each for each in ranked[1:] if each in going and _might_overtake(each, ranked[0])]
-        if not rivals:
-            break
-        earlier, going = [ranked[0], *rivals], []
-        for pilot in earlier:
-            with contextlib.suppress(DivergenceError):
-                if _score(later := fly(_network(pilot))) < _score(pilot):
-                    ranked[ranked.index(pilot)] = later
-                    going += [later] * (_variance(later) < _variance(pilot))
-        ranked.sort(key=_score)
-    return ranked
-
-
-def _score(pilot: WeightedVMC) -> float:
-    """Its late energy. On a ring the paper's form wins a tie, since it has weights and biases."""
-    late = _late_energies(pilot)
-    if _network(pilot).character or not traits_of(pilot.hamiltonian).is_uniform_ring:
-        return float(late.mean())
-    return float(late.mean() - late.std() / len(late) ** 0.5) - _TIE * _depth(pilot)
-
-
-def _might_overtake(pilot: WeightedVMC, best: WeightedVMC) -> bool:
-    """The relative error of an unfinished pilot is about a third of its V-score."""
-    depth = _depth(best)
-    to_come = pilot.hamiltonian.n_sites * _variance(pilot) / max(3 * depth, 1e-300)
-    return bool(depth > to_come > max(_score(pilot) - _score(best), _CLOSE * depth))
-
-
-def _variance(pilot: WeightedVMC) -> float:
-    return float(np.median(_late(pilot.history.variance)))
-
-
-def _late_energies(pilot: WeightedVMC) -> Array:
-    """Without the wild, low ones of a network that has gone wrong, by which it would win."""
-    late = _late(pilot.history.energy)
-    median, middle = np.median(late), traits_of(pilot.hamiltonian).infinite_temperature_energy
-    return np.where(late < median - _WILD * abs(median - middle), median, late)
-
-
-def _late(values: Array) -> Array:
-    return values[-max(1, len(values) // 5) :]
-
-
-def _depth(pilot: WeightedVMC) -> float:
-    traits = traits_of(pilot.hamiltonian)
-    return float(abs(_late_energies(pilot).mean() - traits.infinite_temperature_energy))
 
 
 def _parities(

@@ -1,89 +1,141 @@
-"""Finding the sector of the ground state: a short run in each, and a whole one in the best few."""
+"""The race of sectors and given starts: a short run of each, and a whole one of the best few."""
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..ansatz.base import Ansatz
+from ..hamiltonians.base import Hamiltonian, in_basis_of, traits_of
 from ..hamiltonians.operator import in_space
-from ..hamiltonians.sectors import conserved_sectors, in_sector
-from ..lattices.sector import Sector
-from ..lattices.space import space_of
-from ..measurement.energy import measure_energy
-from ..storage.folder import RunFolder
-from ..support.checks import VMCWarning
-from .guard import DivergenceError
+from ..hamiltonians.sectors import candidate_sectors, is_isotropic
+from ..lattices.sector import is_whole, same_sector
+from ..lattices.space import Space, space_of
+from ..measurement.suitability import certain_doubts
 from .loop import JudgedLoop, WeightedVMC
-from .recipe import Recipe, cold_loop, train_loop
+from .race import Entrant, race
+from .recipe import Recipe
+from .stages import Job, run_stages
+from .starts import has_momentum
 
-SHORT = 0.15  # of the iterations
-_CLOSE = 0.01  # of the energy's depth, by which a short run may be above its sector's best
-
-
-@dataclass(frozen=True)
-class Entrant:
-    """A finished run in one sector, and its line of the report."""
-
-    vmc: WeightedVMC
-    recipe: Recipe
-    row: dict[str, Any]
+SHORT = 0.15  # of a whole run
+_MOST_AT_FIRST = 8  # sectors that are tried before the search follows the energy downhill
+# Of the energy's depth: by how much more a short run may miss, and with signs that it has to learn.
+_SLACK, _SLACK_WITH_SIGNS = 1e-3, 1e-2
 
 
-def searched(hamiltonian: Hamiltonian, sector: Sector) -> Hamiltonian:
-    """H in a sector that a search has chosen, and so not the user."""
+class Contender(Entrant):
+    """A sector, and perhaps a start in it. Its second run is a whole one, and begins anew."""
+
+    def __init__(
+        self, hamiltonian: Hamiltonian, start: Ansatz | None, recipe: Recipe, job: Job, name: str
+    ) -> None:
+        self.recipe, self.start, self.seconds = recipe, start, 0.0
+
+        def run(earlier: WeightedVMC | None) -> WeightedVMC:
+            length, share = ("whole", 1.0) if earlier else ("short", SHORT)
+            label = f"{hamiltonian.sector},"
+            own = job.inside("sectors", f"{name}-{length}", label=label, share=share)
+            vmc = job.new_loop(recipe, hamiltonian, job.seed, start, JudgedLoop)
+            self.seconds += run_stages(vmc, recipe, own, start is not None)
+            return vmc
+
+        self.is_whole = False
+        super().__init__(run, 2)
+
+    def _take(self, vmc: WeightedVMC) -> None:
+        self.is_whole = hasattr(self, "vmc")
+        super()._take(vmc)
+
+    def is_replaced_by(self, energy: float) -> bool:
+        return True
+
+    def expected_fall(self) -> float:
+        slack = _SLACK_WITH_SIGNS if traits_of(self.vmc.hamiltonian).signs_remain else _SLACK
+        return 3 * (super().expected_fall() + self.error) + slack * self.depth
+
+    def row(self) -> dict[str, Any]:
+        """Its line of the report."""
+        where = {"sector": str(self.vmc.hamiltonian.sector), "iterations": self.vmc.iteration}
+        return where | {
+            "energy": self.energy,
+            "energy_error": self.error,
+            "variance": self.variance,
+        }
+
+
+def searched(hamiltonian: Hamiltonian, space: Space | None) -> Hamiltonian:
+    """H in the sector of this space, if any, which a search has chosen and not the user."""
+    if space is None:
+        return hamiltonian
+    sector = replace(space.sector, lattice=hamiltonian.sector.lattice)
     known = {"is_sector_named": False, "is_sector_searched": True}
     return in_space(hamiltonian, replace(space_of(hamiltonian), sector=sector, **known))
 
 
-def search_sectors(
-    hamiltonian: Hamiltonian,
-    recipe_for: Callable[[Hamiltonian, float], Recipe],
-    seed: int,
-    folder: RunFolder | None,
-    progress: bool,
-) -> tuple[Entrant, list[dict[str, Any]], float]:
-    """The lowest run, a row for each sector, and the seconds of training.
+def sectors_to_search(
+    recipe: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None, is_any_sector: bool
+) -> list[Hamiltonian]:
+    """H in each sector that may hold the state. A trained ``start`` keeps its own."""
+    if is_any_sector:
+        if start is not None:
+            raise ValueError('an ansatz suits one sector: leave out it or sector="lowest"')
+        hamiltonian = in_space(hamiltonian, replace(space_of(hamiltonian), is_sector_named=False))
+    elif is_whole(hamiltonian.sector) and recipe.moves is not None:  # they may leave any sector
+        return [hamiltonian]
+    if isinstance(start, Ansatz) and (space := space_of(start)):
+        others = (each.sector for each in candidate_sectors(hamiltonian, excited=True))
+        is_own = same_sector(space.sector, hamiltonian.sector)
+        is_kept = not is_own and any(same_sector(space.sector, other) for other in others)
+        return [searched(hamiltonian, space) if is_kept else hamiltonian]
+    if start is not None and is_whole(hamiltonian.sector):
+        return [hamiltonian]
+    # Every level of an isotropic H has a member in the least magnetized sector.
+    is_anywhere = bool(recipe.orthogonal_to) and (is_any_sector or not is_isotropic(hamiltonian))
+    sectors = candidate_sectors(hamiltonian, is_anywhere)
+    if recipe.momentum_index is None:
+        return sectors
+    return [each for each in sectors if has_momentum(each, recipe.momentum_index)] or sectors[:1]
 
-    ``recipe_for`` takes H in a sector and a share of the iterations. Only energies decide.
+
+def can_start(hamiltonian: Hamiltonian, psi: Any) -> bool:
+    """Whether a trained network has the lattice, the sector, the signs and the freedom for H."""
+    is_here = space_of(psi).sector == hamiltonian.sector
+    return is_here and not certain_doubts(in_basis_of(hamiltonian, psi), psi)
+
+
+def length_of_search(n_contenders: int) -> float:
+    """About how many whole runs it takes."""
+    return 2 + SHORT * min(n_contenders, 2 * _MOST_AT_FIRST) if n_contenders > 1 else 1
+
+
+def search(
+    sectors: list[Hamiltonian],
+    start: Ansatz | None,
+    neighbour: Ansatz | None,
+    recipe_for: Callable[[Hamiltonian, Ansatz | None], Recipe],
+    job: Job,
+) -> tuple[Contender, list[Contender]]:
+    """The winner, with a whole run done, and all that ran.
+
+    Of many sectors it tries a few that are evenly spaced, and then ever closer ones to the lowest.
     """
-    times, failures, traits = [], [], traits_of(hamiltonian)
+    tried: dict[int, Contender] = {}
+    stride = -(-(len(sectors) - 1) // _MOST_AT_FIRST) or 1
+    wanted = {*range(0, len(sectors), stride), len(sectors) - 1}
+    while wanted or stride > 1:
+        for index in sorted(wanted):
+            own = sectors[index]
+            tried[index] = Contender(own, start, recipe_for(own, start), job, str(index))
+        best, stride = min(tried, key=lambda index: tried[index].energy), -(-stride // 2)
+        wanted = {best - stride, best + stride} & set(range(len(sectors))) - tried.keys()
+    entrants = [tried[index] for index in sorted(tried)]
+    for own in sectors if neighbour else ():
+        if neighbour and can_start(own, neighbour):
+            entrants.append(Contender(own, neighbour, recipe_for(own, neighbour), job, "neighbour"))
 
-    def enter(sector: Sector, share: float) -> Entrant | None:
-        own, inner, seconds = searched(hamiltonian, sector), None, 0.0
-        recipe = recipe_for(own, share)
-        vmc = cold_loop(recipe, own, seed, kind=JudgedLoop)
-        if folder is not None:
-            name = f"{'short' if share < 1 else 'whole'}-{sector.parity or sector.magnetization}"
-            (inner := RunFolder(folder.sectors / name)).path.mkdir(parents=True, exist_ok=True)
-            seconds = inner.load(vmc)
-        try:
-            times.append(train_loop(vmc, recipe, seed, inner, seconds, progress, f"{sector},"))
-        except DivergenceError as error:
-            failures.append(error)
-            if share == 1:
-                return None
-        found = measure_energy(own, vmc.psi, 2000 if share < 1 else 20_000, seed)
-        row = {"sector": str(sector), "iterations": vmc.iteration, "energy": found.mean}
-        return Entrant(vmc, recipe, row | {"energy_error": found.error, "variance": found.variance})
-
-    sectors = conserved_sectors(hamiltonian)
-    everywhere = traits_of(in_sector(hamiltonian, None))  # within one sector, a field is constant
-    if everywhere.keeps(np.arange(hamiltonian.n_sites), traits.unrotated, turn=-1):
-        sectors = [sector for sector in sectors if (sector.magnetization or 0) >= 0]
-    with warnings.catch_warnings():  # the winner's are given later
-        warnings.simplefilter("ignore", VMCWarning)
-        runs: dict[Sector, Any] = {sector: enter(sector, SHORT) for sector in sectors}
-        whole: dict[Sector, Entrant] = {}
-        for sector in sorted(sectors, key=lambda sector: runs[sector].row["energy"]):
-            best, row = min(run.row["energy"] for run in runs.values()), runs[sector].row
-            # Some level lies within one standard deviation of a state's energy.
-            reach = row["variance"] ** 0.5 + _CLOSE * abs(best - traits.infinite_temperature_energy)
-            if (not whole or row["energy"] - reach <= best) and (entrant := enter(sector, 1)):
-                runs[sector] = whole[sector] = entrant
-    if not whole:
-        raise failures[-1]
-    winner = min(whole.values(), key=lambda entrant: entrant.row["energy"])
-    return winner, [run.row for run in runs.values()], sum(times)
+    while (winner := race(entrants)[0]).n_rounds_left:
+        winner.advance()
+    finished = [each for each in entrants if each.is_whole]
+    if not finished:
+        raise next(each.failure for each in entrants if each.failure)
+    return min(finished, key=Contender.score), [each for each in entrants if hasattr(each, "vmc")]

@@ -8,6 +8,7 @@ import numpy as np
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz, is_even
+from ..ansatz.spin_flip import even_or_odd
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..lattices.characters import Character
 from ..lattices.lattice import Lattice, crystal_of
@@ -89,6 +90,23 @@ def random_sum(
     return JastrowRBM(rbm) if jastrow else rbm
 
 
+def random_start(hamiltonian: Hamiltonian, recipe: Any, seed: checks.Seed, given: Any) -> Any:
+    """The network that a recipe begins with, unless one is ``given``."""
+    alpha, scale, jastrow = recipe.alpha, recipe.scale, recipe.jastrow
+    if recipe.momentum_index is None:
+        return given or random_product(hamiltonian, alpha, recipe.kind, scale, jastrow, seed)
+    momentum, index = asked_momentum(hamiltonian, recipe.momentum_index)
+    if given is not None and getattr(given, "momentum_index", None) != index:
+        raise ValueError(f"{given} does not have that momentum_index: leave out one of them")
+    return given or random_sum(hamiltonian, momentum, alpha, scale, jastrow, seed, index)
+
+
+def with_spin_flip(hamiltonian: Hamiltonian, psi: Any) -> Any:
+    """A start like ``psi`` that is even or odd, if H names a spin flip."""
+    traits = traits_of(hamiltonian)
+    return even_or_odd(psi, traits.is_odd(traits.unrotated)) if traits.spin_flip else psi
+
+
 def with_features(psi: Any, weights: Array, biases: Array) -> Any:
     """A start like ``psi`` with other features, and a fresh Jastrow factor if it has one."""
     rbm = replaced(rbm_of(psi), weights=weights, biases=biases)
@@ -155,6 +173,13 @@ def asked_momentum(hamiltonian: Hamiltonian, index: Any) -> tuple[Character, tup
             f"{hamiltonian.sector} has no state with the momentum index {index}: try another"
         )
     return character, tuple(parts)
+
+
+def has_momentum(hamiltonian: Hamiltonian, index: Any) -> bool:
+    try:
+        return bool(asked_momentum(hamiltonian, index))
+    except ValueError:  # which is raised again if no sector has it
+        return False
 
 
 def likely_momenta(hamiltonian: Hamiltonian, is_excited: bool = False) -> list[Character]:
