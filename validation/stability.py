@@ -30,7 +30,6 @@ def run(weight: str, seed: int) -> dict[str, Any]:
     return {
         "weight": weight,
         "seed": seed,
-        "decay": f"{recipe.decay:g}",
         "diverged": vmc.iteration < length,
         "rollbacks": vmc.guard.n_rollbacks,
         "variance_per_site": f"{np.median(vmc.history.variance[-200:]) / ring.n_sites:.2e}",

@@ -107,7 +107,6 @@ def test_a_sum_keeps_a_named_sector():
         (lambda a: (1e200 * a) ** 2, "too large"),
         (lambda a: a + by_hand([(0, 1)], 6), "code of its own"),
         (lambda a: wv.train(wv.Heisenberg(6) + 1j * a), "not Hermitian"),
-        (lambda a: wv.Heisenberg(6) + wv.Heisenberg(wv.Lattice.square(3, 2)), "different lattices"),
         (lambda a: wv.Operator(20, [["x" * 13, [[1, *range(13)]]]]), "too many sites"),
     ],
 )

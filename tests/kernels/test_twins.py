@@ -9,6 +9,7 @@ import weightedvmc as wv
 from weightedvmc.ansatz.base import any_log
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
 from weightedvmc.fast_path import kernel_features, single_precision_if
+from weightedvmc.hamiltonians.base import energy_and_rate
 from weightedvmc.hamiltonians.operator import off_diagonal_sum
 from weightedvmc.kernels import gram
 from weightedvmc.kernels.threads import asking_for_threads, most_threads
@@ -47,6 +48,8 @@ def assert_estimators_agree(hamiltonian, psi):
         rtol=1e-8,
         atol=1e-9,
     )
+    fast_rate, slow_rate = (energy_and_rate(hamiltonian, each, spins)[1] for each in (psi, slow))
+    np.testing.assert_allclose(fast_rate, slow_rate, rtol=1e-8, atol=1e-9)
 
 
 @given(

@@ -1,20 +1,17 @@
-"""Record what a release promises: `python -m tests.released.record FOLDER`.
+"""Record what a release stores: `python -m tests.released.record FOLDER`.
 
 Copy this package into a checkout of the released commit, and run it there.
 """
 
-import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 import weightedvmc as wv
-
-from .interface import interface
+from weightedvmc.training.recipe import Stage
 
 # Walks in float64 take the same path on any processor.
 SMALL = {"iterations": 12, "measurement_samples": 4000, "single_precision": False}
@@ -40,12 +37,9 @@ def cases():
     couplings = wv.CouplingHamiltonian(8, [[pair, bonds] for pair in ("xx", "yy")], marshall=True)
     tree = [[1.0, *bond] for bond in ((0, 1), (0, 2), (0, 3), (3, 4), (3, 5))]
     impurity = ["z", [[0.3, 2]]]
-    ring, recipe = quick(wv.Heisenberg(8))
-    warm_up = replace(
-        wv.preset("quick", wv.Heisenberg(100)).warm_up, hamiltonian=ring, recipe=recipe
-    )
+    ring = wv.Heisenberg(8)
     return {
-        "in-warm-up": (*quick(wv.Heisenberg(10), warm_up=warm_up), 7),
+        "in-warm-up": (*quick(wv.Heisenberg(10), warm_up=[Stage({}, ring)]), 7),
         "metadynamics": (*quick(ring, weight="metadynamics"), 7),
         "ising": (*quick(wv.TransverseIsing(7, 1.5)), 7),
         "j1j2": (*quick(wv.J1J2(8, 0.3)), 7),
@@ -99,9 +93,6 @@ def record_jobs(folder):
 
 def record(folder):
     folder.mkdir(parents=True)
-    entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in interface().items()]
-    (folder / "interface.json").write_text("{\n" + ",\n".join(entries) + "\n}\n")
-
     ends = {}
     for name, (model, recipe, n_steps) in cases().items():
         ends[name] = wv.train(model, recipe, seed=1).psi.parameters

@@ -101,7 +101,11 @@ def test_settings_do_not_jump_with_a_coupling_or_the_length(name):
 def test_every_model_gets_the_same_weight_and_step():
     models = wv.Heisenberg(12, 1.5), wv.TransverseIsing(12, 0.3), wv.J1J2(12, 0.8), rydberg(12, 2.3)
     for recipe in (wv.preset("quick", model, iterations=100) for model in models):
-        assert [type(part) for _, part in recipe.weight.parts] == [wv.Born, wv.Tempered, wv.FlatPool]
+        assert [type(part) for _, part in recipe.weight.parts] == [
+            wv.Born,
+            wv.Tempered,
+            wv.FlatPool,
+        ]
         assert (recipe.step_size, recipe.local_step(30), recipe.muting) == (None, 0.5, 1)
 
 

@@ -62,7 +62,10 @@ def test_a_run_stopped_in_any_stage_resumes_to_the_same_bits(tmp_path, monkeypat
 def test_a_refinement_lowers_the_error(model, changes):
     first = wv.preset("quick", model, iterations=60, **changes)
     errors = []
-    for recipe in (first, wv.preset("quick", model, iterations=150, warm_up=[Stage(vars(first))], **changes)):
+    for recipe in (
+        first,
+        wv.preset("quick", model, iterations=150, warm_up=[Stage(vars(first))], **changes),
+    ):
         vmc = recipe.build(model, 0)
         vmc.run(recipe.iterations)
         errors.append(wv.full_sum_energy(model, vmc.psi) - wv.exact_energy(model))

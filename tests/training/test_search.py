@@ -104,7 +104,9 @@ def test_the_gap_of_the_ising_ring_is_one_run_in_each_spin_flip(tmp_path):
     exact = levels(wv.TransverseIsing(6))
     for index, sign in enumerate((1, -1)):
         out = tmp_path / str(sign)
-        run = wv.train(wv.TransverseIsing(6, spin_flip=sign), out=out, **SHORT | {"iterations": 150})
+        run = wv.train(
+            wv.TransverseIsing(6, spin_flip=sign), out=out, **SHORT | {"iterations": 150}
+        )
         assert run.energy.mean == pytest.approx(exact[index], rel=2e-4)
         assert run.report.verdict.trusted and wv.resume(out).energy.mean == run.energy.mean
 
@@ -115,7 +117,10 @@ def test_the_gap_of_the_ising_ring_is_one_run_in_each_spin_flip(tmp_path):
     [
         [["z", [[0.4, 0], [-0.3, 1]]], ["zz", [[0.1, 0, 1]]], ["xx", [[0.2, 0, 1]]]],
         [["zz", [[-1, i, i + 1] for i in range(3)]], ["z", [[-0.5, i] for i in range(4)]]],
-        [["zz", [[-1, i, i + 1] for i in range(3)]], ["x", [[-0.5 - 0.3 * i, i] for i in range(4)]]],
+        [
+            ["zz", [[-1, i, i + 1] for i in range(3)]],
+            ["x", [[-0.5 - 0.3 * i, i] for i in range(4)]],
+        ],
         xxx([(0, 1), (2, 3), (0, 2), (1, 3), (0, 3), (1, 2)], [1.2, 1.2, 1, 1, 1, 1]),
         wv.Heisenberg(4, 0.5).static,
     ],
@@ -126,7 +131,9 @@ def test_the_first_excited_level_of_a_small_model(static):
     model, brief = wv.Operator(n_sites, static), SHORT | {"measurement_samples": 4000}
     ground = wv.train(model, **brief)
     found = wv.train(model, orthogonal_to=[ground.psi], **brief).energy.mean
-    assert found == pytest.approx(np.linalg.eigvalsh(kronecker_matrix(n_sites, static))[1], rel=2e-3)
+    assert found == pytest.approx(
+        np.linalg.eigvalsh(kronecker_matrix(n_sites, static))[1], rel=2e-3
+    )
 
 
 @pytest.mark.slow

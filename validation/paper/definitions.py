@@ -81,7 +81,7 @@ def trials(study: str, scale: Scale) -> list[Trial]:
         "exact": {**scale.exact_recipe, "sites": [scale.exact_sites], "weights": WEIGHTS},
     }
     usual: dict[str, Any] = {"sites": [scale.sites], "seeds": range(scale.repeats[study])}
-    return wv.make_grid(**usual | grids[study], jastrow=False, decay=0.0)
+    return wv.make_grid(**usual | grids[study], jastrow=False)
 
 
 # The paper's (E − E₀)/N at N = 100, ten trials each: (mean, median) by weight, or mean by α.

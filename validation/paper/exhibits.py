@@ -36,7 +36,8 @@ def _markdown(header: Sequence[str], lines: Sequence[Sequence[object]]) -> str:
 
 
 def _in_millionths(case: Row, name: str) -> str:
-    return f"{case[name] * 1e6:.2f} ± {case[f'{name}_error'] * 1e6:.2f}" if case["n_done"] else ""
+    mean, error = case.get(name), case.get(f"{name}_error")
+    return "" if mean is None or error is None else f"{mean * 1e6:.2f} ± {error * 1e6:.2f}"
 
 
 def _done(rows: list[Row]) -> list[Row]:

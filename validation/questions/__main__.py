@@ -10,12 +10,12 @@ from pathlib import Path
 
 import weightedvmc as wv
 
-from . import budgets, estimators, excess, physics, quenches, tails, varbench
+from . import budgets, estimators, excess, physics, quenches, stiff, tails, varbench
 from .records import Records
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for module in (physics, estimators, excess, quenches, varbench, tails, budgets)
+    for module in (physics, estimators, excess, quenches, varbench, tails, budgets, stiff)
     for check in module.CHECKS
 }
 

@@ -71,7 +71,7 @@ def coverage(records: Records) -> Iterator[str]:
 
 def sectors(records: Records) -> Iterator[str]:
     """The random Hamiltonians of the validation suite, each with sector="lowest"."""
-    rows = [records.row(f"seed {seed}", sweep.run_case, seed) for seed in range(2000, 2200)]
+    rows = [records.row(f"seed {seed}", sweep.run_case, seed) for seed in range(3000, 3200)]
     yield f"within 1e-3 of E0: {sum(abs(row.get('error', 1)) <= 1e-3 for row in rows)}"
     for key in ("outcome", "blind"):
         yield f"{key}: {dict(Counter(row[key] for row in rows))}"

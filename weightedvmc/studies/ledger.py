@@ -1,7 +1,8 @@
 """A study's record, which decides how it goes on."""
 
-import contextlib
+import hashlib
 import inspect
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +14,6 @@ from ..storage.descriptions import describe, rebuild
 from ..storage.files import FileFormatError, check_numbers, read_json, write_csv, write_json
 from ..storage.folder import RunFolder
 from ..support import checks
-from ..support.doubts import warn_of
 from ..training.presets import preset
 from .summary import Study
 from .trials import CASE, COLUMNS, MEASURED, Row, Trial, leaves_alpha_to_the_preset
@@ -37,6 +37,14 @@ def _read_entries(path: Path) -> dict[str, Any]:
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise FileFormatError(f"{path} is not the record of a study: it lacks {error}") from None
     return dict(content["trials"])
+
+
+def _case(row: Row) -> Row:
+    return {name: row[name] for name in CASE}
+
+
+def _digest(recipe: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _same_bonds(one: Any, other: Any) -> bool:
@@ -64,7 +72,7 @@ class Ledger:
         self._check_tables()
         self.trials = [self._with_stored_alpha(self._on_stored_lattice(each)) for each in trials]
         self._check_unlisted_runs()
-        self._warn_of_another_recipe()
+        self._check_one_recipe()
         for trial in self.trials:
             settings = _settings(trial)
             self.entries.setdefault(
@@ -149,26 +157,38 @@ class Ledger:
         is_open = leaves_alpha_to_the_preset(trial) and alphas and trial.alpha not in alphas
         return replace(trial, alpha=alphas[0]) if is_open else trial
 
-    def _warn_of_another_recipe(self) -> None:
-        """More seeds take their case's stored recipe, but a new case has only today's."""
+    def _check_one_recipe(self) -> None:
+        """A trial follows the stored run of another seed. With none it gets today's recipe, so
+        the trials that it is averaged or compared with must have had that too."""
         rows = {name: entry["row"] for name, entry in self.entries.items()}
-        cases = {tuple(row[key] for key in CASE) for row in rows.values()}
-        new = {t.n_sites: t for t in self.trials if tuple(getattr(t, k) for k in CASE) not in cases}
-        for name, row in rows.items():
-            if trial := new.pop(row["n_sites"], None):
-                today = describe(replace(trial, **{key: row[key] for key in CASE}).recipe())
-                with contextlib.suppress(OSError, ValueError):  # it has not begun, or holds code
-                    if describe(RunFolder(self.folder / name).stored("recipe")) != today:
-                        message = (
-                            f"{name} was trained with another recipe than {trial.name} will be"
-                        )
-                        warn_of([f"{message}, so compare them in a new folder"], stacklevel=4)
+        done = {name for name, row in rows.items() if row["status"] == "done"}
+        stored = {name for name in rows if RunFolder(self.folder / name).settings.exists()}
+        followed = [_case(rows[name]) for name in stored]
+        waiting = (each for each in self.trials if each.name not in done)
+        new = {each.n_sites: each for each in waiting if _case(vars(each)) not in followed}
+        for name in sorted(done | stored):
+            if trial := new.get(rows[name]["n_sites"]):
+                today = describe(replace(trial, **_case(rows[name])).recipe())
+                had = (
+                    self._recipe(name, today)
+                    if name in stored
+                    else self.entries[name].get("recipe")
+                )
+                if had != _digest(today):
+                    raise self._another(self.folder)
+
+    def _recipe(self, name: str, today: dict[str, Any]) -> str:
+        """The digest of a trial's recipe, which outlasts the trial's folder."""
+        run = RunFolder(self.folder / name)
+        return _digest(today | (run.read_settings()["recipe"] if run.settings.exists() else {}))
 
     def row(self, trial: Trial) -> Row:
         return {**dict.fromkeys(COLUMNS), **self.entries[trial.name]["row"]}
 
     def record(self, trial: Trial, row: Row) -> None:
         self.entries[trial.name]["row"] = row
+        if row["status"] == "done":
+            self.entries[trial.name]["recipe"] = self._recipe(trial.name, describe(trial.recipe()))
         self._write()
 
     def _study(self) -> Study:

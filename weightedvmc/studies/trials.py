@@ -71,13 +71,12 @@ class Trial:
         return named_model(self.model, self.lattice or self.n_sites, **self.couplings)
 
     def recipe(self) -> Recipe:
-        """Its settings."""
+        """Its settings. It never goes on by itself, so that all trials have equal lengths."""
         weight = (
             None if self.weight == "mixture" else named_weight(self.weight, self.n_sites, self.beta)
         )
-        return preset(
-            self.preset, self.hamiltonian(), **self.changes, weight=weight, alpha=self.alpha
-        )
+        own = self.changes | {"weight": weight, "alpha": self.alpha, "patience": 1}
+        return preset(self.preset, self.hamiltonian(), **own)
 
     def row(self, status: str, **values: Any) -> Row:
         """Its line of the CSV, with None for what is not given."""

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
 from ..hamiltonians.models import MODELS, is_uniform_ring
 from ..measurement.chains import MOST_SAMPLES
@@ -228,8 +230,7 @@ def _warm_up(
     effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, share: float, changes: dict[str, Any]
 ) -> tuple[Stage, ...] | None:
     """The same model on shorter rings, each for this ``share`` of its usual iterations."""
-    # Stretching moves the zeros of cosh θ, which wrecks a ψ that has signs.
-    if traits_of(hamiltonian).signs_remain or not _suits_any_ring(changes.get("weight", WEIGHT)):
+    if not (_can_be_stretched(hamiltonian) and _suits_any_ring(changes.get("weight", WEIGHT))):
         return None
     rings = [
         kind(n_sites, getattr(hamiltonian, coupling))
@@ -244,6 +245,14 @@ def _warm_up(
         recipe = for_a_product(effort, ring, jastrow, max(1, round(share * length)))
         stages.append(Stage({key: getattr(recipe, key) for key in own}, ring))
     return tuple(stages) or None
+
+
+def _can_be_stretched(hamiltonian: Hamiltonian) -> bool:
+    """Stretching moves the zeros of cosh θ. That wrecks a ψ with signs, or one that falls steeply
+    because the diagonal outweighs the exchanges, as on the XXZ ring at jz = 1.5."""
+    diagonal, radius = (traits := traits_of(hamiltonian)).gershgorin_discs
+    is_steep = np.ptp(diagonal) > radius.max() * (1 + 1e-9)
+    return not (traits.signs_remain or (is_steep and hamiltonian.sector.magnetization is not None))
 
 
 def _suits_any_ring(weight: WeightFunction) -> bool:
