@@ -77,7 +77,8 @@ def test_no_imports_go_in_a_circle():
 
 def test_a_hamiltonian_imports_no_network():
     sources = {source for path in PACKAGE.glob("hamiltonians/*.py") for source, _ in imports(path)}
-    assert {each.stem for each in sources if each.parent.name == "ansatz"} == {"base", "neighbours"}
+    used = {each.stem for each in sources if each.parent.name == "ansatz"}
+    assert used == {"base", "foreign", "neighbours"}
 
 
 def is_private(name):

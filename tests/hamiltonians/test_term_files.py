@@ -174,10 +174,11 @@ def test_the_commands_train_and_measure_from_files(tmp_path, capsys):
     options = "--first-site 1 --spin-half --iterations 150 --samples 4000 --seed 0 --quiet"
     assert main(["run", "--hamiltonian", str(model), "--out", str(tmp_path), *options.split()]) == 0
     said = capsys.readouterr().err
-    for part in ("5 sites", "4 xx", "spin-1/2 units", "magnetization 1", "group of 2"):
+    for part in ("5 sites", "4 xx", "spin-1/2 units", "group of 2"):
         assert part in said
     result = json.loads((tmp_path / "result.json").read_text())
     assert result["energy"] == pytest.approx(-1.927886, abs=2e-3)
+    assert "magnetization 1" in result["sector"]
 
     words = "measure", tmp_path, "--operator", bond, "--json", "--samples", 8000, "--seed", 0
     assert main(list(map(str, words))) == 0

@@ -121,7 +121,11 @@ def test_an_older_runs_folder_gives_its_network_a_space(release, tmp_path):
     assert wv.full_sum_energy(lists, wv.load_ansatz(release / "metadynamics")) == pytest.approx(
         energy
     )
-    assert wv.full_sum_energy(lists, alone) > 0 > energy
+    if release.name == "release-f953bbf":  # the first whose files name their basis
+        assert wv.full_sum_energy(lists, alone) == pytest.approx(energy)
+    else:
+        with pytest.raises(ValueError, match="names no basis"):
+            wv.full_sum_energy(lists, alone)
 
 
 def test_a_shipped_network_has_one():

@@ -46,7 +46,9 @@ def in_a_field(n_sites, **options):
 
 @pytest.mark.slow
 def test_a_ground_state_in_another_sector_is_named(tmp_path):
-    run = wv.train(in_a_field(10), out=tmp_path, **SHORT)
+    loop = wv.preset("quick", in_a_field(10)).build(in_a_field(10), 0)
+    # A start that was trained at Sz = 0 stays there.
+    run = wv.train(in_a_field(10), out=tmp_path, ansatz=loop.psi, **SHORT)
     result = json.loads((tmp_path / "result.json").read_text())
     assert result["energy"] == pytest.approx(-18.062, abs=1e-3)
     assert result["exact_energy"] == pytest.approx(-23.904, abs=1e-3)
@@ -245,7 +247,9 @@ def test_the_warnings_of_training_are_kept(tmp_path, capsys):
     with pytest.warns(wv.VMCWarning, match="of_s=f"):
         weight = wv.CVWeight(lambda s: 0.1 * s)
     step = wv.Schedule([(99, 0.02), (100, 0.3), (130, 0.3), (131, 0.02)])
-    wv.train(wv.Heisenberg(8), out=tmp_path, weight=weight, step_size=step, **SHORT)
+    wv.train(
+        wv.Heisenberg(8), out=tmp_path, weight=weight, step_size=step, local_step=None, **SHORT
+    )
     wv.resume(tmp_path, iterations=401, weight=weight)
     stored = json.loads((tmp_path / "result.json").read_text())
     assert {pair["cause"] for pair in stored["training_warnings"]} == {"weight", "rollback"}

@@ -121,8 +121,8 @@ def test_a_finished_run_opens_whole_and_extends_with_one_history(third, name):
 def test_a_search_goes_on_and_says_that_the_step_has_changed(third):
     with pytest.warns(wv.VMCWarning, match="earlier release"):
         run = wv.resume(third / "in-search")
-    assert run.report.hamiltonian.sector.magnetization == -4  # the field outweighs the exchange
-    assert run.energy.mean == pytest.approx(4 - 12)
+    assert run.report.hamiltonian.sector.magnetization == -2
+    assert run.energy.mean == pytest.approx(4 - 8 - 6)  # one magnon of momentum π, in the field
 
 
 @pytest.mark.slow

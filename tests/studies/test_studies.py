@@ -70,7 +70,8 @@ def test_the_command_skips_finished_trials_and_resumes_broken_ones(tmp_path, cap
 
 @pytest.mark.filterwarnings("ignore::weightedvmc.VMCWarning")
 def test_a_failed_trial_is_recorded_and_shown(tmp_path):
-    study = run_here(tmp_path, wv.make_grid(weights=["born"], seeds=[0], step_size=10.0, **SMALL))
+    wild = {"step_size": 10.0, "local_step": None}
+    study = run_here(tmp_path, wv.make_grid(weights=["born"], seeds=[0], **wild, **SMALL))
     assert "FAILED" in repr(study)
     assert "DivergenceError" in (tmp_path / "trials.csv").read_text()
     assert study.summary()[0]["n_failed"] == 1

@@ -252,7 +252,7 @@ def too_short(**changes):
     """A recipe whose first stage ends while the energy is still falling."""
     steps = wv.Schedule([(0, 0.05), (25, 0.05), (30, 0.01)])
     recipe = wv.preset("quick", CHAIN, iterations=30, local_step=steps, measurement_samples=4000)
-    return replace(recipe, **changes)
+    return replace(recipe, n_samples=2000, **changes)
 
 
 @pytest.mark.slow
@@ -262,7 +262,7 @@ def test_a_run_that_is_still_falling_goes_on_to_its_limit(tmp_path):
     named = wv.train(CHAIN, too_short(patience=3), seed=0, iterations=30)
     assert (len(patient.history), len(named.history)) == (90, 30)
     np.testing.assert_array_equal(patient.history.energy[:30], named.history.energy)
-    assert patient.energy.mean < named.energy.mean - 1
+    assert patient.energy.mean < named.energy.mean - 10 * named.energy.error
     assert len(wv.resume(tmp_path).history) == 90
     assert len(wv.resume(tmp_path, iterations=95).history) == 95
 

@@ -50,7 +50,7 @@ def test_a_huge_step_stops_with_the_cause_and_keeps_the_last_good_state(n_sites)
     start = vmc.psi.parameters
     with (
         pytest.warns(wv.VMCWarning, match="Going back"),
-        pytest.raises(wv.DivergenceError, match="Lower step_size"),
+        pytest.raises(wv.DivergenceError, match="Shorten the step"),
     ):
         vmc.run(50)
     np.testing.assert_array_equal(vmc.psi.parameters, start)

@@ -106,7 +106,7 @@ def test_every_model_gets_the_same_weight_and_step():
             wv.Tempered,
             wv.FlatPool,
         ]
-        assert (recipe.step_size, recipe.local_step(30), recipe.muting) == (None, 0.5, 1)
+        assert (recipe.step_size, recipe.local_step(30), recipe.muting) == (None, 0.5, 3)
 
 
 def test_a_named_weight_is_not_muted():

@@ -71,8 +71,17 @@ def test_build_and_train_warm_up_alike(tmp_path):
     for out in (None, tmp_path):
         run = wv.train(CHAIN, ladder(), seed=1, out=out)
         np.testing.assert_array_equal(run.psi.parameters, vmc.psi.parameters)
-    cold = wv.train(CHAIN, ladder(), seed=1, warm_up=None)
-    assert run.history.energy[0] < cold.history.energy[0]
+
+
+@pytest.mark.slow
+def test_a_ladder_gives_a_better_start_than_none():
+    stages = Stage({"alpha": 2}, wv.Heisenberg(16)), Stage({}, wv.Heisenberg(18))
+    ring, short = wv.Heisenberg(20), {"alpha": 4, "iterations": 30}
+    warm, cold = (
+        wv.full_sum_energy(ring, wv.preset("quick", ring, warm_up=x, **short).build(ring, 1).psi)
+        for x in (stages, None)
+    )
+    assert warm - wv.bethe_energy(20) < (cold - wv.bethe_energy(20)) / 20
 
 
 @pytest.mark.slow

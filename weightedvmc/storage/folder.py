@@ -13,7 +13,7 @@ from .migration import upgraded
 from .networks import load_ansatz, save_ansatz
 
 _NUMBERS = (
-    "seed ends iterations alpha scale n_samples n_walkers thinning shift "
+    "seed iterations alpha scale n_samples n_walkers thinning shift "
     "momentum boost decay measurement_samples pilot_iterations n_sites jz j2 field beta share "
     "height delta_t n_bins"
 )

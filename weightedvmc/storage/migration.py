@@ -13,7 +13,8 @@ def upgraded(stored: dict[str, Any]) -> dict[str, Any]:
     """A run keeps its own recipe. A setting that it lacks has a default that changes nothing."""
     if stored["format_version"] == FORMAT_VERSION:
         return stored
-    settings = stored | {"hamiltonian": _with_second_neighbours(stored["hamiltonian"])}
+    model = _with_second_neighbours(stored["hamiltonian"])
+    settings = stored | {"format_version": FORMAT_VERSION, "hamiltonian": model}
     if "recipe" not in stored:  # a quench
         return settings
     search, total = stored.get("search"), settings.pop("extended_to", None)

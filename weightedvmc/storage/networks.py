@@ -9,7 +9,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz, Product
 from ..ansatz.checks import checked_signs
-from ..ansatz.foreign import as_foreign, read_as
+from ..ansatz.foreign import as_foreign
 from ..ansatz.jastrow_rbm import JastrowRBM, plain_rbm, rbm_and_jastrow, rbm_of
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz, is_even, is_paired
@@ -24,7 +24,7 @@ from ..support import checks
 from ..support.arguments import arguments_of
 from ..support.arrays import Array
 from ..weights.pools import StoredPool
-from .basis import best_reading, refuse_a_misreading
+from .basis import best_reading, read_as, refuse_a_misreading
 from .descriptions import CustomObject, describe, holds_code, rebuild, stands_for
 from .files import FileFormatError, PathLike, read_arrays, read_json, require_arrays, write_arrays
 from .mpack import read_mpack, write_mpack

@@ -77,12 +77,12 @@ class Guard:
         best = min(self.levels, default=np.inf)
         return spread > factor * max(best, self.first_spread / 80) > 0
 
-    def end_block(self, history: History, snapshot: dict[str, Any]) -> None:
-        """Take note of a block of iterations that ended at ``snapshot``."""
+    def end_block(self, history: History, snapshot: dict[str, Any], noise: float = 0.0) -> None:
+        """Take note of a block of iterations that ended at ``snapshot``. ``noise`` is harmless."""
         # While one configuration fills the middle half of the samples, the spread is zero. It
         # jumps whenever another gets in, though never beyond three standard deviations.
         deviation = np.median(history.variance[-BLOCK:]) ** 0.5
-        level = float(max(history.spread[-BLOCK:].mean(), deviation / 4))
+        level = float(max(history.spread[-BLOCK:].mean(), deviation / 4, noise))
         if self._is_rough(level, 4):
             self.candidate = None
         else:
@@ -99,7 +99,8 @@ class Guard:
             raise DivergenceError(
                 f"training diverged at iteration {iteration} even with the step halved "
                 f"{MAX_RETRIES} times: {cause}. The last good state, of iteration {restored}, is "
-                "kept. Lower step_size (epsilon) or momentum, or raise shift (eta) or n_samples"
+                "kept. Shorten the step (step_size or local_step), lower momentum, or raise shift "
+                "or n_samples"
             ) from None
         self.n_failures, self.n_rollbacks = self.n_failures + 1, self.n_rollbacks + 1
         message = (

@@ -110,7 +110,8 @@ class WeightedVMC:
                 continue
             self.history.append(record)
             if self.iteration % BLOCK == 0:
-                self.guard.end_block(self.history, self._snapshot())
+                noise = getattr(self._direction, "noise", 0.0)
+                self.guard.end_block(self.history, self._snapshot(), noise)
         return record
 
     def run(self, n_iterations: int, progress: bool = False) -> History:

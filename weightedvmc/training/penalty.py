@@ -22,6 +22,7 @@ class Penalty:
 
     def __init__(self, hamiltonian: Hamiltonian, states: Sequence[Ansatz], strength: float) -> None:
         self.rate, self.lower = strength, []
+        self.noise = strength / _N_USED**0.5  # which even an exact state has
         for phi in lower_states(hamiltonian, states):
             own = in_space(hamiltonian, space_of(phi))
             spins = (

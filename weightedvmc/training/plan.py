@@ -21,6 +21,8 @@ from .budget import spare_time, timed
 from .recipe import Recipe
 from .search import length_of_search, sectors_to_search
 
+_OF_THE_START = "alpha", "kind", "scale", "warm_up", "jastrow", "pilot_iterations"
+
 
 def planned(
     hamiltonian: Hamiltonian,
@@ -72,11 +74,12 @@ def was_asked_for(
     changes = describe(presets.settings_given(changes, hamiltonian))
     if isinstance(preset, Recipe):
         preset, changes = None, describe(preset) | changes
+    compared = changes.keys() - ({*_OF_THE_START} if stored["ansatz"] else set())
     is_known = stored["changes"] is not None and preset  # which settings were named
     return (
         (stored["preset"], stored.get("minutes")) == (preset, options.get("minutes"))
         and not (is_known and stored["changes"] != sorted(changes))
-        and all(stored["recipe"].get(name, value) == value for name, value in changes.items())
+        and all(stored["recipe"].get(name, changes[name]) == changes[name] for name in compared)
     )
 
 
@@ -108,7 +111,7 @@ def _suited(changes: dict[str, Any], start: Ansatz | None) -> dict[str, Any]:
 def _warn_of_unused(ansatz: Ansatz, changes: dict[str, Any]) -> None:
     """These settings choose a start, and so cannot change one that is given."""
     rbm, jastrow = rbm_and_jastrow(ansatz)
-    own = {name: getattr(rbm, name, None) for name in ("alpha", "kind", "scale", "warm_up")}
+    own = {name: getattr(rbm, name, None) for name in _OF_THE_START}
     own |= {"jastrow": jastrow is not None, "pilot_iterations": 0}
     if unused := [name for name in own if changes.get(name) not in (None, own[name])]:
         message = f"{' and '.join(unused)} cannot change the ansatz that you gave, {ansatz}"

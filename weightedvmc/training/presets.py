@@ -91,7 +91,7 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
     return Recipe(
         iterations=end,
         weight=WEIGHT,
-        muting=1.0,
+        muting=3.0,
         alpha=2 * max(1, round(features / 2)),
         kind="complex" if traits.signs_remain else "paired",
         scale=nearly_uniform(hamiltonian, jastrow),
