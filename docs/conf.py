@@ -20,6 +20,7 @@ extensions = ["myst_nb"]
 root_doc = "README"
 include_patterns = [
     "README.md",
+    "CHANGELOG.md",
     "docs/*.md",
     "docs/how-to/*.md",
     "tutorials/README.md",
