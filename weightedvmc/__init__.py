@@ -5,7 +5,8 @@ The five classes have a folder each: ``ansatz``, ``hamiltonians``, ``weights``, 
 """
 
 from . import fast_path as fast_path
-from .ansatz.base import Ansatz
+from .ansatz.base import Ansatz, Kernels
+from .ansatz.export import plain_rbm
 from .ansatz.rbm import RBMAnsatz
 from .dynamics.quench import evolve
 from .exact import exact_energy
@@ -70,6 +71,7 @@ __all__ = [
     "FullSumSampler",
     "Hamiltonian",
     "Heisenberg",
+    "Kernels",
     "Lattice",
     "Metadynamics",
     "MetropolisSampler",
@@ -112,6 +114,7 @@ __all__ = [
     "measure_probability",
     "measure_tails",
     "neighbour_correlation",
+    "plain_rbm",
     "preset",
     "quspin_energy",
     "resume",

@@ -13,15 +13,25 @@ from typing import Any
 import numpy as np
 
 from .ansatz import base as ansatz
-from .ansatz import neighbours
-from .ansatz.base import Ansatz, Product
+from .ansatz import boltzmann, neighbours
+from .ansatz.base import Ansatz, Kernels, Product
 from .ansatz.jastrow import Jastrow
 from .ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from .ansatz.projected import ProjectedRBM
 from .ansatz.rbm import RBMAnsatz, is_even, orbit_sums
 from .hamiltonians import operator
 from .hamiltonians.terms import REVERSE, ROW, Terms
-from .kernels import continuous, estimators, gram, layout, metropolis, pairs, sum_ratios, walls
+from .kernels import (
+    continuous,
+    estimators,
+    factors,
+    gram,
+    layout,
+    metropolis,
+    pairs,
+    sum_ratios,
+    walls,
+)
 from .kernels.compilation import announce
 from .kernels.network import FIELD, Features, as_terms, fits, lay_out, may_overflow, table_bytes
 from .lattices import shells
@@ -44,7 +54,8 @@ from .weights.tempering import Tempered
 
 # A step of the NumPy walk costs about the same for one walker as for this many.
 WALKERS_IN_NUMPY = 256
-_SHARED = ansatz.__name__, neighbours.__name__, configurations.__name__, RBMAnsatz.__module__
+_SHARED = [module.__name__ for module in (ansatz, boltzmann, neighbours, configurations)]
+_SHARED.append(RBMAnsatz.__module__)
 _is_rough = ContextVar("is_rough", default=False)
 
 
@@ -58,25 +69,39 @@ def single_precision_if(is_allowed: bool) -> Iterator[None]:
         _is_rough.reset(token)
 
 
-def _factors(psi: Ansatz) -> tuple[Any, Any] | None:
-    """The RBM of a network that the kernels know, and its Jastrow factor or None."""
-    if not is_plain(psi, RBMAnsatz, ProjectedRBM, JastrowRBM, Product):
+def _flat(psi: Any) -> list[Any]:
+    is_product = is_plain(psi, Product, JastrowRBM)
+    return [part for factor in psi.factors for part in _flat(factor)] if is_product else [psi]
+
+
+def _factors(psi: Ansatz) -> tuple[Any, Any, list[Any]] | None:
+    """An RBM, a Jastrow factor or None, and all other factors, if they have kernels."""
+    parts = _flat(psi)
+    if not (all(part.fast for part in parts) and is_as_tested(*_SHARED)):
         return None
-    rbm, jastrow = rbm_and_jastrow(psi)
-    is_known = rbm is psi or (is_plain(rbm, RBMAnsatz, ProjectedRBM) and is_plain(jastrow, Jastrow))
-    return (rbm, jastrow) if is_known and rbm.fast and is_as_tested(*_SHARED) else None
+    rbm = next((part for part in parts if is_plain(part, RBMAnsatz, ProjectedRBM)), None)
+    jastrow = next((part for part in parts if is_plain(part, Jastrow)), None)
+    others = [part for part in parts if part is not rbm and part is not jastrow]
+    if any(type(part).kernels is Ansatz.kernels for part in others):
+        return None
+    return rbm or RBMAnsatz(np.zeros((1, psi.n_sites)), None), jastrow, others
 
 
 def walks_in_numpy(psi: Ansatz) -> bool:
     return _factors(psi) is None
 
 
-def kernel_features(psi: Ansatz) -> tuple[Features, Symmetry] | None:
+def kernel_features(psi: Ansatz, spins: Array | None = None) -> tuple[Features, Symmetry] | None:
     """The independent parameters of ψ and their group, if the kernels can take it."""
-    return (factors := _factors(psi)) and _features_of(*factors)
+    return (parts := _factors(psi)) and _features_of(*parts, spins)
 
 
-def _features_of(rbm: Any, jastrow: Any) -> tuple[Features, Symmetry] | None:
+def _features_of(
+    rbm: Any, jastrow: Any = None, others: Any = (), spins: Any = None
+) -> tuple[Features, Symmetry] | None:
+    own = [_own_kernels(part, spins) for part in others]
+    if not all(own):
+        return None
     n_features = rbm.alpha // (1 + rbm.paired)
     features = Features(
         rbm.weights[:n_features],
@@ -85,14 +110,31 @@ def _features_of(rbm: Any, jastrow: Any) -> tuple[Features, Symmetry] | None:
         rbm.paired,
         _cosets(rbm.symmetry),
         np.empty((0, rbm.n_sites)) if jastrow is None else jastrow.couplings,
+        factors.listed(own, rbm.n_sites),
+        own,
     )
     if rbm.character is not None:
         features = as_terms(features, _phases(rbm.character))
     return (features, rbm.symmetry) if fits(features.weights, features.biases) else _too_large()
 
 
+def _own_kernels(factor: Ansatz, spins: Array) -> Kernels | None:
+    """They stand in only if they give the formula's ψ at the first of these configurations."""
+    if (own := factor.kernels()) is None or len(spins) == 0:
+        return None
+    table = np.ascontiguousarray(np.atleast_2d(own.table), np.result_type(own.table, 1.0, float))
+    log_psi = factors.jitted(own.start)(table, np.zeros(own.memory, table.dtype), spins[0].copy())
+    if not abs(np.expm1(log_psi - factor.log_amplitude(spins[:1])[0])) < 1e-6:
+        return _left_to_numpy(f"the kernels of {type(factor).__name__} do not give its log psi")
+    return own._replace(table=table)
+
+
+def _left_to_numpy(reason: str) -> Any:
+    announce(f"{reason}, so NumPy takes over, far more slowly")
+
+
 def _too_large() -> Any:
-    announce("the weights are too large for the kernels, so NumPy takes over, far more slowly")
+    return _left_to_numpy("the weights are too large for the kernels")
 
 
 def _unless_overflowed(features: Features, result: Array) -> Array | None:
@@ -170,7 +212,7 @@ def _step_dtype(features: Features, plan: layout.Tables) -> type:
 
 
 def _logs(rbm: Any, spins: Array, with_phase: bool) -> Array | None:
-    if (found := kernel_features(rbm)) is None:
+    if not is_plain(rbm, RBMAnsatz, ProjectedRBM) or (found := kernel_features(rbm)) is None:
         return None
     features, group = found
     plan = _fitting(features, _single_flips(group))
@@ -185,14 +227,12 @@ def _log_density(psi: Any, spins: Array) -> Array | None:
 
 @twin_of(ansatz.any_log)
 def _any_log(psi: Any, spins: Array) -> Array | None:
-    if (factors := _factors(psi)) is None:
+    spins = configurations.as_spins(spins, psi.n_sites)
+    if (parts := _flat(psi))[0] is not psi:
+        return sum(ansatz.any_log(part, spins) for part in parts)
+    if (logs := _logs(psi, spins, getattr(psi, "kind", None) == "complex")) is None:
         return None
-    (rbm, jastrow), spins = factors, configurations.as_spins(spins, psi.n_sites)
-    if (logs := _logs(rbm, spins, rbm.kind == "complex")) is None:
-        return None
-    logs = logs + configurations.sign_angle(spins, rbm.signs)
-    logs = logs if jastrow is None else logs + jastrow.log_amplitude(spins)
-    return zero_outside(lambda *_: logs)(psi, spins)
+    return zero_outside(lambda *_: logs + configurations.sign_angle(spins, psi.signs))(psi, spins)
 
 
 @twin_of(RBMAnsatz.log_amplitude)
@@ -219,9 +259,13 @@ def _jastrow_log_amplitude(jastrow: Any, spins: Array) -> Array | None:
 
 @twin_of(RBMAnsatz.log_derivatives, ProjectedRBM.log_derivatives, Product.log_derivatives)
 def _log_derivatives(psi: Any, spins: Array) -> Array | None:
-    if (factors := _factors(psi)) is None or (found := _features_of(factors[0], None)) is None:
+    """The usual product is written into one matrix. Any other joins those of its factors."""
+    rbm, jastrow = rbm_and_jastrow(psi)
+    if rbm is None or (parts := _factors(psi)) is None or parts[2]:
         return None
-    (features, group), (rbm, jastrow), size = found, factors, psi.parameters.size
+    if (found := _features_of(rbm)) is None:
+        return None
+    (features, group), size = found, psi.parameters.size
     plan = _fitting(features, _single_flips(group))
     columns = rbm.alpha // (1 + rbm.paired), not is_even(rbm), size, _step_dtype(features, plan)
     result = estimators.log_derivatives(features, plan, spins, *columns)
@@ -232,13 +276,13 @@ def _log_derivatives(psi: Any, spins: Array) -> Array | None:
     return _unless_overflowed(features, result)
 
 
-def _meeting(a: Any, psi: Ansatz) -> tuple[Features, Symmetry, Terms, Array] | None:
+def _meeting(a: Any, psi: Ansatz, spins: Array) -> tuple[Features, Symmetry, Terms, Array] | None:
     """A network, and an operator's terms with their elements after the network's signs."""
-    if not ((terms := operator.terms_of(a)) and terms.flips and (factors := _factors(psi))):
+    if not ((terms := operator.terms_of(a)) and terms.flips and (parts := _factors(psi))):
         return None
-    if (found := _features_of(*factors)) is None:
+    if (found := _features_of(*parts, spins)) is None:
         return None
-    (features, group), (elements, conditions), signs = found, _conditions(terms), factors[0].signs
+    (features, group), (elements, conditions), signs = found, _conditions(terms), parts[0].signs
     if (signs < 0).any():
         elements = elements * np.where(conditions[..., 2], signs[conditions[..., 0]], 1).prod(
             axis=1
@@ -248,7 +292,7 @@ def _meeting(a: Any, psi: Ansatz) -> tuple[Features, Symmetry, Terms, Array] | N
 
 @twin_of(operator.off_diagonal_sums)
 def _off_diagonal_sums(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) -> Any:
-    if (found := _meeting(a, psi)) is None:
+    if (found := _meeting(a, psi, spins := np.ascontiguousarray(spins))) is None:
         return None
     features, group, terms, elements = found
     if features.phases is not None:
@@ -256,14 +300,16 @@ def _off_diagonal_sums(a: Any, psi: Ansatz, spins: Array, bounded: bool = False)
         return None if _unless_overflowed(features, sums[0]) is None else sums
     plan = _plan(group, terms)
     dtype = _step_dtype(features, _fitting(features, plan.tables))
-    return estimators.ratio_sums(features, plan, elements, spins, bounded, dtype)
+    sums, sizes = estimators.ratio_sums(features, plan, elements, spins, bounded, dtype)
+    is_real = features.kept and np.isrealobj(elements * psi.log_amplitude(spins[:1]))
+    return sums.real if is_real else sums, sizes
 
 
 @twin_of(diffusion.jumps)
 def _jumps(
     hamiltonian: Any, psi: Ansatz, spins: Array, uniforms: Array, single_precision: bool = False
 ) -> Any:
-    found = _meeting(hamiltonian, psi) if is_as_tested(operator.__name__) else None
+    found = _meeting(hamiltonian, psi, spins) if is_as_tested(operator.__name__) else None
     if found is None or found[0].phases is not None:
         return None
     features, group, terms, elements = found
@@ -313,7 +359,7 @@ def _walk(
     is_known = (
         is_known and is_plain(sampling, Sampling, GrowingBias) and is_as_tested(moves.__name__)
     )
-    if not is_known or proposal.terms.shape[1] > 2 or (found := kernel_features(psi)) is None:
+    if not is_known or proposal.terms.shape[1] > 2 or not (found := kernel_features(psi, spins)):
         return None
     features, group = found
     is_single = single_precision and features.phases is None
@@ -333,13 +379,22 @@ def _walk(
         records, xi, n_moves = metropolis.walk(network, tables, *arguments)
         if n_moves < 0:
             return None  # the formula names a weight that is not finite
-        return records, xi if fields is None else xi + (records * fields).sum(axis=2), n_moves
+        xi = xi if fields is None else xi + (records * fields).sum(axis=2)
+        return _unless_astray(psi, features, (records, xi, n_moves))
 
     if callable(weight.cv) or may_overflow(features):  # this kernel would not notice
         return None
     sizes = bias.lower, bias.width, float(weight.height), float(weight.delta_t)
     bias = metropolis.BiasTables(weight.cv == "xi", *sizes, bias.potential)
-    return metropolis.walk_with_bias(network, bias, *arguments)
+    return _unless_astray(psi, features, metropolis.walk_with_bias(network, bias, *arguments))
+
+
+def _unless_astray(psi: Ansatz, features: Features, walked: Any) -> Any:
+    """A walk adds up a factor's ratios, so its last ξ shows any mistake in them."""
+    records, xi, _ = walked
+    if features.kept and not np.allclose(xi[-1], -psi.log_density(records[-1]), 1e-4, 0.02):
+        raise ValueError(f"the kernels of {psi} have strayed from it: mend log_ratio or move")
+    return walked
 
 
 def _weight_tables(weight: Any, psi: Any, spins: Array, n_bonds: int) -> metropolis.WeightTables:

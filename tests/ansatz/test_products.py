@@ -85,8 +85,8 @@ def test_the_kernels_are_its_twins(model, kind):
 @pytest.mark.parametrize("name", ["ring", "odd ring", "signs"])
 def test_on_a_ring_weights_and_biases_give_it_by_the_papers_formula(name, tmp_path):
     psi, spins = network(*CASES[name]), random_spins(CASES[name][0])
-    assert_same_state(np.log(amplitudes(psi, spins) + 0j), psi.log_amplitude(spins))
-    assert psi.angles(spins).shape == (len(spins), psi.alpha, psi.n_sites)
+    assert_same_state(np.log(amplitudes(wv.plain_rbm(psi), spins) + 0j), psi.log_amplitude(spins))
+    assert len(wv.plain_rbm(psi).symmetry) == psi.n_sites
     wv.save_ansatz(psi, tmp_path / "psi.npz")
     stored = np.load(tmp_path / "psi.npz")
     again = wv.RBMAnsatz(stored["weights"], stored["biases"], paired=stored["paired"])
@@ -113,8 +113,8 @@ def test_netket_gets_the_plain_rbm(tmp_path):
 
 def test_a_sum_has_no_weights_to_mislead_with(tmp_path):
     psi = network(*CASES["sum"])
-    with pytest.raises(AttributeError, match="pilot_iterations=0"):
-        _ = psi.weights
+    with pytest.raises(ValueError, match="pilot_iterations=0"):
+        wv.plain_rbm(psi)
     wv.save_ansatz(psi, tmp_path / "psi.npz")
     assert "weights" not in np.load(tmp_path / "psi.npz")
 
@@ -181,8 +181,7 @@ def test_its_factors_multiply_to_a_product_that_is_as_fast_and_is_stored(tmp_pat
     np.testing.assert_allclose(again.log_amplitude(spins), 2 * psi.log_amplitude(spins))
 
 
-def test_it_answers_as_an_rbm_does():
+def test_it_says_what_it_is():
     psi = network(*CASES["ring"])
-    assert isinstance(psi, wv.RBMAnsatz) and psi.weights.shape == (psi.alpha, 8)
-    assert "4 paired features" in repr(psi) and "alpha" not in repr(psi)
-    assert psi.random(8, 2, seed=0).factors[0].alpha == 2
+    assert psi.alpha == 4 and "4 paired features" in repr(psi)
+    assert not isinstance(psi, wv.RBMAnsatz) and not hasattr(psi, "weights")

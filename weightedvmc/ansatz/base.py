@@ -2,7 +2,8 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,17 +18,31 @@ from ..support.twins import has_twin
 Sharing = tuple[Lattice, Symmetry, Array]  # a lattice, a group, and the signs after which it acts
 
 
+class Kernels(NamedTuple):
+    """How a wave function follows one walker, in functions that numba can compile.
+
+    Each takes the ``table``, the walker's own ``memory`` of that type, and its spins.
+    """
+
+    table: Array  # a matrix, with all that they need of the parameters
+    memory: int  # how many numbers a walker keeps
+    start: Callable[..., complex]  # fills the memory, and returns log ψ
+    log_ratio: Callable[..., complex]  # also takes some sites: log ψ(σ′)/ψ(σ), were they flipped
+    move: Callable[..., None]  # also takes the sites that are about to flip, and updates the memory
+
+
 class Ansatz(OnASpace, ABC):
     """A family of wave functions.
 
     For your own, set ``n_sites`` and a flat array ``parameters``, and write `log_amplitude`
     and `log_derivatives`. With complex parameters, log ψ must be holomorphic in them.
-    `flip_log_ratio` is optional and makes it faster, and `verify_ansatz` tests all three.
+    `verify_ansatz` tests those. `flip_log_ratio` and `kernels` are optional, and make it faster.
     Once trained, it remembers the sector and the sign basis of its Hamiltonian.
     """
 
     n_sites: int
     parameters: Array
+    fast = True  # False turns the kernels off
     _sharing: Sharing | None = None
 
     @abstractmethod
@@ -51,6 +66,10 @@ class Ansatz(OnASpace, ABC):
         new_spins = np.array(spins)
         new_spins[np.arange(len(spins))[:, None], sites] *= -1
         return self.log_amplitude(new_spins) - self.log_amplitude(spins)
+
+    def kernels(self) -> Kernels | None:
+        """Its compiled ratios, if it has any. The walks and the local energy then use them."""
+        return None
 
     def __mul__(self, other: "Ansatz") -> "Ansatz":
         """The product of two wave functions, with the parameters of both."""
@@ -111,7 +130,7 @@ class Product(Ansatz):
         for family, share, is_split in self._shares:
             part = self.parameters[share].view(complex) if is_split else self.parameters[share]
             found.append(family.with_parameters(part))
-            vars(found[-1])["_space"] = self._space
+            vars(found[-1]).update(_space=self._space, fast=self.fast and family.fast)
         return found
 
     @zero_outside

@@ -21,7 +21,7 @@ class Jastrow(Ansatz):
     """
 
     def __init__(self, couplings: Array, symmetry: Symmetry) -> None:
-        self.n_sites, self.symmetry, self.fast = symmetry.n_sites, symmetry, True
+        self.n_sites, self.symmetry = symmetry.n_sites, symmetry
         self.parameters = np.asarray(couplings)[tuple(symmetry.leading_pairs.T)] / UNIT
 
     @property

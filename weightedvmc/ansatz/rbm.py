@@ -1,4 +1,4 @@
-"""The paper's wave function: a restricted Boltzmann machine."""
+"""The RBM on any lattice, with conjugate pairs, visible biases and signs, and with its kernels."""
 
 from typing import Any, Self
 
@@ -13,19 +13,13 @@ from ..lattices.symmetry import checked_permutations
 from ..support import checks
 from ..support.arrays import Array
 from ..support.twins import has_twin
-from .base import Ansatz
+from .boltzmann import RBM
 from .checks import checked_geometry, checked_parameters, checked_signs, one_for_each_orbit
 
 KINDS = ("real", "complex", "paired")
 
 
-def log_cosh(angles: Array) -> Array:
-    """log cosh θ = θ + log(1 + e^(−2θ)) − log 2, with Re θ made positive so nothing overflows."""
-    angles = np.where(angles.real < 0, -angles, angles)
-    return angles + np.log1p(np.exp(-2 * angles)) - np.log(2)
-
-
-class RBMAnsatz(Ansatz):
+class RBMAnsatz(RBM):
     """The restricted Boltzmann machine, with its weights shared over a group of permutations g.
 
     ψ(σ) = Π_k Π_g cosh θ_kg, with θ_kg = b_k + Σ_i W_ki σ_g(i). By default the group is the
@@ -87,7 +81,7 @@ class RBMAnsatz(Ansatz):
     @takes_spins
     def angles(self, spins: Array) -> Array:
         """θ, with shape (n_samples, alpha, size of the group)."""
-        return self.biases[:, None] + self.weights @ spins[:, self.symmetry.table.T]
+        return super().angles(spins)
 
     @takes_spins
     @zero_outside
@@ -95,7 +89,7 @@ class RBMAnsatz(Ansatz):
     @in_chunks
     def log_amplitude(self, spins: Array) -> Array:
         """log ψ = Σ_kg log cosh θ_kg + Σ_i a_i σᵢ."""
-        values = log_cosh(self.angles(spins)).sum(axis=(1, 2)) + spins @ self.visible_biases
+        values = super().log_amplitude(spins) + spins @ self.visible_biases
         return (values.real if self.paired else values) + sign_angle(spins, self.signs)
 
     @takes_spins
@@ -109,31 +103,27 @@ class RBMAnsatz(Ansatz):
     @has_twin
     @in_chunks
     def log_derivatives(self, spins: Array) -> Array:
-        """∂/∂W_ki = Σ_g σ_g(i) tanh θ_kg, row by row; ∂/∂b_k = Σ_g tanh θ_kg; and any ∂/∂a."""
-        tanh = np.tanh(self.angles(spins))
+        """Those by W, row by row, by b, and by any a."""
+        parts = np.hsplit(super().log_derivatives(spins), [self.alpha * self.n_sites])
         if self.paired:  # log ψ = 2 Re log ψ_half, differentiated by Re W and by Im W
-            first_half = tanh[:, : self.alpha // 2]
-            tanh = np.hstack([2 * first_half.real, -2 * first_half.imag])
-        by_weight = (tanh @ spins[:, self.symmetry.table]).reshape(-1, self.alpha * self.n_sites)
-        by_bias = tanh.sum(axis=2)[:, : self._n_biases]
-        return np.hstack([by_weight, by_bias, orbit_sums(self, spins)])
+            parts = [2 * _split_pairs(part.T.conj()).T for part in parts]
+        return np.hstack([parts[0], parts[1][:, : self._n_biases], orbit_sums(self, spins)])
 
     @property
     def weights(self) -> Array:
         """W, with all alpha rows."""
-        values = self.parameters[: self.alpha * self.n_sites].reshape(self.alpha, self.n_sites)
-        return _join_pairs(values) if self.paired else values
+        return _join_pairs(super().weights) if self.paired else super().weights
 
     @property
     def biases(self) -> Array:
         """b, with all alpha entries."""
-        values = self.parameters[self.alpha * self.n_sites :][: self._n_biases]
+        values = super().biases[: self.alpha]
         values = values if self._n_biases else np.zeros(self.alpha, values.dtype)
         return _join_pairs(values) if self.paired else values
 
     @property
     def _visible(self) -> Array:
-        return self.parameters[self.alpha * self.n_sites + self._n_biases :]
+        return super().biases[self._n_biases :]
 
     @property
     def visible_biases(self) -> Array:

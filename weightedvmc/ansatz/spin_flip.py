@@ -8,7 +8,7 @@ from ..lattices.space import placed, space_of
 from ..lattices.symmetry import checked_permutations
 from ..support.arguments import arguments_of, replaced
 from .base import Ansatz
-from .jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from .jastrow_rbm import rbm_of, with_rbm
 from .projected import ProjectedRBM
 from .rbm import is_even
 
@@ -18,8 +18,7 @@ def even_or_odd(psi: Ansatz, is_odd: bool) -> Any:
 
     An odd one is a sum over the group, since a product of an even number of odd factors is even.
     """
-    rbm, jastrow = rbm_and_jastrow(psi)
-    if rbm is None:
+    if (rbm := rbm_of(psi)) is None:
         raise ValueError(f"only an RBM can be held to a spin_flip, not {psi}: leave one out")
     needs_sinh = bool(is_odd != (np.prod(rbm.signs) < 0))
     is_fixed = is_even(rbm) and "visible_biases" not in arguments_of(rbm)
@@ -35,4 +34,4 @@ def even_or_odd(psi: Ansatz, is_odd: bool) -> Any:
         rbm = ProjectedRBM(weights, None, phases=phases, odd=True, symmetry=rows, **kept)
     else:
         rbm = replaced(rbm, biases=None, **{"odd" if rbm.character else "visible_biases": None})
-    return placed(rbm if jastrow is None else JastrowRBM(rbm, jastrow.couplings), space_of(psi))
+    return placed(with_rbm(psi, rbm), space_of(psi))

@@ -4,7 +4,8 @@ import numba
 import numpy as np
 
 from .compilation import helper, threaded
-from .estimators import PairTerms, Ratios, Terms, list_ratios, scratch, set_both_fields
+from .estimators import PairTerms, Ratios, Terms, list_ratios, name_flips, scratch, set_both_fields
+from .factors import MOVE, ask, width
 from .layout import Array
 from .network import Features, Network, lay_out
 from .pairs import add_row
@@ -17,7 +18,7 @@ def jumps(
 ) -> tuple[Array, Array, Array]:
     """The configurations met, and at all but the last the total rate and Re Σ H ψ′/ψ."""
     network, ratios = lay_out(features, terms.tables, dtype), Ratios.of(features, terms, elements)
-    pairs = PairTerms.of(features.couplings, terms.conditions[..., 0], terms.changes)
+    pairs = PairTerms.of(features, terms)
     path = np.empty((len(spins), uniforms.shape[1] + 1, spins.shape[1]), dtype=np.int8)
     path[:, 0], sums = spins, np.empty((*uniforms.shape, 2))
     with threads_for(path.size * features.n_units):
@@ -63,7 +64,7 @@ def _jumps(
         row = 4 * np.int64(thread)
         listed = np.empty(len(order) + 2, dtype=np.int64)
         values = np.empty(len(listed) + 2, dtype=np.complex128)
-        fields, rates = np.empty((2, n_sites)), np.zeros(len(order))
+        fields, rates = np.empty((2, width(pairs.others, n_sites))), np.zeros(len(order))
         for walker in range(row // 4, len(path), n_threads):
             spins = path[walker]
             set_units(z, row, network, spins, 0)
@@ -83,6 +84,9 @@ def _jumps(
                     rates[order[listed[i]]] = 0.0
                 for site in range(n_sites):
                     spins[step + 1, site] = spins[step, site]
+                if term >= 0 and len(pairs.others):
+                    count = name_flips(fields, pairs, ratios.conditions, places[term], n_sites)
+                    ask(pairs.others, MOVE, fields, 0, spins, step, count)
                 for index in range(pairs.changes.shape[1] if term >= 0 else 0):
                     if pairs.changes[places[term], index]:
                         site = ratios.conditions[places[term], index, 0]

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from .compilation import helper, threaded
+from .factors import LOG_RATIO, START, ask, name_site, width
 from .layout import Array, Cosets, Tables, plan_tables
 from .network import Features, Network, aligned_zeros, lay_out
 from .pairs import set_fields
@@ -118,26 +119,46 @@ class PairTerms(NamedTuple):
     imag: Array
     changes: Array
     within: Array
+    others: Array  # and any further factors
 
     @staticmethod
-    def of(couplings: Array, sites: Array, changes: Array) -> "PairTerms":
+    def of(features: Features, terms: Terms) -> "PairTerms":
+        couplings, sites, changes = features.couplings, terms.conditions[..., 0], terms.changes
         within = np.zeros(len(sites), dtype=complex)
         if len(couplings):
             among = couplings[sites[:, :, None], sites[:, None]]
             within += np.einsum("ti,tij,tj->t", changes, among, changes) / 2
         imag = couplings.imag if np.iscomplexobj(couplings) else couplings[:0]
-        return PairTerms(couplings.real.copy(), imag.copy(), changes.astype(float), within)
+        parts = couplings.real.copy(), imag.copy()
+        return PairTerms(*parts, changes.astype(float), within, features.others)
 
 
 @helper
 def set_both_fields(fields: Array, pairs: PairTerms, spins: Array, sample: int) -> None:
     set_fields(fields, 0, pairs.real, spins, sample)
     set_fields(fields, 1, pairs.imag, spins, sample)
+    ask(pairs.others, START, fields, 0, spins, sample, 0)
 
 
 @helper
-def pair_log_ratio(fields: Array, pairs: PairTerms, conditions: Array, term: int) -> complex:
+def name_flips(fields: Array, pairs: PairTerms, conditions: Array, term: int, n_sites: int) -> int:
+    """Name the sites that a term flips, and count them."""
+    count = 0
+    for index in range(conditions.shape[1]):
+        if pairs.changes[term, index]:
+            name_site(fields, 0, n_sites, count, conditions[term, index, 0])
+            count += 1
+    return count
+
+
+@helper
+def pair_log_ratio(
+    fields: Array, pairs: PairTerms, conditions: Array, term: int, spins: Array, sample: int
+) -> complex:
     total = pairs.within[term]
+    if len(pairs.others):
+        count = name_flips(fields, pairs, conditions, term, spins.shape[1])
+        total += ask(pairs.others, LOG_RATIO, fields, 0, spins, sample, count)
     for index in range(conditions.shape[1]):
         site = conditions[term, index, 0]
         total += pairs.changes[term, index] * complex(fields[0, site], fields[1, site])
@@ -151,7 +172,7 @@ class Ratios(NamedTuple):
     first_flips: Array
     known: Array  # [term]: the part of its log ratio that no configuration changes
     elements: Array
-    positive: bool  # whether ψ is
+    positive: bool  # whether the RBM is
 
     @staticmethod
     def of(features: Features, terms: Terms, elements: Array) -> "Ratios":
@@ -172,11 +193,12 @@ def ratio_sums(
 ) -> tuple[Array, Array]:
     """For each configuration, Σ element × ψ(σ′)/ψ(σ) over its terms, and the sum of their sizes."""
     network, ratios = lay_out(features, terms.tables, dtype), Ratios.of(features, terms, elements)
-    pairs = PairTerms.of(features.couplings, terms.conditions[..., 0], terms.changes)
+    pairs = PairTerms.of(features, terms)
     sums, sizes = np.zeros(len(spins), dtype=complex), np.zeros(len(spins))
     with threads_for(spins.size * features.n_units):
         _ratio_sums(network, spins, ratios, pairs, bounded, scratch(network, n_rows=4), sums, sizes)
-    return sums.real if ratios.positive and not np.iscomplexobj(elements) else sums, sizes
+    is_real = ratios.positive and not (np.iscomplexobj(elements) or len(features.others))
+    return sums.real if is_real else sums, sizes
 
 
 @helper
@@ -242,11 +264,11 @@ def list_ratios(
         start = end
     for i in range(1, n_listed):
         log_ratio = values[i] - values[0] + ratios.known[listed[i]]
-        log_ratio += pair_log_ratio(fields, pairs, conditions, listed[i])
+        log_ratio += pair_log_ratio(fields, pairs, conditions, listed[i], spins, sample)
         if bounded:
             size = abs(log_ratio.real)
             log_ratio -= log_ratio.real + size + math.log(0.5 + 0.5 * math.exp(-2 * size))
-        if positive:
+        if positive and len(pairs.others) == 0:
             values[i] = ratios.elements[listed[i]] * math.exp(log_ratio.real)
         else:
             values[i] = ratios.elements[listed[i]] * cmath.exp(log_ratio)
@@ -269,7 +291,7 @@ def _ratio_sums(
         row = 4 * np.int64(thread)
         listed = np.empty(len(ratios.conditions) + 2, dtype=np.int64)
         values = np.empty(len(listed) + 2, dtype=np.complex128)
-        fields = np.empty((2, spins.shape[1]))
+        fields = np.empty((2, width(pairs.others, spins.shape[1])))
         for sample in range(row // 4, len(spins), n_threads):
             set_units(z, row, network, spins, sample)
             set_both_fields(fields, pairs, spins, sample)

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 from .compilation import allocating_helper, helper, threaded
+from .factors import LOG_RATIO, MOVE, START, ask, name_site, width
 from .layout import Array, Cosets, Tables, plan_tables, single_flips
 from .network import FIELD, Network, aligned_zeros
 from .pairs import add_row, set_fields
@@ -132,6 +133,17 @@ def _norm_after(z: Array, row: int, network: Network, move: Move, spin: int, pha
 
 
 @helper
+def _ask_others(
+    action: int, fields: Array, row: int, network: Network, spins: Array, walker: int, move: Move
+) -> float:
+    if len(network.others) == 0:
+        return 0.0
+    name_site(fields, row, spins.shape[1], 0, move[1])
+    name_site(fields, row, spins.shape[1], 1, move[2])
+    return 2 * ask(network.others, action, fields, row, spins, walker, 1 + (move[0] != FLIP)).real
+
+
+@helper
 def _look_ahead(
     z: Array,
     fields: Array,
@@ -153,6 +165,7 @@ def _look_ahead(
     )
     if len(network.couplings):  # a pair that flips together keeps its product
         linear += 4.0 * spin * partner * network.couplings[move[1], move[2]]
+    linear += _ask_others(LOG_RATIO, fields, row, network, spins, walker, move)
     change = _flip_spins(spins, walker, move, graph)
     spins[walker, move[2]], spins[walker, move[1]] = partner, spin
     return -log_density(network, norm, linear), change, linear
@@ -171,6 +184,7 @@ def _make_move(
     add_row(fields, row, network.couplings, move[1], -2.0 * spin)
     if move[0] != FLIP:
         add_row(fields, row, network.couplings, move[2], -2.0 * partner)
+    _ask_others(MOVE, fields, row, network, spins, walker, move)
     spins[walker, move[2]], spins[walker, move[1]] = -partner, -spin
 
 
@@ -182,6 +196,7 @@ def _start(
     set_fields(fields, row, network.couplings, spins, walker)
     for site in range(spins.shape[1]):
         linear += fields[row, site] * spins[walker, site] / 2
+    linear += 2 * ask(network.others, START, fields, row, spins, walker, 0).real
     xi = -log_density(network, any_log_norm(z, row, network, None, phases_of(network)), linear)
     return xi, count_walls(spins, walker, graph.neighbours), linear
 
@@ -247,7 +262,8 @@ def _walk(
     for thread in numba.prange(n_threads):
         row = 2 * np.int64(thread)
         spins = starts.copy()  # private, or the threads would fight over its cache lines
-        fields, phases = np.empty((row + 1, spins.shape[1])), phases_of(network)
+        fields = np.empty((row + 1, width(network.others, spins.shape[1])))
+        phases = phases_of(network)
         for walker in range(row // 2, len(spins), n_threads):
             state = _start(z, fields, row, network, graph, spins, walker)
             moves[walker] = _walk_one(
@@ -360,7 +376,7 @@ def _walk_with_bias(
     n_walkers, n_bonds = len(spins), len(graph.bonds)
     n_steps, n_moves = uniforms.shape[1], 0
     xi, new_xi = np.empty(n_walkers), np.empty(n_walkers)
-    fields = np.empty((len(z), spins.shape[1]))
+    fields = np.empty((len(z), width(network.others, spins.shape[1])))
     linear = np.empty((n_walkers, 2))  # now, and proposed
     walls = np.empty((n_walkers, 2), dtype=np.int64)
     moves = np.empty((n_walkers, 4), dtype=np.int64)  # STAY unless proposed, and then accepted

@@ -26,6 +26,8 @@ class Features(NamedTuple):
     paired: bool  # whether each feature also stands for its complex conjugate
     cosets: Cosets
     couplings: Array  # v of a Jastrow factor, N × N. With no rows if there is none
+    others: Array  # any further factors: see ``factors``
+    kept: Any  # their tables, to which ``others`` points
     phases: Array | None = None  # χ for each element of the group, if ψ sums over them
 
     @property
@@ -48,6 +50,7 @@ class Network(NamedTuple):
     constant: float
     safe_factors: int  # how many factors a product can take before it must be rescaled
     couplings: Array  # 2 Re v: a walk adds Σ_{i<j} coupling × σᵢσⱼ to log |ψ|²
+    others: Array
 
 
 class SumNetwork(NamedTuple):
@@ -62,6 +65,7 @@ class SumNetwork(NamedTuple):
     constant: float
     safe_factors: int
     couplings: Array
+    others: Array
     phases: Array
     width: int  # the units of one term
 
@@ -133,9 +137,9 @@ def lay_out(features: Features, plan: Tables, dtype: Any = np.float64) -> Any:
     by_site = np.column_stack([2 * (features.visible.real - power * sums), sums])
     safe_factors = _safe_factors(weights, biases, n_flipped, dtype)
     places = plan.places * [2, stride]
-    couplings = 2 * features.couplings.real
+    beside = 2 * features.couplings.real, features.others
     network = Network(
-        all_up, tables, places, by_site, stride, power, constant, safe_factors, couplings
+        all_up, tables, places, by_site, stride, power, constant, safe_factors, *beside
     )
     if features.phases is None:
         return network

@@ -16,7 +16,7 @@ def add_row(fields: Array, row: int, couplings: Array, site: int, factor: float)
 
 @helper
 def set_fields(fields: Array, row: int, couplings: Array, spins: Array, sample: int) -> None:
-    for site in range(fields.shape[1]):
+    for site in range(spins.shape[1]):
         fields[row, site] = 0.0
     for site in range(len(couplings)):
         add_row(fields, row, couplings, site, np.float64(spins[sample, site]))

@@ -13,6 +13,7 @@ import numpy as np
 
 from .compilation import helper, threaded
 from .estimators import PairTerms, Terms, list_terms, pair_log_ratio, set_both_fields
+from .factors import width
 from .layout import Array
 from .network import VANISHING, Features, aligned_zeros
 from .simd import complex_lane_product, lanes, load
@@ -51,7 +52,7 @@ def ratio_sums(
     assert features.phases is not None
     flips = Flips(table, rows, features.phases, terms.conditions, terms.first_flips, last)
 
-    pairs = PairTerms.of(features.couplings, sites, terms.changes)
+    pairs = PairTerms.of(features, terms)
     sums, sizes = np.empty(len(spins), dtype=complex), np.zeros(len(spins))
     elements = elements[terms.order].astype(complex)
     with threads_for(spins.size * features.n_units):
@@ -123,7 +124,8 @@ def _ratio_sums_of_a_sum(
             np.empty(len(elements) + 2, dtype=np.int64),
             np.empty(n_sites, dtype=np.int64),
         )
-        fields, values = np.empty((2, n_sites)), np.empty(len(listed), dtype=np.complex128)
+        fields = np.empty((2, width(pairs.others, n_sites)))
+        values = np.empty(len(listed), dtype=np.complex128)
         for sample in range(row // 8, len(spins), n_threads):
             set_both_fields(fields, pairs, spins, sample)
             n_listed, n_down = list_terms(flips.conditions, spins, sample, listed), 0
@@ -137,8 +139,8 @@ def _ratio_sums_of_a_sum(
                 size += _add_terms(z, row, flips, g, down[:n_down], listed[:n_listed], values)
             here = values[0] if abs(values[0]) >= VANISHING * size else complex(VANISHING * size)
             for i in range(1, n_listed):
-                ratio = values[i] / here
-                ratio *= cmath.exp(pair_log_ratio(fields, pairs, flips.conditions, listed[i]))
+                beside = pair_log_ratio(fields, pairs, flips.conditions, listed[i], spins, sample)
+                ratio = values[i] / here * cmath.exp(beside)
                 if bounded:
                     ratio = 2 * ratio / (1 + abs(ratio) ** 2)
                 total += elements[listed[i]] * ratio

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from ..ansatz.jastrow_rbm import rbm_of, with_rbm
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..lattices.space import Space, marshall_sites, placed, space_of
 from ..samplers.metropolis import MetropolisSampler
@@ -19,10 +19,10 @@ _WALKERS = 100  # with one sample each, so that the samples are independent
 def read_as(psi: Any, space: Space, marshall: bool, up: int) -> Any:
     """In this space's sector, with the Marshall rotation or without, where ``up`` is +1 or −1."""
     if up == -1:
-        rbm, jastrow = rbm_and_jastrow(psi)
+        rbm = rbm_of(psi)
         visible = -rbm.visible_biases if "visible_biases" in arguments_of(rbm) else None
         rbm = replaced(rbm, weights=-rbm.weights, visible_biases=visible)
-        psi = rbm if jastrow is None else JastrowRBM(rbm, jastrow.couplings)
+        psi = with_rbm(psi, rbm)
     return placed(
         psi, replace(space, turned=marshall_sites(space.sector.lattice) if marshall else ())
     )

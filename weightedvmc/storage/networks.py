@@ -9,8 +9,9 @@ import numpy as np
 
 from ..ansatz.base import Ansatz, Product
 from ..ansatz.checks import checked_signs
+from ..ansatz.export import plain_rbm
 from ..ansatz.foreign import as_foreign
-from ..ansatz.jastrow_rbm import JastrowRBM, plain_rbm, rbm_and_jastrow, rbm_of
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow, rbm_of
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz, is_even, is_paired
 from ..hamiltonians.base import Hamiltonian, check_hamiltonian
@@ -45,8 +46,6 @@ def save_ansatz(psi: Ansatz, path: PathLike) -> None:
     if type(psi) is Product:  # it is stored as the product that it is
         rbm = jastrow = None
     if Path(path).suffix.lower() == ".mpack":
-        if rbm is None or rbm.character is not None:
-            raise ValueError("NetKet's RBMs hold no sum over a group or other ansatz: save an .npz")
         write_mpack(plain_rbm(psi), Path(path))
         return
     if isinstance(psi, LanczosState) and holds_code(psi):

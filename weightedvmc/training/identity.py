@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.jastrow_rbm import rbm_of
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.identity import check_model, model_identity
@@ -27,7 +27,7 @@ def check_identity(stored: dict[str, Any], hamiltonian: Hamiltonian, psi: Ansatz
 
 
 def _network(psi: Ansatz) -> str:
-    if not isinstance(psi, RBMAnsatz):
+    if not isinstance(psi, RBMAnsatz | JastrowRBM):
         return f"a {type(psi).__name__}"
     rbm = rbm_of(psi)
     elements = sorted(rbm.symmetry.table, key=lambda row: row.astype("<i2").tobytes())

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
+from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of, with_rbm
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.rbm import RBMAnsatz, is_even
 from ..ansatz.spin_flip import even_or_odd
@@ -127,8 +127,7 @@ def widened(psi: Any, factor: float, scale: float, seed: checks.Seed) -> Any:
         return np.concatenate([part for pair in pairs for part in pair])
 
     biases = None if is_even(rbm) else joined(rbm.biases, 0 * new.biases)
-    wider = replaced(rbm, weights=joined(rbm.weights, new.weights), biases=biases)
-    return JastrowRBM(wider, psi.factors[1].couplings) if isinstance(psi, JastrowRBM) else wider
+    return with_rbm(psi, replaced(rbm, weights=joined(rbm.weights, new.weights), biases=biases))
 
 
 def has_states(hamiltonian: Hamiltonian, character: Character) -> bool:

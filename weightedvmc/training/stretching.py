@@ -24,9 +24,9 @@ _IN_A_SECTOR, _OTHERWISE = (0.4, 0.5), (1.0, 1.0)
 
 def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> Any:
     """``start``, with its first features and any Jastrow factor taken from ``shorter``."""
-    if not (isinstance(shorter, RBMAnsatz) and isinstance(start, RBMAnsatz)):
-        raise TypeError("only an RBMAnsatz has features to stretch")
     old, new = rbm_of(shorter), rbm_of(start)
+    if old is None or new is None:
+        raise TypeError("only an RBMAnsatz has features to stretch")
     weights, biases, rows = new.weights.copy(), new.biases.copy(), np.arange(old.alpha)
     if new.paired:
         rows[old.alpha // 2 :] += (new.alpha - old.alpha) // 2
