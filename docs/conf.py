@@ -26,7 +26,7 @@ include_patterns = [
     "tutorials/README.md",
     f"{TEACHING}.md",
     "tutorials/solutions/*.ipynb",
-    "validation/paper/results/laptop/tables.md",
+    "validation/results/paper/laptop/tables.md",
 ]
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
@@ -60,7 +60,7 @@ def _adapt(app: Sphinx, page: str, source: list[str]) -> None:
         manual = re.findall(r"^\| \[.*?\]\((docs/\w[\w-]*)\.md\)", source[0], re.MULTILINE)
         source[0] += _contents("Course", ["tutorials/README", "tutorials/solutions/[0-9]*"])
         source[0] += _contents("Teaching", [TEACHING, "tutorials/solutions/homework-*"])
-        pages = [HOW_TO, *manual, "docs/glossary", "validation/paper/results/laptop/tables"]
+        pages = [HOW_TO, *manual, "docs/glossary", "validation/results/paper/laptop/tables"]
         source[0] += _contents("Manual", list(dict.fromkeys(pages)))
 
 

@@ -1,99 +1,25 @@
-"""Run the validation suite: print a table, write a report, and fail if any check does."""
+"""Run the validation suite, or one of the longer commands. Each has its own --help."""
 
-import argparse
-import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+import importlib
+import sys
 
-from matplotlib.figure import Figure
+from .suite.command import GROUPS as GROUPS
 
-from weightedvmc.exact.quspin import QuSpinMissing
-from weightedvmc.support.progress import tolerate_any_encoding
-
-from .suite import (
-    dynamics,
-    hamiltonians,
-    jastrow,
-    lattices,
-    probabilities,
-    projection,
-    sampling,
-    sweep,
-    training,
-)
-from .suite.common import Check
-
-GROUPS: dict[str, Callable[[Figure], Iterator[Check]]] = {
-    "quspin": hamiltonians.against_quspin,
-    "closed-forms": hamiltonians.closed_forms,
-    "jastrow": jastrow.exact_rings,
-    "distributions": sampling.distributions,
-    "windows": sampling.gaussian_windows,
-    "moments": sampling.moments,
-    "nearest-state": projection.nearest_state,
-    "special-cases": projection.special_cases,
-    "full-sum-training": training.full_sum,
-    "monte-carlo-training": training.monte_carlo,
-    "lattices": lattices.against_exact,
-    "lattice-training": lattices.training,
-    "probabilities": probabilities.xx_ring,
-    "quenches": dynamics.quenches,
-    "sweep": sweep.quick_part,
+# Only the suite is installed with the package. The others run from a checkout.
+COMMANDS = {
+    "suite": "suite.command",
+    "check": "checks.command",
+    "paper": "paper.command",
+    "benchmark": "benchmark.command",
+    "netket": "netket_twin",
+    "picture": "checks.picture",
 }
-HEADER = ["check", "expected", "found", "tolerance", "verdict"]
 
 
-def _print_row(cells: list[str]) -> None:
-    print("{:<72} {:>14} {:>14} {:>11}  {}".format(*cells), flush=True)
-
-
-def _rows(group: str, figure: Figure, skipped: list[str]) -> Iterator[Check]:
-    try:
-        yield from GROUPS[group](figure)
-    except QuSpinMissing:
-        skipped.append(group)
-    except Exception as error:  # a group that cannot finish has failed, and the others go on
-        yield Check(f"{group} stopped: {type(error).__name__}: {error}", 0, float("nan"), 0)
-
-
-def main(argv: list[str] | None = None) -> int:
-    tolerate_any_encoding()
-    parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
-    parser.add_argument(
-        "--only",
-        nargs="+",
-        choices=GROUPS,
-        default=list(GROUPS),
-        metavar="GROUP",
-        help=", ".join(GROUPS),
-    )
-    parser.add_argument("--out", type=Path, default=Path("validation/output"))
-    options = parser.parse_args(argv)
-    options.out.mkdir(parents=True, exist_ok=True)
-
-    started, checks, report = time.monotonic(), [], []
-    skipped: list[str] = []
-    _print_row(HEADER)
-    for group in options.only:
-        figure = Figure(figsize=(10, 4.5), layout="constrained")
-        report += [f"\n## {group}\n", "| " + " | ".join(HEADER) + " |", "|---" * len(HEADER) + "|"]
-        for check in _rows(group, figure, skipped):
-            checks.append(check)
-            _print_row(check.cells())
-            report.append("| " + " | ".join(check.cells()) + " |")
-        if figure.axes and group not in skipped:
-            figure.savefig(options.out / f"{group}.png", dpi=90)
-            report.append(f"\n![{group}]({group}.png)")
-
-    n_failed = sum(not check.passed for check in checks)
-    verdict = f"{len(checks) - n_failed} passed, {n_failed} failed"
-    if skipped:
-        verdict += f". NOT RUN, or not whole, until you `pip install quspin`: {', '.join(skipped)}"
-    path = options.out / "report.md"
-    path.write_text("\n".join([f"# Validation\n\n{verdict}", *report, ""]), encoding="utf-8")
-    print(f"Wrote {path} after {time.monotonic() - started:.0f} s\n{verdict}")
-    return 1 if n_failed or not checks else 0
+def main(argv: list[str]) -> int:
+    name, *rest = argv if argv and argv[0] in COMMANDS else ["suite", *argv]
+    return int(importlib.import_module(f".{COMMANDS[name]}", __package__).main(rest) or 0)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(main(sys.argv[1:]))

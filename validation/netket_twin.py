@@ -1,6 +1,6 @@
 """The same model in NetKet, which only the benchmark's environment has.
 
-`python -m validation.netket_twin` compares log ψ, local energies, one update and saved files.
+`python -m validation netket` compares log ψ, local energies, one update and saved files.
 """
 
 import tempfile
@@ -126,10 +126,10 @@ class _SampleKeeper:
         return True
 
 
-if __name__ == "__main__":
+def main(_: list[str]) -> int:
     warnings.simplefilter("ignore")
     results = [*compare(), *exchange_files()]
     print(f"NetKet {nk.__version__}")
     for result in results:
         print("{:<28} {:>13} {:>13} {:>10}  {}".format(*result.cells()))
-    raise SystemExit(not all(result.passed for result in results))
+    return int(not all(result.passed for result in results))

@@ -42,7 +42,7 @@ def test_a_lesson_has_its_parts_and_its_row_on_the_front_page(path):
 
 
 def test_the_table_of_lesson_11_is_that_of_the_recorded_trials():
-    with (ROOT / "validation/paper/results/laptop/trials.csv").open(encoding="utf-8") as stream:
+    with (ROOT / "validation/results/paper/laptop/trials.csv").open(encoding="utf-8") as stream:
         trials = [row for row in csv.DictReader(stream) if row["trial"].startswith("accurate/n100")]
 
     def column(weight, name):

@@ -1,10 +1,5 @@
-"""This checkout's speed beside another's, such as a release: both take turns in one run.
+"""This checkout's speed beside another's, such as a release: both take turns in one run."""
 
-git worktree add ../release COMMIT
-python -m validation.benchmark.against ../release
-"""
-
-import argparse
 import json
 import os
 import subprocess
@@ -54,15 +49,11 @@ def serve() -> None:
         print(time.perf_counter() - started, flush=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("other", type=Path)
-    parser.add_argument("--repeats", type=int, default=5)
-    options = parser.parse_args()
+def compare(other: Path, repeats: int) -> None:
     code = f"import runpy; runpy.run_path({__file__!r})['serve']()"
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command, env = [sys.executable, "-W", "ignore", "-c", code], os.environ | {"PYTHONPATH": "."}
-    roots = Path(__file__).parents[2], options.other
+    roots = Path(__file__).parents[2], other
     servers: Any = [subprocess.Popen(command, cwd=root, env=env, **pipes) for root in roots]
 
     def seconds(server: Any, name: str) -> float:
@@ -71,12 +62,8 @@ def main() -> None:
 
     names, _ = (json.loads(server.stdout.readline()) for server in servers)
     for name in names:
-        rounds = [[seconds(each, name) for each in servers] for _ in range(1 + options.repeats)]
+        rounds = [[seconds(each, name) for each in servers] for _ in range(1 + repeats)]
         ours, theirs = map(min, zip(*rounds[1:], strict=True))  # the first round compiles
         print(f"{name:<32}{ours:7.3f} s against {theirs:7.3f} s: {ours / theirs:.2f}", flush=True)
     for server in servers:
         server.communicate()
-
-
-if __name__ == "__main__":
-    main()

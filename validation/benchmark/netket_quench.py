@@ -1,6 +1,6 @@
 """One quench here and in NetKet's TDVP, with the error of each. NetKet has to be installed.
 
-    python -m validation.benchmark.netket_quench
+    python -m validation benchmark --only netket_quench
 
 The Ising ring of 12 at the field 1 starts from +x. Both are timed after compilation.
 """
@@ -67,7 +67,3 @@ def main() -> None:
     for settings in ((4, 1024, 0.01), (4, 4096, 0.005)):
         text = "NetKet, alpha, samples and step {}: {:.2f} s, infidelity {:.1e}"
         print(text.format(settings, *theirs(*settings)), flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""How the time to read a file of terms grows: `python -m validation.benchmark.reading`."""
+"""How the time to read a file of terms grows."""
 
 import tempfile
 import time
@@ -9,7 +9,7 @@ import numpy as np
 import weightedvmc as wv
 
 
-def main() -> None:
+def reading(_: int) -> None:
     rng = np.random.default_rng(0)
     for n_terms in (1000, 10_000, 100_000):
         sites = np.arange(n_terms) % 1000
@@ -22,7 +22,3 @@ def main() -> None:
                 started = time.perf_counter()
                 kind.from_file(path)
                 print(f"{n_terms:>7} terms, {kind.__name__}: {time.perf_counter() - started:.2f} s")
-
-
-if __name__ == "__main__":
-    main()

@@ -2,7 +2,7 @@
 
 Each must be right, or carry a warning that names the real cause. Since `train` checks a small
 lattice against its own exact energy, each is judged a second time *blind*, as a large one would be.
-`python -m validation.questions sectors` runs 200 of them.
+`python -m validation check sectors` runs 200 of them.
 """
 
 import functools

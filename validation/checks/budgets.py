@@ -14,7 +14,7 @@ from weightedvmc.kernels.threads import asking_for_threads
 from weightedvmc.measurement.statistics import with_error
 from weightedvmc.plots import save_figure
 
-from ..targets import cases
+from .presets import cases
 from .records import Records, causes, pair
 
 NETKET_MINUTES = 4
@@ -22,7 +22,7 @@ NETKET_MINUTES = 4
 
 @dataclass(frozen=True)
 class Timed:
-    """A case of ``validation.targets``, its time and cores, and its curve's shorter times."""
+    """A case of the check `presets`, its time and cores, and its curve's shorter times."""
 
     case: str
     minutes: int
@@ -111,8 +111,11 @@ def _line(row: dict[str, Any], timed: Timed) -> str:
 
 def budgets(records: Records) -> Iterator[str]:
     for timed in TIMED:
-        for seed in timed.seeds:
-            yield _line(row_of(records, timed, timed.minutes, seed), timed)
+        if f"{timed.case}-on-{timed.cores}".startswith(records.cases or ""):
+            for seed in records.seeds or timed.seeds:
+                yield _line(row_of(records, timed, timed.minutes, seed), timed)
+    if records.cases:
+        return
     figure = Figure(figsize=(8.5, 3.4), layout="constrained")
     titles = "XXX ring of 100", "10 × 10 Heisenberg torus"
     for axes, timed, title in zip(figure.subplots(1, 2), (RING, TORUS), titles, strict=True):

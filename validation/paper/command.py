@@ -73,7 +73,7 @@ def draw(scale: Scale, records: Records) -> None:
 
 def main(argv: list[str] | None = None) -> int:
     tolerate_any_encoding()
-    parser = argparse.ArgumentParser(prog="python -m validation.paper", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m validation paper", description=__doc__)
     parser.add_argument("action", choices=("run", "draw"), help="run also draws")
     parser.add_argument("--scale", choices=SCALES, default="laptop")
     parser.add_argument("--studies", nargs="+", choices=STUDIES, default=STUDIES)
@@ -87,14 +87,10 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument(
         "--work", type=Path, default=Path("studies/paper"), help="for the runs' folders"
     )
-    parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
+    parser.add_argument("--results", type=Path, default=Path(__file__).parents[1] / "results/paper")
     options = parser.parse_args(argv)
     scale, records = SCALES[options.scale], Records(options.results / options.scale)
     if options.action == "run":
         run(options, scale, records)
     draw(scale, records)
     return int(any(row["status"] == "failed" for row in records.rows.values()))
-
-
-if __name__ == "__main__":
-    raise SystemExit(main())

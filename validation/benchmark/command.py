@@ -7,6 +7,7 @@ import subprocess
 import sys
 from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_info
@@ -15,6 +16,8 @@ from weightedvmc.kernels.threads import thread_count
 from weightedvmc.support.progress import tolerate_any_encoding
 from weightedvmc.weights.named import WEIGHTS
 
+from .against import compare
+from .reading import reading
 from .timing import in_fresh_process, side_by_side
 
 ours = partial(in_fresh_process, "ours")
@@ -139,17 +142,24 @@ def netket(repeats: int) -> None:
         print(f"  this package: {own:.2f} s, which is {whole['seconds'] / own:.0f} x as fast")
 
 
-PARTS = {
-    part.__name__: part for part in (iteration, threads, growth, start, lattices, networks, netket)
-}
+def netket_quench(_: int) -> None:
+    if importlib.util.find_spec("netket") is not None:
+        importlib.import_module(".netket_quench", __package__).main()
 
 
-def main() -> None:
+OURS = iteration, threads, growth, start, lattices, networks, reading
+PARTS = {part.__name__: part for part in (*OURS, netket, netket_quench)}
+
+
+def main(argv: list[str]) -> None:
     tolerate_any_encoding()
-    parser = argparse.ArgumentParser(prog="python -m validation.benchmark", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m validation benchmark", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
+    parser.add_argument("--against", type=Path, help="time twelve tasks beside this checkout")
+    options = parser.parse_args(argv)
+    if options.against:
+        return compare(options.against, options.repeats)
     kernels = {pool.get("architecture") for pool in threadpool_info() if pool["user_api"] == "blas"}
     print(
         f"{thread_count()} threads; BLAS kernels {kernels}; OPENBLAS_CORETYPE "
@@ -158,7 +168,3 @@ def main() -> None:
     for name in options.only:
         print(name, flush=True)
         PARTS[name](options.repeats)
-
-
-if __name__ == "__main__":
-    main()

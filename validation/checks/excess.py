@@ -8,7 +8,7 @@ import numpy as np
 import weightedvmc as wv
 from weightedvmc.measurement.statistics import with_error
 
-from ..energies import HEISENBERG_TORI, J1J2_6X6
+from ..energies import EXACT
 from .records import Records, causes, pair
 
 SEED = 11
@@ -113,7 +113,7 @@ def torus(records: Records) -> Iterator[str]:
     records.row("training", lambda: {"parameters": network().parameters.size})
     row = records.row("energy", energy)
     yield f"excess {with_error(*row['excess'])}, in {row['seconds']:.0f} s {row['doubts']}"
-    yield f"projected energy {with_error(*row['ground'])}, for {HEISENBERG_TORI[10]}"
+    yield f"projected energy {with_error(*row['ground'])}, for {EXACT['Heisenberg, 10 x 10']}"
     row = records.row("structure factor", order)
     yield f"S(pi, pi) = {with_error(*row['ground'])}, for {STAGGERED} {row['doubts']}"
     yield f"the network's own is {with_error(*row['network'])}"
@@ -133,7 +133,9 @@ def frustrated(records: Records) -> Iterator[str]:
         }
 
     row = records.row("Lanczos step", step)
-    (energy, error), (gain, gain_error) = np.array([row["network"], row["gain"]]) / -J1J2_6X6
+    (energy, error), (gain, gain_error) = (
+        np.array([row["network"], row["gain"]]) / -EXACT["J1-J2 at 0.5, 6 x 6"]
+    )
     yield f"relative error of the network: {with_error(energy + 1, error)}"
     yield f"after the step: {with_error(energy + 1 - gain, np.hypot(error, gain_error))}"
 

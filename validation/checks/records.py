@@ -13,6 +13,8 @@ import numpy as np
 import weightedvmc as wv
 from weightedvmc.kernels.threads import thread_count
 
+RESULTS = Path(__file__).parents[1] / "results"
+
 
 @dataclass(frozen=True)
 class Records:
@@ -20,6 +22,8 @@ class Records:
 
     path: Path
     work: Path
+    cases: tuple[str, ...] = ()  # how the names of those to run start, if the check has many
+    seeds: tuple[int, ...] = ()  # in place of the check's own
 
     def row(self, case: str, compute: Callable[..., dict[str, Any]], *arguments: Any) -> Any:
         """The row of this case, which is computed if it is not there yet."""

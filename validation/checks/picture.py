@@ -1,6 +1,5 @@
-"""The README's picture, from the stored results: `python -m validation.questions.picture`."""
+"""The README's picture, from the stored results: `python -m validation picture`."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,14 @@ from weightedvmc.plots import COLOURS, save_figure
 
 from .physics import BINDER_FIELDS
 from .quenches import RING_TIMES, free_fermion_x
-from .records import read_rows
-
-HERE = Path(__file__).parent
+from .records import RESULTS, read_rows
 
 
 def stored(check: str) -> dict[str, Any]:
-    return {row["case"]: row for row in read_rows(HERE / "results" / f"{check}.jsonl")}
+    return {row["case"]: row for row in read_rows(RESULTS / f"{check}.jsonl")}
 
 
-def main() -> None:
+def main(_: list[str]) -> None:
     figure = Figure(figsize=(11.5, 3.4), layout="constrained")
     (error, binder, quench), colours = figure.subplots(1, 3), list(COLOURS.values())
 
@@ -46,8 +43,4 @@ def main() -> None:
     )
     for ax in figure.axes:
         ax.legend(frameon=False)
-    save_figure(figure, HERE.parents[1] / "docs" / "overview.png")
-
-
-if __name__ == "__main__":
-    main()
+    save_figure(figure, RESULTS.parents[1] / "docs" / "overview.png")

@@ -1,8 +1,4 @@
-"""Ten problems of VarBench (Wu et al., arXiv:2302.04919), each with `accurate` as it stands.
-
-The exact and the best published energies are VarBench's, in Pauli units. The 10 × 10 torus has
-Sandvik's quantum Monte Carlo energy (arXiv:2601.20189).
-"""
+"""Ten problems of VarBench (Wu et al., arXiv:2302.04919), each with `accurate` as it stands."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,26 +10,26 @@ from weightedvmc.exact import is_quick_to_diagonalize
 from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.measurement.statistics import with_error
 
-from ..energies import HEISENBERG_TORI, ISING_6X6, J1J2_6X6
+from ..energies import PUBLISHED
 from .records import Records, causes, pair
 
 SEED = 11
 COLUMNS = "Problem", "Network", "Lanczos state", "Projected", "Exact", "Best published", "V-score"
 
 
-def problems() -> dict[str, tuple[wv.Hamiltonian, float, float | None]]:
+def problems() -> dict[str, wv.Hamiltonian]:
     chain, square, triangular = wv.Lattice.chain, wv.Lattice.square, wv.Lattice.triangular
     return {
-        "Heisenberg, open chain of 20": (wv.Heisenberg(chain(20, False)), -34.729893, None),
-        "Ising at field 1, ring of 32": (wv.TransverseIsing(32, 1.0), -40.760032, None),
-        "Ising at field 3, 6 x 6": (wv.TransverseIsing(square(6), 3.0), ISING_6X6, None),
-        "Heisenberg, 6 x 6": (wv.Heisenberg(square(6)), HEISENBERG_TORI[6], -97.7216),
-        "Heisenberg, 10 x 10": (wv.Heisenberg(square(10)), HEISENBERG_TORI[10], -268.560),
-        "Heisenberg, triangular 4 x 4": (wv.Heisenberg(triangular(4)), -34.222060, None),
-        "Heisenberg, kagome 2 x 3": (wv.Heisenberg(wv.Lattice.kagome(2, 3)), -32.1931, None),
-        "J1-J2 at 0.5, 4 x 6": (wv.J1J2(square(4, 6), 0.5), -50.1624, None),
-        "J1-J2 at 0.5, 6 x 6": (wv.J1J2(square(6), 0.5), J1J2_6X6, -72.5472),
-        "Heisenberg, triangular 6 x 6": (wv.Heisenberg(triangular(6)), -80.693769, -80.3667),
+        "Heisenberg, open chain of 20": wv.Heisenberg(chain(20, False)),
+        "Ising at field 1, ring of 32": wv.TransverseIsing(32, 1.0),
+        "Ising at field 3, 6 x 6": wv.TransverseIsing(square(6), 3.0),
+        "Heisenberg, 6 x 6": wv.Heisenberg(square(6)),
+        "Heisenberg, 10 x 10": wv.Heisenberg(square(10)),
+        "Heisenberg, triangular 4 x 4": wv.Heisenberg(triangular(4)),
+        "Heisenberg, kagome 2 x 3": wv.Heisenberg(wv.Lattice.kagome(2, 3)),
+        "J1-J2 at 0.5, 4 x 6": wv.J1J2(square(4, 6), 0.5),
+        "J1-J2 at 0.5, 6 x 6": wv.J1J2(square(6), 0.5),
+        "Heisenberg, triangular 6 x 6": wv.Heisenberg(triangular(6)),
     }
 
 
@@ -59,7 +55,8 @@ def varbench(records: Records) -> Iterator[str]:
     """A table in Markdown."""
     yield f"| {' | '.join(COLUMNS)} | Minutes: training; all | Warnings |"
     yield "|---" * (len(COLUMNS) + 2) + "|"
-    for name, (model, exact, best) in problems().items():
+    for name, model in problems().items():
+        exact, best = PUBLISHED[name]
         row = records.row(name, solve, records, name, model)
         (energy, error), (gain, gain_error) = row["network"], row["gain"]
         cells = [

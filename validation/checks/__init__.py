@@ -1,0 +1,1 @@
+"""Long checks of what a network can be asked: `python -m validation check --help`."""

@@ -1,1 +1,0 @@
-"""Long checks of what a network can be asked: `python -m validation.questions --help`."""
