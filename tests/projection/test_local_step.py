@@ -38,8 +38,8 @@ def test_the_step_does_not_depend_on_the_unit_of_energy(unit):
 
 
 def test_it_stops_where_the_papers_step_does():
-    ring, weight = wv.Heisenberg(8), wv.Tempered(0.5)
-    psi = wv.RBMAnsatz.random(8, 1, "real", 0.2, seed=0)
+    ring, weight = wv.Heisenberg(10), wv.Tempered(0.5)
+    psi = wv.RBMAnsatz.random(10, 1, "real", 0.2, seed=0)
     first = np.linalg.norm(local_update(ring, psi).delta)
     vmc = wv.WeightedVMC(ring, psi, wv.FullSumSampler(ring, weight), wv.ProjectionStep(0.04, 1e-3))
     vmc.run(600)
@@ -54,8 +54,8 @@ def test_a_short_step_size_beside_it_gives_the_papers_step():
 
 
 def test_muting_bounds_what_an_outlier_adds_to_the_gradient():
-    energies = np.append(np.linspace(-1, 1, 199), 1e9)
-    factors = muting(energies, np.full(200, 1 / 200), 2.0)
+    misfit = np.abs(np.append(np.linspace(-1, 1, 199), 1e9))
+    factors = muting(misfit, np.full(200, 1 / 200), 2.0)
     assert factors[99] == pytest.approx(1, abs=1e-3)
     assert factors[-1] * 1e9 == pytest.approx(2 * 0.75, rel=0.02)
 

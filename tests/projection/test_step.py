@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 import weightedvmc as wv
 from weightedvmc.projection.extras import clip_outliers
-from weightedvmc.projection.solve import ridge_solver
 
 from ..helpers import WEIGHTS, networks, seeds
 
@@ -146,10 +145,20 @@ def test_decay_pulls_the_step_towards_smaller_parameters():
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("shift", [0, 1e-3])
-def test_the_fast_solve_is_the_twin_of_the_plain_one(shift):
-    matrix, target = np.split(np.random.default_rng(0).normal(size=(7, 26)).view(complex), [12], 1)
-    fast, plain = (
-        each(matrix)(target[:, 0], shift) for each in (ridge_solver, ridge_solver.__wrapped__)
-    )
-    np.testing.assert_allclose(fast, plain, atol=1e-9)
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("step_size", None),
+        ("shift", -1),
+        ("momentum", 1),
+        ("decay", -1),
+        ("clip", 0),
+        ("max_length", 0),
+        ("muting", 0),
+        ("local_step", np.nan),
+        ("space", "other"),
+    ],
+)
+def test_a_bad_setting_is_refused_by_name(name, value):
+    with pytest.raises(ValueError, match=name):
+        wv.ProjectionStep(**{name: value})

@@ -8,6 +8,7 @@ This is the paper's Algorithm 2. With the Born weight it is stochastic reconfigu
 direction of evolution takes the place of −E_loc. ``local_step`` gives each sample its own ε.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.blas import blas_threads
 from ..support.schedules import Scheduled
-from .checks import checked_derivatives
-from .extras import Settings, Update
-from .local_step import local_fit, muting
-from .solve import ridge_solver
+from .checks import checked_derivatives, settings_at
+from .extras import Update, clip_outliers, one_sample, step_lengths
+from .linear_algebra import adjoint_times, half_gram, solve_shifted
+from .local_step import local_fit
 
 SCHEDULED = ("step_size", "local_step", "shift", "momentum", "boost")
 SETTINGS = (*SCHEDULED, "muting", "decay", "clip", "max_length")
@@ -44,6 +45,17 @@ def least_squares_form(
         # Real parameters must fit both parts at once, which gives Re S̃ and Re g̃.
         return np.vstack([matrix.real, matrix.imag]), np.hstack([vector.real, vector.imag])
     return matrix, vector
+
+
+def ridge_solver(matrix: Array, space: str = "auto") -> Callable[[Array, float], Array]:
+    """A function of e and η that solves (S̃ + η) x = g̃, where S̃ = A†A and g̃ = A†e."""
+    n_samples, n_parameters = matrix.shape
+    if space == "parameter" or (space == "auto" and n_parameters <= n_samples):
+        overlap = half_gram(matrix, of_rows=False)  # S̃
+        return lambda vector, shift: solve_shifted(overlap, shift, adjoint_times(matrix, vector))
+    # The same x is A† (A A† + η)⁻¹ e, and this matrix has only one row for each sample.
+    gram = half_gram(matrix, of_rows=True)
+    return lambda vector, shift: adjoint_times(matrix, solve_shifted(gram, shift, vector))
 
 
 class ProjectionStep:
@@ -98,7 +110,7 @@ class ProjectionStep:
         self.clip, self.max_length, self.decay = clip, max_length, decay
         self.space = checks.choice("space", space, ("auto", "parameter", "sample"))
         self.velocity = np.empty(0)  # the previous δ/ε or δ/ω, without its boost
-        Settings(self, 0, 1.0)
+        settings_at(self, 0, 1.0)  # refuses a bad setting at once
 
     def update(
         self,
@@ -114,23 +126,31 @@ class ProjectionStep:
         A ``damping`` below one shortens it: ε is multiplied by it, and η divided by its square.
         A ``local_step`` needs each sample's R in ``rates``.
         """
-        now, probabilities = Settings(self, iteration, damping), samples.probabilities
-        energies = now.clipped(local_energies, probabilities)
-        weights, stiffness = probabilities, 1.0
+        now, probabilities = settings_at(self, iteration, damping), samples.probabilities
+        weights, energies, stiffness = probabilities, local_energies, 1.0
+        if self.clip:
+            energies = clip_outliers(energies, probabilities, self.clip, now.step)
         if self.local_step is not None:
             if rates is None:
                 raise ValueError("a local_step needs the rates R: let WeightedVMC call this")
-            factors = muting(energies, probabilities, self.muting or np.inf)
-            fit = local_fit(rates, energies, probabilities, factors, now.shortest)
+            fit = local_fit(rates, energies, probabilities, self.muting, now.least_stiffness)
             weights, energies, stiffness = fit
+
         with blas_threads(1):
             matrix, vector = least_squares_form(psi, samples.spins, energies, weights)
-            solve = now.around(
-                ridge_solver(matrix, self.space), matrix, self.velocity, psi.parameters
-            )
-            delta = now.step * solve(-vector, now.shift)  # the paper's equation
-            update, self.velocity = now.limited(delta, matrix, weights, probabilities, stiffness)
-        return update
+            solve = ridge_solver(matrix, self.space)
+            # (S̃ + η) δ = −ε g̃. The samples correct a guess of δ/ε, which in the paper is zero.
+            previous = self.velocity if self.velocity.size else 0
+            guess = now.momentum * previous - self.decay * psi.parameters
+            velocity = guess - solve(vector + matrix @ guess, now.shift)
+            delta = now.step * velocity
+            if now.boost:
+                delta -= now.step * now.boost * solve(vector, now.shift + one_sample(matrix) / 2)
+            length, typical = step_lengths(matrix @ delta, weights, probabilities)
+
+        cut = self.max_length / length if self.max_length and length > self.max_length else 1.0
+        self.velocity = cut * velocity
+        return Update(cut * delta, cut * length, typical, now.step / stiffness, now.shift)
 
     def state(self) -> dict[str, Any]:
         """All that changes from step to step."""

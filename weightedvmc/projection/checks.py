@@ -1,4 +1,6 @@
-"""Refusing a step that is too large, or derivatives that cannot make it."""
+"""Refusing bad settings, a step that is too large, and derivatives that cannot make it."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -6,7 +8,37 @@ from ..ansatz.base import Ansatz
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
-from .linear_algebra import solve_storage
+from ..support.schedules import value_at
+
+
+class Settings(NamedTuple):
+    """The scheduled settings of a `ProjectionStep`, in one iteration."""
+
+    step: float  # ε, or ω under a local step
+    least_stiffness: float  # ω/ε, which keeps every local step below ε
+    shift: float
+    momentum: float
+    boost: float
+
+
+def settings_at(projection: Any, iteration: int, damping: float) -> Settings:
+    """Read the schedules, and check every setting."""
+
+    def read(name: str, symbol: str = "", **limits: float) -> float:
+        setting = value_at(getattr(projection, name), iteration)
+        return checks.number(name + symbol, setting, at_least=0, **limits)
+
+    checks.number("decay", projection.decay, at_least=0)
+    for name in ("clip", "max_length", "muting"):
+        if getattr(projection, name) is not None:
+            checks.number(name, getattr(projection, name), above=0)
+    is_local = projection.local_step is not None
+    is_unlimited = is_local and projection.step_size is None
+    epsilon = np.inf if is_unlimited else read("step_size", " (epsilon)")
+    omega = read("local_step", " (omega)") if is_local else epsilon
+    step, least = (omega * damping, omega / epsilon) if epsilon else (0.0, 0.0)
+    shift = read("shift", " (eta)") / damping**2
+    return Settings(step, least, shift, read("momentum", below=1), read("boost"))
 
 
 def check_step_memory(n_samples: int, psi: Ansatz) -> None:
@@ -14,7 +46,7 @@ def check_step_memory(n_samples: int, psi: Ansatz) -> None:
     size = psi.parameters.size
     checks.memory(
         f"a step with {n_samples:,} samples and {size:,} parameters",
-        psi.parameters.itemsize * solve_storage(n_samples, size),
+        psi.parameters.itemsize * (n_samples * size + 3 * min(n_samples, size) ** 2),
         "use fewer samples or parameters, or by_orbits=True in a full sum",
     )
 

@@ -1,14 +1,10 @@
-"""What stands around the paper's equation: momentum, boost, decay, clipping and a length limit."""
+"""What the paper does without: the size of a step, the boost's shift, and clipping."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..support import checks
 from ..support.arrays import Array, quantile
-from ..support.schedules import value_at
-from .solve import Solve
 
 _HARMLESS_CHANGE = 0.02  # of log ψ
 
@@ -32,59 +28,18 @@ class Update:
         return f"Update({self.delta.size} parameters, length={self.length:.3g})"
 
 
-class Settings:
-    """A `ProjectionStep`'s settings in one iteration, checked. By default the extras do nothing."""
+def step_lengths(changes: Array, weights: Array, probabilities: Array) -> tuple[float, float]:
+    """The root mean square and the median of the change of log ψ, from the ``changes`` A δ."""
+    # A row of A carries the root of its weight, and a sample may have two rows.
+    squares = (np.abs(changes) ** 2).reshape(-1, len(weights)).sum(axis=0)
+    squares = np.divide(squares, weights, out=np.zeros_like(squares), where=weights > 0)
+    return float(probabilities @ squares) ** 0.5, quantile(squares, probabilities, 0.5) ** 0.5
 
-    def __init__(self, projection: Any, iteration: int, damping: float) -> None:
-        def read(name: str, symbol: str = "", off: Any = None, **limits: float) -> float:
-            setting = getattr(projection, name)
-            if setting is None and off is not None:
-                return float(off)
-            return checks.number(name + symbol, value_at(setting, iteration), **limits)
 
-        is_local = projection.local_step is not None
-        epsilon = read("step_size", " (epsilon)", np.inf if is_local else None, at_least=0)
-        omega = read("local_step", " (omega)", epsilon, at_least=0)
-        self.step = omega * damping if epsilon else 0.0  # ω, or else ε
-        self.shortest = omega / epsilon if epsilon else 0.0  # the D at which ω/D is ε
-        self.shift = read("shift", " (eta)", at_least=0) / damping**2
-        self.momentum = read("momentum", at_least=0, below=1)
-        self.boost, self.decay = read("boost", at_least=0), read("decay", at_least=0)
-        self.clip, self.max_length, _ = (
-            read(name, off=np.inf, above=0) for name in ("clip", "max_length", "muting")
-        )
-
-    def clipped(self, energies: Array, probabilities: Array) -> Array:
-        if self.clip == np.inf:
-            return energies
-        return clip_outliers(energies, probabilities, self.clip, self.step)
-
-    def around(self, solve: Solve, matrix: Array, previous: Array, parameters: Array) -> Solve:
-        """The solve that corrects a guess from the ``previous`` velocity, and adds the boost."""
-
-        def improved(target: Array, shift: float) -> Array:
-            guess = (self.momentum * previous if previous.size else 0) - self.decay * parameters
-            self.velocity = guess + solve(target - matrix @ guess, shift)
-            if not self.boost:
-                return self.velocity
-            # What one sample adds to S̃ along its own direction is the squared length of its row.
-            parts = matrix.view(matrix.real.dtype)
-            one_sample = np.median(np.einsum("np,np->n", parts, parts))
-            return self.velocity + self.boost * solve(target, shift + one_sample / 2)
-
-        return improved
-
-    def limited(
-        self, delta: Array, matrix: Array, weights: Array, probabilities: Array, stiffness: float
-    ) -> tuple[Update, Array]:
-        """The step and its velocity, shortened if it is too long."""
-        # A row of the matrix carries the root of its weight, and a sample may have two rows.
-        squares = (np.abs(matrix @ delta) ** 2).reshape(-1, len(weights)).sum(axis=0)
-        squares = np.divide(squares, weights, out=np.zeros_like(squares), where=weights > 0)
-        length, typical = np.sqrt([probabilities @ squares, quantile(squares, probabilities, 0.5)])
-        cut = self.max_length / length if length > self.max_length else 1.0
-        sizes = float(cut * length), float(typical), self.step / stiffness, self.shift
-        return Update(cut * delta, *sizes), cut * self.velocity
+def one_sample(matrix: Array) -> float:
+    """What a typical sample adds to S̃ along its own direction: the squared length of its row."""
+    parts = matrix.view(matrix.real.dtype)
+    return float(np.median(np.einsum("np,np->n", parts, parts)))
 
 
 def clip_outliers(

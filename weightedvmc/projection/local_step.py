@@ -16,40 +16,40 @@ from ..support.arrays import Array, quantile
 _HEAVIEST = 2.0  # a sample's weight, over the 95th percentile of the weights
 
 
-def stiffness(rates: Array, residuals: Array, probabilities: Array) -> tuple[Array, float]:
-    """D and its typical value. A tenth of the median is added, so that no step is endless."""
-    own = rates + np.abs(residuals)
-    median = _typical(own, probabilities, 0.5)
-    return own + 0.1 * median, 1.1 * median
-
-
-def muting(energies: Array, probabilities: Array, width: float) -> Array:
-    """A factor on each sample, which falls as 1/|d| beyond ``width`` × the upper quartile of |d|.
-
-    The tails can be fitted only roughly, and their misfit is noise to the other samples.
-    """
-    misfit = np.abs(energies - quantile(energies.real, probabilities, 0.5))
-    return 1 / np.hypot(1, misfit / (width * _typical(misfit, probabilities, 0.75)))
-
-
 def local_fit(
-    rates: Array, energies: Array, probabilities: Array, factors: Array, shortest: float
+    rates: Array, energies: Array, probabilities: Array, width: float | None, least: float
 ) -> tuple[Array, Array, float]:
     """The weight and the value d/D of each sample in the fit, and the typical D.
 
-    The weight is in proportion to D, which thus enters S̃ and cancels in g̃. So, but for the
-    ``factors`` of any muting, the step stops where the paper's does. ``shortest`` is added to D,
-    and keeps ε(σ) below ω/``shortest``.
+    The weight is in proportion to D, which thus enters S̃ and cancels in g̃. So, but for any
+    muting of this ``width``, the step stops where the paper's does. ``least`` is added to D.
     """
-    residuals = energies - quantile(energies.real, probabilities, 0.5)
-    own, typical = (part + shortest for part in stiffness(rates, residuals, probabilities))
+    # The median stands in for ⟨E_loc⟩ until the outliers have been weighted down.
+    misfit = np.abs(energies - quantile(energies.real, probabilities, 0.5))
+    factors = muting(misfit, probabilities, width) if width else 1.0
+    stiffness, typical = floored(rates + misfit, probabilities, least)
     # Near a zero of ψ, D has no limit, and one sample would outweigh all the others.
-    heaviest = _HEAVIEST * quantile(factors * own, probabilities, 0.95)
-    kept = probabilities * np.minimum(factors, heaviest / own)
+    heaviest = _HEAVIEST * quantile(factors * stiffness, probabilities, 0.95)
+    kept = probabilities * np.minimum(factors, heaviest / stiffness)
     kept /= kept.sum()
+
     residuals = energies - kept @ energies
-    own = stiffness(rates, residuals, probabilities)[0] + shortest
-    return kept * own / typical, residuals / own, typical
+    stiffness, _ = floored(rates + np.abs(residuals), probabilities, least)
+    return kept * stiffness / typical, residuals / stiffness, typical
+
+
+def floored(stiffness: Array, probabilities: Array, least: float) -> tuple[Array, float]:
+    """D and its median, raised by ``least`` and a tenth of that median: no step is endless."""
+    median = _typical(stiffness, probabilities, 0.5)
+    return stiffness + 0.1 * median + least, 1.1 * median + least
+
+
+def muting(misfit: Array, probabilities: Array, width: float) -> Array:
+    """A factor on each sample, which falls as 1/|d| beyond ``width`` × the upper quartile of |d|.
+
+    The tails can be fitted only roughly, and their misfit |d| is noise to the other samples.
+    """
+    return 1 / np.hypot(1, misfit / (width * _typical(misfit, probabilities, 0.75)))
 
 
 def _typical(values: Array, probabilities: Array, level: float) -> float:
