@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 import weightedvmc as wv
 from weightedvmc.lattices.sector import Sector
 from weightedvmc.lattices.spins import encode
-from weightedvmc.samplers import walk as metropolis
-from weightedvmc.samplers.moves import MOVES, proposal_for
+from weightedvmc.samplers import metropolis
+from weightedvmc.samplers.moves import MOVES
+from weightedvmc.samplers.proposals import proposal_for
 from weightedvmc.weights.base import Sampling
 
 from ..helpers import networks

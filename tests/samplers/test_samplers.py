@@ -92,8 +92,8 @@ def test_the_bias_is_open_and_starts_afresh():
     [
         (wv.CVWeight(of_s=lambda s: np.where(s > 0.4, np.nan, s)), "NaN"),
         (wv.CVWeight(of_xi=lambda xi: xi * np.nan), "NaN"),
-        (wv.CVWeight(of_xi=lambda xi: xi[:, None]), "one real log weight"),
-        (wv.Metadynamics(lambda spins: spins), "one finite number"),
+        (wv.CVWeight(of_xi=lambda xi: xi[:, None]), "weight function .* with shape"),
+        (wv.Metadynamics(lambda spins: spins), "collective variable .* with shape"),
     ],
 )
 def test_broken_weights(sampler, weight, message):

@@ -1,1 +1,1 @@
-"""Samplers. Start with ``base``; ``full_sum`` is exact, and ``walk`` is the Metropolis rule."""
+"""Samplers. Start with ``base``; ``full_sum`` is exact, and ``metropolis`` walks."""

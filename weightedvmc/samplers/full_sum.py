@@ -7,7 +7,7 @@ from ..ansatz.jastrow_rbm import rbm_of
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..lattices.sector import orbits
 from ..support.arrays import normalised
-from ..weights.base import WeightFunction, on_lattice
+from ..weights.base import WeightFunction
 from .base import Sampler, Samples
 
 
@@ -46,6 +46,6 @@ class FullSumSampler(Sampler):
                 "this network does not share the translations of H: pass by_orbits=False"
             )
         xi = -psi.log_density(self.spins)[self._orbit]
-        weighted = on_lattice(self.weight, self.sector.lattice).probabilities(self.basis, xi)
+        weighted = self.weight.on_lattice(self.sector.lattice).probabilities(self.basis, xi)
         totals = np.bincount(self._orbit, weighted), np.bincount(self._orbit, normalised(-xi))
         return Samples(self.spins, *totals, lattice=self.sector.lattice)

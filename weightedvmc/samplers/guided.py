@@ -9,8 +9,8 @@ import numpy as np
 from ..hamiltonians.lanczos import LanczosState
 from ..support.arrays import Array
 from ..weights.base import Sampling
+from .metropolis import accepts, walk
 from .moves import Proposal
-from .walk import accepts, walk
 
 
 def guided_walk(

@@ -5,11 +5,11 @@ import scipy
 
 from ..ansatz.base import Ansatz
 from ..support.arrays import Array, normalised
-from ..weights.base import on_lattice
 from ..weights.metadynamics import Metadynamics
 from ..weights.pools import Pool
 from .base import Sampler, Samples
-from .metropolis import MetropolisSampler, share_out
+from .counts import share_out
+from .mixture import MetropolisSampler
 
 _ROUNDS = 20
 
@@ -29,7 +29,7 @@ def born_probabilities(sampler: Sampler, psi: Ansatz, samples: Samples) -> Array
     if not isinstance(sampler, MetropolisSampler):
         return samples.born_probabilities  # type: ignore[return-value]
     shares, parts = zip(
-        *on_lattice(sampler.weight, sampler.sector.lattice).components(), strict=True
+        *sampler.weight.on_lattice(sampler.sector.lattice).components(), strict=True
     )
     counts, xi = share_out(len(samples.spins), shares)[:, None], -psi.log_density(samples.spins)
     logs = np.array([part.log_target(samples.spins, xi) for part in parts])

@@ -8,10 +8,11 @@ from ..ansatz.base import Ansatz
 from ..hamiltonians.lanczos import LanczosState
 from ..lattices.sector import Sector
 from ..support.arrays import Array
-from ..weights.base import WeightFunction, sampling_of
+from ..weights.base import Sampling, WeightFunction
+from ..weights.metadynamics import GrowingBias, Metadynamics
 from .guided import guided_walk
-from .moves import Moves, proposal_for
-from .walk import walk
+from .metropolis import walk
+from .proposals import Moves, proposal_for
 
 # Bounds the random numbers held at once. The kernels also start each block afresh from the
 # spins, so that rounding errors cannot build up.
@@ -38,9 +39,10 @@ class Walkers:
         moves: Moves = None,
         single_precision: bool = False,
     ) -> None:
-        self.sampling, self.single_precision = sampling_of(weight, sector.lattice), single_precision
+        kind = GrowingBias if isinstance(weight, Metadynamics) else Sampling
+        self.sampling = kind(weight.on_lattice(sector.lattice))
         self.spins = sector.check(start).copy()
-        self.proposal = proposal_for(moves, sector)
+        self.proposal, self.single_precision = proposal_for(moves, sector), single_precision
         self.streams = rng.spawn(len(self.spins))
 
     def advance(self, psi: Ansatz, n_records: int, thinning: int) -> Walk:
@@ -49,20 +51,16 @@ class Walkers:
         step: Any = guided_walk if isinstance(psi, LanczosState) else walk
         blocks, block_size = [], max(1, _STEPS_PER_BLOCK // thinning)
         for done in range(0, n_records, block_size):
-            uniforms = self._draw(min(block_size, n_records - done) * thinning)
+            uniforms = np.empty((len(self.spins), min(block_size, n_records - done) * thinning, 4))
+            for stream, row in zip(self.streams, uniforms, strict=True):
+                stream.random(out=row)
             arguments = self.proposal, uniforms, thinning, self.single_precision
             blocks.append(step(psi, self.sampling, self.spins, *arguments))
             self.spins = blocks[-1][0][-1].copy()
         spins, xi, n_moves = zip(*blocks, strict=True)
         result = Walk(np.concatenate(spins), np.concatenate(xi), sum(n_moves))
-        self.sampling.end((result.spins.reshape(-1, psi.n_sites), result.xi.ravel()))
+        self.sampling.end(result.spins.reshape(-1, psi.n_sites), result.xi.ravel())
         return result
-
-    def _draw(self, n_steps: int) -> Array:
-        uniforms = np.empty((len(self.spins), n_steps, 4))
-        for stream, row in zip(self.streams, uniforms, strict=True):
-            stream.random(out=row)
-        return uniforms
 
     def state(self) -> dict[str, Any]:
         """All that `restore` needs to repeat the next call bit for bit."""

@@ -1,6 +1,5 @@
 """A pool that is nearly flat along any collective variable: the paper's Gaussian windows."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -10,10 +9,12 @@ from ..hamiltonians.base import Hamiltonian, check_hamiltonian
 from ..lattices.spins import neighbour_correlation
 from ..support import checks
 from ..support.arrays import Array
+from ..support.doubts import warn_of
 from ..weights.checks import evaluate_cv
 from ..weights.pools import StoredPool
-from .moves import proposal_of, propose
-from .walk import accepts
+from .metropolis import accepts
+from .moves import propose
+from .proposals import proposal_of
 
 PAPER_CENTRES = tuple(-1.06 + 0.04 * i for i in range(1, 53))
 
@@ -48,9 +49,8 @@ def window_pool(
 
     # Start each window from the nearest of a broad set of configurations.
     candidates = sector.random_with_walls(rng.choice(sector.wall_counts(), 4096), rng)
-    spins = candidates[
-        np.abs(evaluate_cv(cv, candidates, sector.lattice) - centres[:, None]).argmin(axis=1)
-    ]
+    values = evaluate_cv(cv, candidates, sector.lattice)
+    spins = candidates[np.abs(values - centres[:, None]).argmin(axis=1)]
 
     def log_window(spins: Array) -> Array:
         return -((evaluate_cv(cv, spins, sector.lattice) - centres) ** 2) / (2 * width**2)
@@ -62,17 +62,11 @@ def window_pool(
             new_spins = propose(spins, proposal, uniforms)
             proposed = log_window(new_spins)
             accepted = accepts(proposed - current, uniforms[:, 3])
-            spins, current = (
-                np.where(accepted[:, None], new_spins, spins),
-                np.where(accepted, proposed, current),
-            )
+            spins = np.where(accepted[:, None], new_spins, spins)
+            current = np.where(accepted, proposed, current)
         records.append(spins)
 
     if np.mean(current < -50) > 0.5:
-        warnings.warn(
-            "most windows lie over ten widths from any value that the collective variable took: "
-            "give centres and a width that suit its range",
-            checks.VMCWarning,
-            stacklevel=2,
-        )
+        message = "most windows lie over ten widths from any value of the collective variable"
+        warn_of([f"{message}: give centres and a width that suit its range"])
     return StoredPool(np.concatenate(records[-n_records:]))

@@ -1,19 +1,16 @@
 """A weight μ picks the distribution ρ̃ ∝ μ|ψ|² on which ψ should be accurate."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from ..lattices.lattice import Lattice, is_ring
+from ..lattices.lattice import Lattice
 from ..lattices.wide_spins import widen_methods
 from ..support import checks
 from ..support.arrays import Array, normalised
-from .checks import one_real_number_each
-
-State = tuple[Array, Array]  # the walkers' spins, and their ξ
+from .checks import one_number_each
 
 
 class WeightFunction:
@@ -29,7 +26,7 @@ class WeightFunction:
 
     def log_target(self, spins: Array, xi: Array) -> Array:
         """log μ|ψ|²: what a Metropolis walker compares."""
-        return one_real_number_each(self.log_weight(spins, xi), self, xi) - xi
+        return one_number_each(self.log_weight(spins, xi), len(xi), "weight function", self) - xi
 
     def probabilities(self, basis: Array, xi: Array) -> Array:
         """The exact ρ̃, given every configuration of the sector and its ξ."""
@@ -39,10 +36,8 @@ class WeightFunction:
         """The unmixed weights inside this one, each with its share of the probability."""
         return [(1.0, self)]
 
-    def _sampling(self) -> "Sampling":
-        return Sampling(self)
-
-    def _on(self, lattice: Lattice) -> Self:
+    def on_lattice(self, lattice: Lattice) -> Self:
+        """The same weight, with any s taken over the bonds of this lattice."""
         return self
 
     def __repr__(self) -> str:
@@ -58,43 +53,18 @@ class Born(WeightFunction):
 
 
 class Sampling:
-    """How an unmixed weight is sampled: by walkers under a fixed μ, unless it says otherwise."""
-
-    draw: Callable[..., Array] | None = None  # gives independent samples, so that none need walk
-    bias: Any = None  # what the latest walk built up
-    cv_range: Array = np.empty(0)  # what the next walk has to know of it
+    """An unmixed weight while walkers move under it. Only metadynamics changes as they do."""
 
     def __init__(self, weight: Any) -> None:
-        self.weight, self.is_born = weight, type(weight) is Born
+        self.weight = weight
+        self.bias: Any = None  # what the latest walk built up
+        self.cv_range = np.empty(0)  # what the next walk has to know of it
 
-    def begin(self, state: Callable[[], State]) -> None:
-        """Before a walk."""
+    def begin(self, walkers: Callable[[], tuple[Array, Array]]) -> None:
+        """Before a walk. ``walkers`` gives their spins and ξ."""
 
-    def decide(self, old: State, new: State, uniforms: Array, accepts: Callable[..., Any]) -> Array:
-        """Which walkers move, by a rule that ``accepts`` a log ρ̃(σ′)/ρ̃(σ) or not."""
-        return accepts(self.weight.log_target(*new) - self.weight.log_target(*old), uniforms)
-
-    def end(self, samples: State) -> None:
-        """After a walk."""
-
-
-class ReadsBonds(WeightFunction):
-    """A weight is made without a lattice, so a sampler tells it over which bonds to take s."""
-
-    _lattice: Lattice | None = None  # a ring
-
-    def _on(self, lattice: Lattice) -> Self:
-        bound = copy.copy(self)
-        vars(bound)["_lattice"] = lattice
-        return bound
-
-
-def on_lattice(weight: WeightFunction, lattice: Lattice) -> WeightFunction:
-    return weight if is_ring(lattice) else weight._on(lattice)
-
-
-def sampling_of(weight: WeightFunction, lattice: Lattice) -> Sampling:
-    return on_lattice(weight, lattice)._sampling()
+    def end(self, spins: Array, xi: Array) -> None:
+        """After a walk that recorded these."""
 
 
 def check_weight(weight: WeightFunction) -> None:

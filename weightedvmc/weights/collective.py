@@ -1,17 +1,34 @@
 """A weight that is any function of the collective variables ξ and s."""
 
-import functools
+import copy
+import functools  # SWEEP: nothing
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from ..lattices.lattice import Lattice, is_ring
 from ..lattices.spins import neighbour_correlation
 from ..support.arrays import Array
-from ..support.doubts import Doubt, warn_of
-from .base import ReadsBonds
+from ..support.doubts import Doubt, warn_of  # SWEEP: nothing
+from .base import WeightFunction
 
+
+class ReadsBonds(WeightFunction):
+    """A weight is made without a lattice, so a sampler tells it over which bonds to take s."""
+
+    _lattice: Lattice | None = None  # a ring
+
+    def on_lattice(self, lattice: Lattice) -> Self:
+        if is_ring(lattice):
+            return self
+        bound = copy.copy(self)
+        vars(bound)["_lattice"] = lattice  # a frozen dataclass refuses an assignment
+        return bound
+
+
+# SWEEP: down to the class, `kw_only=True` replaces all this
 Kind = TypeVar("Kind", bound=type)
 
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..lattices.spins import neighbour_correlation
 from ..support import checks
 from ..support.arrays import Array, normalised
-from .base import Sampling, State
+from .base import Sampling
 from .checks import evaluate_cv
+from .collective import ReadsBonds
 from .mixture import Distribution
 
 
 @dataclass(frozen=True)
-class Metadynamics(Distribution):
+class Metadynamics(Distribution, ReadsBonds):
     """μ = exp(−V), with one bias V that all walkers share, started afresh each iteration.
 
     Parameters
@@ -51,18 +51,17 @@ class Metadynamics(Distribution):
 
     def values(self, spins: Array, xi: Array) -> Array:
         """The collective variable of each configuration."""
-        if not callable(self.cv):
-            return xi if self.cv == "xi" else neighbour_correlation(spins, self._lattice)
-        return evaluate_cv(self.cv, spins, self._lattice)
+        if callable(self.cv):
+            return evaluate_cv(self.cv, spins, self._lattice)
+        return xi if self.cv == "xi" else neighbour_correlation(spins, self._lattice)
 
     def fresh_bias(self, seen: Array) -> "Bias":
         """A bias of zero, whose bins span the values ``seen`` unless the bounds are fixed."""
         # Unequal margins keep the extreme values, and the evenly spaced s, off the bins' edges.
         margin = 1e-3 * max(np.ptp(seen), 1e-3)
         lower, upper = self.bounds or (seen.min() - margin, seen.max() + np.sqrt(2) * margin)
-        return Bias(
-            self, float(lower), float(upper - lower) / self.n_bins, np.zeros(self.n_bins + 2)
-        )
+        width = float(upper - lower) / self.n_bins
+        return Bias(self, float(lower), width, np.zeros(self.n_bins + 2))
 
     def probabilities(self, basis: Array, xi: Array) -> Array:
         """The long-run limit: a bin's probability is its Born probability to the 1/(1 + ΔT)."""
@@ -72,9 +71,6 @@ class Metadynamics(Distribution):
         np.logaddexp.at(log_born, bins, -xi)
         potential = self.delta_t / (1 + self.delta_t) * log_born[bins]
         return normalised(-potential - xi)
-
-    def _sampling(self) -> Sampling:
-        return GrowingBias(self)
 
 
 @dataclass
@@ -98,27 +94,17 @@ class Bias:
 
     def deposit(self, index: int) -> None:
         """Raise the bias in one bin, by less the higher it already is."""
-        self.potential[index] += self.weight.height * np.exp(
-            -self.potential[index] / self.weight.delta_t
-        )
+        height, delta_t = self.weight.height, self.weight.delta_t
+        self.potential[index] += height * np.exp(-self.potential[index] / delta_t)
 
 
 class GrowingBias(Sampling):
-    """Walkers take turns, and each feels what the earlier ones deposited."""
+    """Each walk builds a fresh bias, over the range of values that the previous one saw."""
 
-    def begin(self, state: Callable[[], State]) -> None:
-        seen = self.cv_range if self.cv_range.size else self.weight.values(*state())
+    def begin(self, walkers: Callable[[], tuple[Array, Array]]) -> None:
+        seen = self.cv_range if self.cv_range.size else self.weight.values(*walkers())
         self.bias = self.weight.fresh_bias(seen)
 
-    def decide(self, old: State, new: State, uniforms: Array, accepts: Callable[..., Any]) -> Array:
-        bias, accepted = self.bias, np.zeros(len(uniforms), dtype=bool)
-        for walker, (here, there) in enumerate(zip(bias.bins(*old), bias.bins(*new), strict=True)):
-            log_born = old[1][walker] - new[1][walker]
-            log_ratio = log_born + bias.potential[here] - bias.potential[there]
-            accepted[walker] = accepts(log_ratio, uniforms[walker])
-            bias.deposit(there if accepted[walker] else here)
-        return accepted
-
-    def end(self, samples: State) -> None:
-        seen = self.weight.values(*samples)
+    def end(self, spins: Array, xi: Array) -> None:
+        seen = self.weight.values(spins, xi)
         self.cv_range = np.array([seen.min(), seen.max()])

@@ -11,7 +11,8 @@ from ..lattices.sector import Sector, rows_in, sector_of
 from ..lattices.spins import as_spins, domain_walls
 from ..support import checks
 from ..support.arrays import Array
-from .base import Born, Sampling, WeightFunction
+from .base import Born, WeightFunction
+from .collective import ReadsBonds
 from .mixture import Distribution, Mixture
 
 
@@ -22,18 +23,13 @@ class Pool(Distribution, ABC):
     def draw(self, sector: Sector, n_samples: int, rng: np.random.Generator) -> Array:
         """Independent configurations from p."""
 
-    def _sampling(self) -> Sampling:
-        sampling = Sampling(self)
-        sampling.draw = self.draw
-        return sampling
-
 
 def has_pool(weight: WeightFunction) -> bool:
     return any(isinstance(part, Pool) for _, part in weight.components())
 
 
 @dataclass(frozen=True)
-class FlatPool(Pool):
+class FlatPool(Pool, ReadsBonds):
     """Every value of s is equally likely, and so is every configuration with that value."""
 
     def draw(self, sector: Sector, n_samples: int, rng: np.random.Generator) -> Array:
