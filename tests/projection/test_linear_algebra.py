@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from weightedvmc.projection import base
+from weightedvmc.projection import linear_algebra
 from weightedvmc.projection.base import ridge_solver
 
 
@@ -21,18 +21,46 @@ def assert_solves(shape, is_complex, *shifts):
         assert np.linalg.norm(solve(target, shift) - expected) < 1e-5 * np.linalg.norm(expected)
 
 
-@pytest.mark.parametrize("is_complex", [False, True])
-@pytest.mark.parametrize("shape", [(120, 300), (300, 120)])
-def test_any_shift_is_solved_from_one_gram_matrix(shape, is_complex, monkeypatch):
-    formed, original = [], base.half_gram
+@pytest.fixture
+def formed(monkeypatch):
+    """The rows and the bits of each Gram matrix."""
+    seen, original = [], linear_algebra.half_gram
 
     def spy(matrix, of_rows):
-        formed.append(original(matrix, of_rows))
-        return formed[-1]
+        gram = original(matrix, of_rows)
+        seen.append((len(gram), np.finfo(gram.dtype).bits))
+        return gram
 
-    monkeypatch.setattr(base, "half_gram", spy)
-    assert_solves(shape, is_complex, 1e-3, 1.0, 1e-7, 0.0)
-    assert [gram.shape for gram in formed] == [(120, 120)]
+    monkeypatch.setattr(linear_algebra, "half_gram", spy)
+    return seen
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("shape", [(120, 300), (300, 120)])
+@pytest.mark.parametrize(
+    ("large", "shifts", "bits"),
+    [(121, (1e-3, 1.0, 1e-7, 0.0), 64), (120, (1e-3, 1.0), 32), (120, (1e-7, 0.0), 64)],
+)
+def test_all_shifts_share_a_gram_matrix(
+    large, shifts, bits, shape, is_complex, formed, monkeypatch
+):
+    monkeypatch.setattr(linear_algebra, "LARGE", large)
+    assert_solves(shape, is_complex, *shifts)
+    assert formed == [(120, bits)]
+
+
+def test_a_factorisation_that_fails_gives_way_to_double_precision(formed, monkeypatch):
+    monkeypatch.setattr(linear_algebra, "LARGE", 1)
+    monkeypatch.setattr(linear_algebra, "_SINGLE_ROUNDING", 1e-20)
+    assert_solves((120, 300), True, 1e-7)
+    assert formed == [(120, 32), (120, 64)]
+
+
+def test_a_refinement_that_does_not_converge_is_discarded(formed, monkeypatch):
+    monkeypatch.setattr(linear_algebra, "LARGE", 1)
+    monkeypatch.setattr("scipy.sparse.linalg.cg", lambda _, b, **options: (b, 40))
+    assert_solves((120, 300), True, 1e-3)
+    assert formed == [(120, 32), (120, 64)]
 
 
 @pytest.mark.parametrize("space", ["parameter", "sample"])

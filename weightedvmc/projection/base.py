@@ -21,7 +21,7 @@ from ..support.blas import blas_threads
 from ..support.schedules import Scheduled
 from .checks import checked_derivatives, settings_at
 from .extras import Update, clip_outliers, one_sample, step_lengths
-from .linear_algebra import adjoint_times, half_gram, solve_shifted
+from .linear_algebra import adjoint_times, gram_solver
 from .local_step import local_fit
 
 SCHEDULED = ("step_size", "local_step", "shift", "momentum", "boost")
@@ -51,11 +51,11 @@ def ridge_solver(matrix: Array, space: str = "auto") -> Callable[[Array, float],
     """A function of e and η that solves (S̃ + η) x = g̃, where S̃ = A†A and g̃ = A†e."""
     n_samples, n_parameters = matrix.shape
     if space == "parameter" or (space == "auto" and n_parameters <= n_samples):
-        overlap = half_gram(matrix, of_rows=False)  # S̃
-        return lambda vector, shift: solve_shifted(overlap, shift, adjoint_times(matrix, vector))
+        inverse = gram_solver(matrix, of_rows=False)  # (S̃ + η)⁻¹
+        return lambda vector, shift: inverse(shift, adjoint_times(matrix, vector))
     # The same x is A† (A A† + η)⁻¹ e, and this matrix has only one row for each sample.
-    gram = half_gram(matrix, of_rows=True)
-    return lambda vector, shift: adjoint_times(matrix, solve_shifted(gram, shift, vector))
+    inverse = gram_solver(matrix, of_rows=True)
+    return lambda vector, shift: adjoint_times(matrix, inverse(shift, vector))
 
 
 class ProjectionStep:

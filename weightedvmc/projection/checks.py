@@ -9,6 +9,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
 from ..support.schedules import value_at
+from .linear_algebra import LARGE
 
 
 class Settings(NamedTuple):
@@ -44,9 +45,11 @@ def settings_at(projection: Any, iteration: int, damping: float) -> Settings:
 def check_step_memory(n_samples: int, psi: Ansatz) -> None:
     """Refuse a step whose log-derivatives and Gram matrices would not fit in memory."""
     size = psi.parameters.size
+    entries, side = n_samples * size, min(n_samples, size)
+    single_copy = entries // 2 + side**2 if side >= LARGE else 0
     checks.memory(
         f"a step with {n_samples:,} samples and {size:,} parameters",
-        psi.parameters.itemsize * (n_samples * size + 3 * min(n_samples, size) ** 2),
+        psi.parameters.itemsize * (entries + max(3 * side**2, single_copy)),
         "use fewer samples or parameters, or by_orbits=True in a full sum",
     )
 
