@@ -98,15 +98,22 @@ def test_settings_do_not_jump_with_a_coupling_or_the_length(name):
     np.testing.assert_allclose(settings(1.0, 6000)[1:], settings(1.0, 3000)[1:])
 
 
-def test_every_model_gets_the_same_weight_and_step():
+def test_every_model_gets_the_same_step_and_every_magnetization_a_pool():
     models = wv.Heisenberg(12, 1.5), wv.TransverseIsing(12, 0.3), wv.J1J2(12, 0.8), rydberg(12, 2.3)
-    for recipe in (wv.preset("quick", model, iterations=100) for model in models):
-        assert [type(part) for _, part in recipe.weight.parts] == [
-            wv.Born,
-            wv.Tempered,
-            wv.FlatPool,
-        ]
-        assert (recipe.step_size, recipe.local_step(30), recipe.muting) == (None, 0.5, 3)
+    for model in models:
+        recipe, pool = wv.preset("quick", model, iterations=100), model.sector.magnetization == 0
+        kinds = [type(part) for _, part in recipe.weight.parts]
+        assert kinds == [wv.Born, wv.Tempered] + [wv.FlatPool] * pool
+        assert (recipe.local_step(30), recipe.muting) == (0.5, 3)
+
+
+@pytest.mark.slow
+def test_a_deeply_ordered_ring_does_not_collapse():
+    ring = wv.TransverseIsing(40, 0.3)
+    vmc = wv.preset("quick", ring, iterations=500).build(ring, seed=1)
+    energies = vmc.run(500).energy
+    assert np.median(energies[-50:]) == pytest.approx(wv.exact_energy(ring), rel=1e-4)
+    assert vmc.guard.n_rollbacks == 0
 
 
 def test_a_named_weight_is_not_muted():

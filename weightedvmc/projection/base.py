@@ -68,7 +68,7 @@ class ProjectionStep:
         Beside a ``local_step`` it is an upper limit, and None sets none.
     local_step
         ω: a number or a schedule, of which 0.5 is safe for any model. Each sample then has the
-        time step ω/D, where D is its stiffness, or 1/(1/ε + D/ω) if there is an ε too.
+        time step ω/D, where D is its stiffness.
     muting
         Under a local step, a sample counts for less once its misfit is this many upper quartiles.
     shift

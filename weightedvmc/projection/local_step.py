@@ -22,7 +22,7 @@ def local_fit(
     """The weight and the value d/D of each sample in the fit, and the typical D.
 
     The weight is in proportion to D, which thus enters S̃ and cancels in g̃. So, but for any
-    muting of this ``width``, the step stops where the paper's does. ``least`` is added to D.
+    muting of this ``width``, the step stops where the paper's does. D is at least ``least``.
     """
     # The median stands in for ⟨E_loc⟩ until the outliers have been weighted down.
     misfit = np.abs(energies - quantile(energies.real, probabilities, 0.5))
@@ -39,9 +39,9 @@ def local_fit(
 
 
 def floored(stiffness: Array, probabilities: Array, least: float) -> tuple[Array, float]:
-    """D and its median, raised by ``least`` and a tenth of that median: no step is endless."""
+    """D and its median, raised by a tenth of that median and to ``least``: no step is endless."""
     median = _typical(stiffness, probabilities, 0.5)
-    return stiffness + 0.1 * median + least, 1.1 * median + least
+    return np.maximum(stiffness + 0.1 * median, least), max(1.1 * median, least)
 
 
 def muting(misfit: Array, probabilities: Array, width: float) -> Array:

@@ -21,7 +21,6 @@ from ..weights.tempering import Tempered
 from .recipe import Recipe, Stage
 from .starts import nearly_uniform, shared_group
 
-WEIGHT = Mixture([(0.45, Born()), (0.3, Tempered(0.5)), (0.25, FlatPool())])
 _COARSE = 0.45  # of the iterations. Long, noisy steps cover imaginary time; careful ones follow
 # Here None means "off", and elsewhere that the preset chooses.
 _OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up", "local_step", "muting")
@@ -77,6 +76,15 @@ def paper(hamiltonian: Hamiltonian) -> Recipe:
     )
 
 
+def default_weight(hamiltonian: Hamiltonian) -> WeightFunction:
+    """With no magnetization fixed, log ψ of an ordered phase has a cusp at zero magnetization,
+    where most of the pool lies. No RBM fits that, so a wider temperature takes the pool's share."""
+    if hamiltonian.sector.magnetization is not None:
+        return Mixture([(0.45, Born()), (0.3, Tempered(0.5)), (0.25, FlatPool())])
+    beta = max(0.2, 1 - 2.6 / hamiltonian.n_sites**0.5)
+    return Mixture([(0.45, Born()), (0.55, Tempered(beta))])
+
+
 def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int = 0) -> Recipe:
     """The recipe for an RBM that is a product over H's group. ``end`` replaces its length."""
     n_sites, traits = hamiltonian.n_sites, traits_of(hamiltonian)
@@ -90,7 +98,7 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
     boost = n_sites / 20 * math.tanh(5 * flips / width)
     return Recipe(
         iterations=end,
-        weight=WEIGHT,
+        weight=default_weight(hamiltonian),
         muting=3.0,
         alpha=2 * max(1, round(features / 2)),
         kind="complex" if traits.signs_remain else "paired",
@@ -101,7 +109,7 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
         thinning=max(n_sites // 2, 8),
         moves=None,
         single_precision=True,
-        step_size=None,
+        step_size=1.25 / flips if flips else None,  # R → 0 where ψ has collapsed, and ω/D runs away
         local_step=_course(end, (0, 0.1), (0.1, 0.5), (_COARSE, 0.5), (0.6, 0.25), (1, 0.005)),
         shift=_shifts(end, max(1, sharing), effort.last_shift),
         momentum=_switching(end, 0.95, effort.last_momentum),
@@ -230,7 +238,7 @@ def _warm_up(
     effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, share: float, changes: dict[str, Any]
 ) -> tuple[Stage, ...] | None:
     """The same model on shorter rings, each for this ``share`` of its usual iterations."""
-    if not (_can_be_stretched(hamiltonian) and _suits_any_ring(changes.get("weight", WEIGHT))):
+    if not (_can_be_stretched(hamiltonian) and _suits_any_ring(changes.get("weight", Born()))):
         return None
     rings = [
         kind(n_sites, getattr(hamiltonian, coupling))
