@@ -92,10 +92,11 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
     # The hidden units that one feature gives each site: 2 on a ring, 8 on a square torus.
     sharing = len(shared_group(hamiltonian, jastrow)) / n_sites
     features = min(max(effort.features / sharing**0.5, 2 / sharing), _MOST_PARAMETERS / n_sites)
-    # ε falls as 1/R, and so as 1/N, but the best known directions can take that of a small
-    # lattice. Where H is nearly diagonal, R stays small and ε is long already.
+    # It is about one for the XXX ring, and small where H is nearly diagonal. Steps are then long
+    # already, and few configurations are met, so it takes less boost and momentum, and more η.
     width, flips = _bandwidth(hamiltonian)
-    boost = n_sites / 20 * math.tanh(5 * flips / width)
+    mobility = math.tanh(5 * flips / width)
+    boost, brake = mobility * n_sites / 20, 0.2 * (1 - mobility)
     return Recipe(
         iterations=end,
         weight=default_weight(hamiltonian),
@@ -109,10 +110,10 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
         thinning=max(n_sites // 2, 8),
         moves=None,
         single_precision=True,
-        step_size=1.25 / flips if flips else None,  # R → 0 where ψ has collapsed, and ω/D runs away
+        step_size=_longest_steps(end, width, flips or width),
         local_step=_course(end, (0, 0.1), (0.1, 0.5), (_COARSE, 0.5), (0.6, 0.25), (1, 0.005)),
-        shift=_shifts(end, max(1, sharing), effort.last_shift),
-        momentum=_switching(end, 0.95, effort.last_momentum),
+        shift=_shifts(end, max(1, sharing) * 50 ** (1 - mobility), effort.last_shift),
+        momentum=_switching(end, 0.95 - brake, effort.last_momentum - brake),
         boost=_course(end, (0.05, 0), (0.1, boost)),  # it waits until features have begun to form
         clip=None,
         max_length=0.3,
@@ -149,6 +150,14 @@ def _course(end: int, *points: tuple[float, float], geometric: bool = False) -> 
 
 def _switching(end: int, before: float, after: float) -> Schedule:
     return Schedule([(_COARSE * end, before), (_COARSE * end + 0.5, after)])
+
+
+def _longest_steps(end: int, width: float, flips: float) -> Schedule:
+    """As ψ gathers on a few configurations, R vanishes and ω/D grows without limit. The momentum
+    would then carry the first descent on into a collapse, so the limit starts low."""
+    late = 1.25 / flips
+    early = min(late, max(3.2 / width, late / 8))
+    return _course(end, (0.1, early), (0.3, late), geometric=True)
 
 
 def _shifts(end: int, sharing: float, last: float) -> Schedule:
