@@ -5,7 +5,10 @@ import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
+
+from weightedvmc.support import progress
 
 from ..helpers import ROOT
 
@@ -14,56 +17,43 @@ KERNEL = (
     "from .compilation import serial\nfrom .inner import value\n"
     "@serial\ndef kernel(): return value()\n"
 )
-CALL = (
-    "from tiny import compilation, outer\n"
-    "compilation.LISTENERS.append(lambda message: print(message.split()[0]))\n"
-    "print(outer.kernel())"
-)
+CALL = "from tiny.outer import kernel; print(kernel(), len(kernel.stats.cache_hits))"
 
 
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "tiny"
     folder.mkdir()
-    for name in ("compilation.py", "cache.py"):
-        shutil.copy(ROOT / "weightedvmc/kernels" / name, folder)
+    shutil.copy(ROOT / "weightedvmc/kernels/compilation.py", folder)
     (folder / "inner.py").write_text(HELPER.format(1))
     (folder / "outer.py").write_text(KERNEL)
     return folder
 
 
-def call(package, first="", **variables):
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(package.parent / "cache"), **variables}
-    command = [sys.executable, "-B", "-c", f"{first}\n{CALL}"]
+def call(package):
+    """The kernel's value, and whether it came from the cache."""
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(package.parent / "cache")}
+    command = [sys.executable, "-B", "-c", CALL]
     done = subprocess.run(
         command, cwd=package.parent, env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    return done.stdout.split()
-
-
-def entries(package):
-    return [path for path in (package.parent / "cache").rglob("*") if path.is_file()]
+    return tuple(map(int, done.stdout.split()))
 
 
 @pytest.mark.slow
-def test_it_serves_no_stale_foreign_or_damaged_code(package):
-    assert call(package) == ["compiling", "1"]
-    assert call(package) == ["1"]
+def test_an_edited_helper_or_kernel_is_compiled_again(package):
+    assert call(package) == (1, False)
+    assert call(package) == (1, True)
     (package / "inner.py").write_text(HELPER.format(2))
-    assert call(package) == ["compiling", "2"]
-    (own,) = entries(package)
-
-    assert call(package, NUMBA_CPU_NAME="generic") == ["compiling", "2"]
-    assert len(entries(package)) == 2
-    assert call(package) == ["2"]
-    own.write_bytes(own.read_bytes()[:-1] + b"?")
-    assert call(package) == ["compiling", "2"]
+    assert call(package) == (2, False)
+    (package / "outer.py").write_text(KERNEL.replace("return value()", "return -value()"))
+    assert call(package) == (-2, False)
 
 
-@pytest.mark.slow
-def test_a_full_or_read_only_cache_costs_only_time(package):
-    failing = "import os, pathlib, tempfile\ndef fail(*_, **__): raise OSError({}, 'no')\n{} = fail"
-    assert call(package, failing.format(28, "pathlib.Path.write_bytes")) == ["compiling", "1"]
-    assert call(package, failing.format(30, "tempfile.TemporaryFile"))[-1] == "1"
-    assert entries(package) == []
+def test_a_compilation_is_announced_once_and_only_beside_progress(capsys):
+    progress._say_once.cache_clear()
+    for show, count in ((False, 0), (True, 1), (True, 0)):
+        with progress.explaining_waits(show), progress.explaining_waits(False):
+            numba.njit(lambda: 1)()
+        assert capsys.readouterr().err.count("compiling the kernels") == count

@@ -12,7 +12,8 @@ import pytest
 
 import weightedvmc as wv
 from weightedvmc.cli import commands, main
-from weightedvmc.storage import files, lock
+from weightedvmc.storage import files
+from weightedvmc.storage.folder import locked
 
 from ..helpers import COMMAND, ROOT
 
@@ -36,44 +37,28 @@ def test_two_runs_that_start_together_get_a_folder_each(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows always has locks")
-@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, 524, 45])
-def test_without_flock_a_lock_still_ends_with_its_process(tmp_path, monkeypatch, code):
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_without_flock_a_second_writer_is_still_kept_out(tmp_path, monkeypatch):
     def refuse(*_):
-        raise OSError(code, "no locks")
+        raise OSError(errno.ENOSYS, "no locks")
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    owner = tmp_path / ".owner"
-    with lock.sole_writer(tmp_path):
-        host, _ = json.loads(owner.read_bytes())
-        with pytest.raises(OSError, match="another process"), lock.sole_writer(tmp_path):
+    for _ in range(2):
+        with locked(tmp_path), pytest.raises(OSError, match="another process"), locked(tmp_path):
             pass
-    with subprocess.Popen([sys.executable, "-c", ""]) as gone:
-        owner.write_text(json.dumps([host, gone.pid]))
-    with lock.sole_writer(tmp_path):
-        assert json.loads(owner.read_bytes()) == [host, os.getpid()]
-
-    owner.write_text(json.dumps([f"not-{host}", 1]))
-    with pytest.raises(OSError, match="another process"), lock.sole_writer(tmp_path):
-        pass
-    os.utime(owner, (0, 0))
-    with lock.sole_writer(tmp_path):
-        pass
-    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("refusals", [range(3), range(3, 13)], ids=["briefly", "past a checkpoint"])
-def test_a_reader_that_holds_the_checkpoint_stops_nothing(tmp_path, monkeypatch, refusals):
+def test_a_reader_that_holds_the_checkpoint_stops_nothing(tmp_path, monkeypatch):
     """On Windows, replacing a file that is open raises PermissionError."""
     replace, attempts = pathlib.Path.replace, iter(range(10**6))
 
     def as_on_windows(path, target):
-        if target.name == "checkpoint.npz" and next(attempts) in refusals:
+        if target.name == "checkpoint.npz" and next(attempts) in (2, 3):
             raise PermissionError(errno.EACCES, "Access is denied")
         return replace(path, target)
 
     monkeypatch.setattr(pathlib.Path, "replace", as_on_windows)
-    monkeypatch.setattr(files, "_PAUSES", [0] * 4)
     monkeypatch.setattr("weightedvmc.support.interrupts.CHECKPOINT_SECONDS", 0)
     assert main(["run", *SMALL, "--out", str(tmp_path)]) == 0
     assert len(wv.resume(tmp_path).history) == 5

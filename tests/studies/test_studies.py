@@ -1,23 +1,23 @@
-import _thread
 import contextlib
 import csv
 import multiprocessing
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numba
 import numpy as np
 import psutil
 import pytest
 
 import weightedvmc as wv
 from weightedvmc.cli import main
-from weightedvmc.kernels.threads import can_fork
 from weightedvmc.studies.executors import share_cores
 from weightedvmc.studies.summary import mean_and_median
 
@@ -150,11 +150,13 @@ def spawning():
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot signal one thread")
 @pytest.mark.parametrize("make_executor", [on_dask, spawning])
 def test_ctrl_c_stops_the_trials_on_any_executor(tmp_path, make_executor):
     trials = wv.make_grid(weights=["born"], seeds=range(3), iterations=10**6, **SMALL)
+    main_thread = threading.get_ident()
     with make_executor() as executor:
-        once_training(tmp_path, _thread.interrupt_main)
+        once_training(tmp_path, lambda: signal.pthread_kill(main_thread, signal.SIGINT))
         with pytest.raises(KeyboardInterrupt):
             wv.run_study(tmp_path, trials, executor=executor)
         assert executor.submit(abs, -1).result(timeout=120) == 1  # its one worker is free again
@@ -162,25 +164,22 @@ def test_ctrl_c_stops_the_trials_on_any_executor(tmp_path, make_executor):
 
 
 @pytest.mark.slow
-def test_a_worker_that_dies_costs_one_trial(tmp_path):
-    trials = wv.make_grid(weights=["born"], seeds=range(2), iterations=400, **SMALL)
+def test_after_a_worker_has_died_the_study_resumes(tmp_path):
+    trials = wv.make_grid(weights=["born"], seeds=range(2), iterations=200, **SMALL)
     others = set(multiprocessing.active_children())
     once_training(tmp_path, lambda: (set(multiprocessing.active_children()) - others).pop().kill())
-    first, second = wv.run_study(tmp_path, trials, workers=1).rows
-    assert (first["status"], second["status"]) == ("failed", "done")
-    assert "process died" in first["message"]
+    assert "terminated abruptly" in wv.run_study(tmp_path, trials, workers=1).failures[0]["message"]
     assert not run_here(tmp_path, trials).failures
 
 
-def test_a_pool_that_would_fork_after_openmp_is_refused_with_the_fix(tmp_path):
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_pool_that_forks_after_openmp_fails_with_the_fix(tmp_path):
     wv.RBMAnsatz.random(4, 2).log_density([[1, 1, -1, -1]])
-    if can_fork() or "fork" not in multiprocessing.get_all_start_methods():
+    if numba.threading_layer() != "omp" or sys.platform == "win32":
         pytest.skip("forking is safe here, or impossible")
-    with (
-        ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as executor,
-        pytest.raises(ValueError, match="spawn"),
-    ):
-        wv.run_study(tmp_path, wv.make_grid(**SMALL), executor=executor)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as executor:
+        (row,) = wv.run_study(tmp_path, one_trial(), executor=executor).failures
+    assert 'get_context("spawn")' in row["message"]
 
 
 def test_averages():
@@ -284,18 +283,25 @@ def test_the_users_own_tables_are_kept(name, tmp_path):
 @pytest.mark.parametrize("value", ['"400"', "null"])
 @pytest.mark.parametrize(
     ("name", "key"),
-    [("study.json", key) for key in ("n_sites", "energy", "seed")]
-    + [
-        ("n8-born-alpha2-seed0/settings.json", key) for key in ("iterations", "seed", "scale", "jz")
-    ],
+    [("study.json", key) for key in ("n_sites", "energy")]
+    + [("n8-born-alpha2-seed0/settings.json", key) for key in ("iterations", "seed", "jz")],
 )
-def test_a_number_that_was_edited_into_something_else_is_named(
+def test_a_number_that_was_edited_into_something_else_is_refused(
     finished, tmp_path, name, key, value
 ):
     path = shutil.copytree(finished, tmp_path / "study") / name
     path.write_text(re.sub(rf'("{key}": )[^,\n]+', rf"\g<1>{value}", path.read_text()))
-    with pytest.raises(wv.FileFormatError, match=f"{path.name} has {value} for '{key}'"):
+    with pytest.raises(wv.FileFormatError, match=path.name):
         run_here(path.parent, one_trial()) if name == "study.json" else wv.resume(path.parent)
+
+
+def test_a_row_outlasts_its_run_but_gains_no_neighbour_of_unknown_recipe(finished, tmp_path):
+    folder = shutil.copytree(finished, tmp_path / "study")
+    shutil.rmtree(folder / "n8-born-alpha2-seed0")
+    assert run_here(folder, one_trial()).rows == run_here(finished, one_trial()).rows
+    for changes in ({"seeds": [1]}, {"weights": ["mixture"]}, {"preset": "accurate"}):
+        with pytest.raises(FileExistsError, match="another model or recipe"):
+            run_here(folder, one_trial(**changes))
 
 
 def test_a_study_on_a_graph_goes_on_with_the_symmetry_that_it_had(tmp_path):

@@ -244,7 +244,7 @@ def test_a_checkpoint_refuses_another_partner(tmp_path, model, changes, message)
 def test_a_key_in_another_letter_case_is_named(stored_run, key):
     path = stored_run / "settings.json"
     path.write_text(path.read_text().replace(f'"{key}"', f'"{key.title()}"'))
-    with pytest.raises(wv.FileFormatError, match=f"settings.json has the key '{key.title()}'"):
+    with pytest.raises(wv.FileFormatError, match=f"(?i)settings.json.*{key}"):
         wv.resume(stored_run)
 
 

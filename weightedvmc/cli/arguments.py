@@ -1,6 +1,7 @@
 """The options of the ``weightedvmc`` command."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from ..hamiltonians.models import MODELS
@@ -29,204 +30,119 @@ def count(text: str) -> int:
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser for all the commands."""
-    parser = _Parser(
-        prog="weightedvmc", description="Weighted variational Monte Carlo for spins on any lattice."
-    )
+    parser = _Parser(prog="weightedvmc", description="Weighted VMC for spins on any lattice.")
     parser.add_argument("--version", action="version", version=f"weightedvmc {__version__}")
+    parser.set_defaults(threads=None, hamiltonian=None, operator=None, folder=None)
+    parser.set_defaults(quiet=False, spin_half=False)
     commands = parser.add_subparsers(dest="command", required=True)
 
     run = commands.add_parser("run", help="train a network, measure it and write the run's folder")
-    run.add_argument("--sites", type=int, metavar="N", help="length of the ring (default: 40)")
-    run.add_argument(
-        "--alpha", type=int, metavar="A", help="features of the RBM (default: the preset's)"
-    )
-    run.add_argument("--weight", choices=WEIGHTS, help="default: the preset's mixture")
-    run.add_argument(
-        "--beta",
-        type=float,
-        help="for --weight mixed-tempering (default: 0.5, or 0.8 from N = 200)",
-    )
-    run.add_argument(
-        "--momentum-index",
-        type=int,
-        nargs="+",
-        metavar="K",
-        help="seek the lowest state of momentum 2 pi K/N; two numbers on a torus",
-    )
-    run.add_argument(
-        "--minutes", type=float, metavar="M", help="scale the preset to about this time"
-    )
-    run.add_argument(
-        "--sector", choices=["lowest"], help="search every magnetization or parity that H conserves"
-    )
+    add = _options_of(run)
+    add("--sites", int, "length of the ring (default: 40)")
+    add("--alpha", int, "features of the RBM (default: the preset's)")
+    add("--weight", WEIGHTS, "default: the preset's mixture")
+    add("--beta", float, "for --weight mixed-tempering (default: 0.5, or 0.8 from N = 200)")
+    add("--momentum-index", int, "seek the lowest state of momentum 2 pi K/N", nargs="+")
+    add("--minutes", float, "scale the preset to about this time")
+    add("--sector", ["lowest"], "search every magnetization or parity that H conserves")
+
     resume = commands.add_parser("resume", help="carry on from a run's last checkpoint")
-    resume.add_argument("folder", metavar="DIR")
-    resume.add_argument(
-        "--iterations", type=count, metavar="K", help="a new total, to extend the run"
-    )
+    add = _options_of(resume)
+    add("folder", str, "of a run or a quench")
+    add("--iterations", count, "a new total, to extend the run")
 
     measure = commands.add_parser("measure", help="measure a trained network")
-    measure.add_argument(
-        "path",
-        metavar="PATH",
-        help="a run's folder, an .npz, .wf or .mpack file, or a shipped network's name",
-    )
-    measure.add_argument("--seed", type=int, metavar="S", help="default: drawn afresh")
-    measure.add_argument("--json", action="store_true", help="print JSON, as in result.json")
-    measure.add_argument(
-        "--plot", metavar="PNG", help="draw the tails and the search for spurious modes"
-    )
+    add = _options_of(measure)
+    add("path", str, "a run's folder, an .npz, .wf or .mpack file, or a shipped network's name")
+    add("--seed", int, "default: drawn afresh")
+    add("--json", bool, "print JSON, as in result.json")
+    add("--plot", str, "draw the tails and the search for spurious modes into this PNG")
+    add("--space-group", bool, "a NetKet RBMSymm shares its weights over the point group too")
+    add("--operator", str, "measure this file of terms instead of the energy")
+    add("--basis", ("marshall", "physical"), "if the file names none (default: by its energy)")
+    add("--up", (1, -1), "what stood for up in it (default: likewise)")
 
-    measure.add_argument(
-        "--space-group",
-        action="store_true",
-        help="a NetKet RBMSymm shares its weights over the point group too",
-    )
-
-    measure.add_argument(
-        "--operator", metavar="FILE", help="measure this file of terms instead of the energy"
-    )
-    measure.add_argument(
-        "--basis",
-        choices=("marshall", "physical"),
-        help="the sign basis of a network whose file names none (default: by its energy)",
-    )
-    measure.add_argument(
-        "--up",
-        type=int,
-        choices=(1, -1),
-        help="what stood for up in it (default: likewise)",
-    )
     evolve = commands.add_parser("evolve", help="follow a state in real time, and bound its error")
-    evolve.add_argument(
-        "--sites", type=int, metavar="N", help="length of the ring (default: the start's, or 12)"
-    )
-    evolve.add_argument(
-        "--start",
-        metavar="STATE",
-        help="x, up, neel, a pattern such as uudd, or a network as for measure (default: x, or "
-        "neel in a sector)",
-    )
-    when = evolve.add_mutually_exclusive_group()
-    when.add_argument(
-        "--time",
-        type=float,
-        default=0.5,
-        metavar="T",
-        help="the end, reached in ten parts (default: 0.5)",
-    )
-    when.add_argument("--times", type=float, nargs="+", metavar="T", help="the times to report")
-    evolve.add_argument("--operator", metavar="FILE", help="measure this file of terms too")
-    evolve.add_argument("--alpha", type=int, metavar="A", help="complex features of the RBM")
-    evolve.add_argument("--weight", choices=WEIGHTS, help="default: mixed tempering")
-    evolve.add_argument("--samples", type=count, metavar="n", help="samples a step")
-    evolve.add_argument("--full-sum", action="store_true", help="sum over all states instead")
-    for command in (run, evolve):
-        command.add_argument("--seed", type=int, metavar="S", help="default: drawn and recorded")
-        command.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
-        command.add_argument(
-            "--overwrite", action="store_true", help="replace a run that is already in DIR"
-        )
-    for command in (run, measure, evolve):
-        command.add_argument(
-            "--hamiltonian", metavar="FILE", help="the model, as a file of terms like 'zz -1.0 0 1'"
-        )
-        command.add_argument(
-            "--spin-half",
-            action="store_true",
-            help="the letters of the terms are spin-1/2 operators",
-        )
+    add = _options_of(evolve)
+    add("--sites", int, "length of the ring (default: the start's, or 12)")
+    add("--start", str, "x, up, neel, a pattern such as uudd, or a network (default: x or neel)")
+    add("--operator", str, "measure this file of terms too")
+    add("--alpha", int, "complex features of the RBM")
+    add("--weight", WEIGHTS, "default: mixed tempering")
+    add("--samples", count, "samples a step")
+    add("--full-sum", bool, "sum over all states instead")
+    add = _options_of(evolve.add_mutually_exclusive_group())
+    add("--time", float, "the end, reached in ten parts (default: 0.5)", default=0.5)
+    add("--times", float, "the times to report", nargs="+")
 
-    validate = commands.add_parser("validate", help="check this installation against exact results")
-    validate.add_argument("--only", nargs="+", metavar="GROUP", help="default: every group")
-    validate.add_argument(
-        "--out", default="validation-report", metavar="DIR", help="default: validation-report"
-    )
+    add = _options_of(commands.add_parser("validate", help="check against exact results"))
+    add("--only", str, "these groups (default: every group)", nargs="+")
+    add("--out", str, "a folder (default: validation-report)", default="validation-report")
 
-    tutorials = commands.add_parser(
-        "tutorials", help="write out the course, keeping any file that is there"
-    )
-    tutorials.add_argument("directory", metavar="DIR")
-    tutorials.add_argument("--student", action="store_true", help="leave out the solutions")
-    parser.set_defaults(threads=None, quiet=False, hamiltonian=None, operator=None, spin_half=False)
+    add = _options_of(commands.add_parser("tutorials", help="write out the course"))
+    add("directory", str, "where to write it. Files that are there are kept")
+    add("--student", bool, "leave out the solutions")
 
     study = commands.add_parser("study", help="run a grid of settings over several seeds")
-    study.add_argument(
-        "--out", default="studies/study", metavar="DIR", help="default: studies/study"
-    )
-    study.add_argument("--sites", type=int, nargs="+", metavar="N", help="default: 40")
-    study.add_argument("--alpha", type=int, nargs="+", metavar="A", help="default: the preset's")
-    study.add_argument(
-        "--weight",
-        nargs="+",
-        choices=(*WEIGHTS, "mixture"),
-        default=WEIGHTS,
-        help="default: the paper's four",
-    )
-    study.add_argument("--beta", type=float, nargs="+", help="for mixed-tempering")
-    study.add_argument("--trials", type=int, default=5, help="seeds for each setting (default: 5)")
-    study.add_argument(
-        "--seed", type=int, default=0, metavar="S", help="the first seed (default: 0)"
-    )
-    where = study.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, help="local processes (default: one for each core)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+    add = _options_of(study)
+    add("--out", str, "a folder (default: studies/study)", default="studies/study")
+    add("--sites", int, "default: 40", nargs="+")
+    add("--alpha", int, "default: the preset's", nargs="+")
+    add("--weight", (*WEIGHTS, "mixture"), "default: the paper's four", nargs="+", default=WEIGHTS)
+    add("--beta", float, "for mixed-tempering", nargs="+")
+    add("--trials", int, "seeds for each setting (default: 5)", default=5)
+    add("--seed", int, "the first seed (default: 0)", default=0)
+    add = _options_of(study.add_mutually_exclusive_group())
+    add("--workers", int, "local processes (default: one for each core)")
+    add("--scheduler", str, "run on the Dask scheduler at this address instead")
 
-    for command in (run, study):
-        command.add_argument("--preset", choices=PRESETS, default="quick", help="default: quick")
-        command.add_argument("--iterations", type=count, metavar="K", help="default: the preset's")
-        command.add_argument(
-            "--pool-samples",
-            type=count,
-            metavar="n",
-            help="draws from the pool (default: its share of the samples)",
-        )
-        command.add_argument("--no-jastrow", action="store_true", help="the paper's plain RBM")
-    for command in (run, measure, study):
-        command.add_argument(
-            "--samples",
-            type=count,
-            metavar="n",
-            help="samples to measure with; with --error, the most",
-        )
-        command.add_argument(
-            "--error",
-            type=float,
-            metavar="E",
-            help="measure until the error bar per site, or that of --operator, is this small",
-        )
-    for command in (run, measure, study, evolve):
-        command.add_argument(
-            "--model",
-            choices=MODELS,
-            help="default: heisenberg, unless a run's folder says otherwise",
-        )
-        command.add_argument(
-            "--lattice",
-            metavar="L",
-            help=FORMS,
-        )
-        command.add_argument("--open", action="store_true", help="no periodic boundaries")
-        command.add_argument(
-            "--first-site", type=int, choices=(0, 1), help="where a file starts counting its sites"
-        )
-        command.add_argument(
-            "--magnetization",
-            type=int,
-            metavar="M",
-            help="up less down spins (default: that of the ground state)",
-        )
-        command.add_argument(
-            "--spin-flip", type=int, choices=(1, -1), help="the parity under flipping all spins"
-        )
-        command.add_argument("--jz", type=float, help="anisotropy of heisenberg (default: 1)")
-        command.add_argument(
-            "--j2", type=float, help="second-neighbour coupling of j1j2 (default: 0.2)"
-        )
-        command.add_argument("--field", type=float, help="transverse field of ising (default: 1)")
-    for command in (run, resume, measure, study, evolve):
-        command.add_argument(
-            "--threads", type=int, help="threads for one run (default: the cores available)"
-        )
-        command.add_argument("--quiet", action="store_true", help="show no progress bar")
+    add = _options_of(run, evolve)
+    add("--seed", int, "default: drawn and recorded")
+    add("--out", str, "a folder (default: a new one under runs/)")
+    add("--overwrite", bool, "replace a run that is already in that folder")
+
+    add = _options_of(run, study)
+    add("--preset", PRESETS, "default: quick", default="quick")
+    add("--iterations", count, "default: the preset's")
+    add("--pool-samples", count, "draws from the pool (default: its share of the samples)")
+    add("--no-jastrow", bool, "the paper's plain RBM")
+
+    add = _options_of(run, measure, study)
+    add("--samples", count, "samples to measure with; with --error, the most")
+    add("--error", float, "measure until the error per site, or that of --operator, is this small")
+
+    add = _options_of(run, measure, evolve)
+    add("--hamiltonian", str, "the model, as a file of terms like 'zz -1.0 0 1'")
+    add("--spin-half", bool, "the letters of the terms are spin-1/2 operators")
+
+    add = _options_of(run, measure, study, evolve)
+    add("--model", MODELS, "default: heisenberg, unless a run's folder says otherwise")
+    add("--lattice", str, FORMS)
+    add("--open", bool, "no periodic boundaries")
+    add("--first-site", (0, 1), "where a file starts counting its sites")
+    add("--magnetization", int, "up less down spins (default: that of the ground state)")
+    add("--spin-flip", (1, -1), "the parity under flipping all spins")
+    add("--jz", float, "anisotropy of heisenberg (default: 1)")
+    add("--j2", float, "second-neighbour coupling of j1j2 (default: 0.2)")
+    add("--field", float, "transverse field of ising (default: 1)")
+
+    add = _options_of(run, resume, measure, study, evolve)
+    add("--threads", int, "threads for one run (default: the cores available)")
+    add("--quiet", bool, "show no progress bar")
     return parser
+
+
+def _options_of(*commands: Any) -> Callable[..., None]:
+    """A function that gives them all an option: a switch, a value of a type, or one of a list."""
+
+    def add(flag: str, kind: Any, meaning: str, **more: Any) -> None:
+        if kind is bool:
+            more["action"] = "store_true"
+        elif callable(kind):
+            more["type"] = kind
+        else:
+            more |= {"choices": kind, "type": type(next(iter(kind)))}
+        for command in commands:
+            command.add_argument(flag, help=meaning, **more)
+
+    return add

@@ -1,6 +1,5 @@
 """The course and the validation suite. A wheel holds copies; a checkout has them at its root."""
 
-import hashlib
 import importlib
 import importlib.util
 import re
@@ -13,15 +12,6 @@ from ..storage.files import write_atomically
 from ..support.progress import say
 
 _PACKAGE = Path(__file__).parent.parent
-# The files of `tutor` as earlier releases wrote them. New lessons need the new ones, which also
-# serve the old lessons.
-_EARLIER_TUTOR = {
-    "27d518c2b13db721",
-    "ce55c4deaa5617ca",
-    "0700248fd85466ee",
-    "ce972d6e587fc308",
-    "0d6b27a96a1cb350",
-}
 
 
 def _folder(name: str) -> Path:
@@ -58,12 +48,9 @@ def write_tutorials(target: Path, student: bool = False) -> int:
         if student and name == "README.md":
             contents = _without_solutions(contents)
         copy.parent.mkdir(parents=True, exist_ok=True)
-        found = copy.read_bytes() if copy.exists() else None
-        if found == contents:
-            continue
-        if found is None or hashlib.sha256(found).hexdigest()[:16] in _EARLIER_TUTOR:
+        if not copy.exists():
             write_atomically(copy, contents)
             n_written += 1
-        else:
+        elif copy.read_bytes() != contents:
             say(f"kept your {copy}, which differs. Move it away to get a fresh copy")
     return n_written

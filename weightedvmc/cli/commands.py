@@ -20,14 +20,13 @@ from ..hamiltonians.operator import Operator
 from ..kernels.threads import asking_for_threads, most_threads, thread_count
 from ..measurement.means import measure
 from ..measurement.report import make_report
-from ..storage.folder import MotionFolder, RunFolder
-from ..storage.lock import FolderInUse
+from ..storage.folder import folder_at
 from ..studies.executors import dask_executor
 from ..studies.runner import make_grid, run_study
 from ..support import checks
 from ..support.blas import blas_threads
 from ..support.doubts import warn_of
-from ..support.interrupts import Terminated
+from ..support.interrupts import handling, stop
 from ..support.progress import explaining_waits, say, tolerate_any_encoding
 from ..training.guard import DivergenceError
 from ..training.jobs import Run, resume, run_text, train
@@ -43,42 +42,28 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(argv)
     commands = _run, _resume, _measure, _evolve, _study, _validate, _tutorials
     command = {command.__name__[1:]: command for command in commands}[options.command]
-    previous = signal.signal(signal.SIGTERM, _terminate)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", checks.VMCWarning)
+        threads = None if options.command == "study" else options.threads
+        if threads is not None:
+            checks.integer("--threads", threads, 1, most_threads())
+        with (
+            handling(stop, signal.SIGTERM),
+            warnings.catch_warnings(action="always", category=checks.VMCWarning),
+            asking_for_threads(threads),
+            explaining_waits(not options.quiet),
+            blas_threads(thread_count()),
+        ):
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            threads = None if options.command == "study" else options.threads
-            if threads is not None:
-                checks.integer("--threads", threads, 1, most_threads())
-            with (
-                asking_for_threads(threads),
-                explaining_waits(not options.quiet),
-                blas_threads(thread_count()),
-            ):
-                return command(options)
+            return command(options)
     except (ValueError, OSError, MemoryError, ImportError, DivergenceError) as error:
         say(f"error: {error}")
         return 1
-    except (KeyboardInterrupt, Terminated) as stop:
-        folder = getattr(options, "folder", None)
-        if folder is not None and any(
-            kind(folder).settings.exists() for kind in (RunFolder, MotionFolder)
-        ):
-            say(f"stopped. Carry on with: weightedvmc resume {folder}")
+    except (KeyboardInterrupt, SystemExit) as stopped:
+        if options.folder and folder_at(options.folder).settings.exists():
+            say(f"stopped. Carry on with: weightedvmc resume {options.folder}")
         else:
-            say(
-                "stopped. Run the same command to carry on"
-                if options.command == "study"
-                else "stopped"
-            )
-        return 130 if isinstance(stop, KeyboardInterrupt) else 143
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
-def _terminate(*_: Any) -> None:
-    raise Terminated(143)
+            say("stopped" + ". Run the same command to carry on" * (command is _study))
+        return 130 if isinstance(stopped, KeyboardInterrupt) else 143
 
 
 def _recipe_changes(options: Namespace) -> dict[str, Any]:
@@ -99,33 +84,27 @@ def _run(options: Namespace) -> int:
     weight = options.weight and named_weight(options.weight, hamiltonian.n_sites, options.beta)
     changes = {"weight": weight, "alpha": options.alpha, **_recipe_changes(options)}
     changes |= {"momentum_index": options.momentum_index, "minutes": options.minutes}
-    run = _in_a_folder(
-        options,
-        f"{_model_name(options)}-n{hamiltonian.n_sites}",
-        lambda **own: train(hamiltonian, options.preset, sector=options.sector, **changes, **own),
-    )
+    job = functools.partial(train, hamiltonian, options.preset, sector=options.sector, **changes)
+    run = _in_a_folder(options, "", hamiltonian.n_sites, job)
     print(run_text(run, folder=options.folder))
     return 0
 
 
-def _model_name(options: Namespace) -> str:
-    return Path(options.hamiltonian).stem if options.hamiltonian else options.model or "heisenberg"
-
-
-def _in_a_folder(options: Namespace, name: str, job: Callable[..., Any]) -> Any:
-    """Do the job in --out, or else in the first free folder of this name."""
+def _in_a_folder(options: Namespace, kind: str, n_sites: int, job: Callable[..., Any]) -> Any:
+    """Do the job in --out, or else in the first free folder that is named for its model."""
+    job = functools.partial(job, seed=options.seed, progress=not options.quiet)
+    if options.out:
+        options.folder = options.out
+        return job(out=options.out, overwrite=options.overwrite)
+    model = Path(options.hamiltonian).stem if options.hamiltonian else options.model or "heisenberg"
     for number in itertools.count(1):
-        options.folder = options.out or Path(f"runs/{name}-{number}")
-        if not options.out and options.folder.exists():
-            continue
-        try:
-            overwrite, progress = options.overwrite and bool(options.out), not options.quiet
-            return job(
-                seed=options.seed, out=options.folder, overwrite=overwrite, progress=progress
-            )
-        except (FolderInUse, FileExistsError):  # a job that started with this one has taken it
-            if options.out or not options.folder.is_dir():
-                raise
+        options.folder = Path(f"runs/{kind}{model}-n{n_sites}-{number}")
+        if not options.folder.exists():
+            try:
+                return job(out=options.folder)
+            except (BlockingIOError, FileExistsError):  # a job that began with this one took it
+                if not options.folder.is_dir():
+                    raise
 
 
 def _evolve(options: Namespace) -> int:
@@ -143,11 +122,10 @@ def _evolve(options: Namespace) -> int:
         observables["operator"] = operator_of(options, n_sites)
     given = {name: getattr(options, name) for name in ("alpha", "weight", "full_sum")}
     given |= {} if options.samples is None else {"n_samples": options.samples}
-    times = options.times or np.linspace(
-        0, checks.number("--time", options.time, above=0), 11
-    ).round(12)
+    end = checks.number("--time", options.time, above=0)
+    times = options.times or np.linspace(0, end, 11).round(12)
     job = functools.partial(evolve, hamiltonian, start, times, observables=observables, **given)
-    motion = _in_a_folder(options, f"quench-{_model_name(options)}-n{n_sites}", job)
+    motion = _in_a_folder(options, "quench-", n_sites, job)
     print(f"{hamiltonian}\n{motion}\nfolder: {options.folder}")
     return 0
 
@@ -167,15 +145,8 @@ def _measure(options: Namespace) -> int:
         raise FileNotFoundError(f"there is no folder {Path(options.plot).parent} for the plot")
 
     warn_of(provenance.warnings)
-    report = make_report(
-        hamiltonian,
-        psi,
-        options.samples,
-        options.error,
-        options.seed,
-        not options.quiet,
-        provenance,
-    )
+    effort = options.samples, options.error, options.seed
+    report = make_report(hamiltonian, psi, *effort, not options.quiet, provenance)
     print(json.dumps(report.as_dict(), indent=2) if options.json else report)
     if options.plot:
         from ..plots import save_summary  # matplotlib is slow to import
@@ -231,8 +202,7 @@ def _study(options: Namespace) -> int:
 def _validate(options: Namespace) -> int:
     suite = validation_suite()
     groups = [checks.choice("group", name, suite.GROUPS) for name in options.only or suite.GROUPS]
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", checks.VMCWarning)
+    with warnings.catch_warnings(action="default", category=checks.VMCWarning):
         return int(suite.main(["--only", *groups, "--out", options.out]))
 
 

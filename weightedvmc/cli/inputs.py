@@ -30,10 +30,8 @@ def couplings_of(options: Namespace) -> dict[str, float]:
 
 
 def lattice_of(options: Namespace) -> Lattice | None:
-    has_terms, is_file = (
-        options.hamiltonian or options.operator,
-        Path(options.lattice or "").is_file(),
-    )
+    has_terms = options.hamiltonian or options.operator
+    is_file = Path(options.lattice or "").is_file()
     if options.first_site is not None and not (has_terms or is_file):
         raise ValueError("--first-site is for a file of bonds or of terms")
     if options.spin_half and not has_terms:
@@ -48,16 +46,12 @@ def lattice_of(options: Namespace) -> Lattice | None:
         raise ValueError("give either --sites, which means a ring, or --lattice")
     lattice = named_lattice(options.lattice, options.open, options.first_site)
     if is_file:
-        weights = lattice.weights
-        say(
-            f"read {options.lattice}: {lattice.n_sites} sites and {len(lattice.bonds)} bonds"
-            + (
-                ""
-                if weights is None
-                else f", with couplings from {weights.min():g} to {weights.max():g} in Pauli units"
-            )
-            + (f", which are those of {lattice}" if crystal_of(lattice) else "")
-        )
+        found = f"{lattice.n_sites} sites and {len(lattice.bonds)} bonds"
+        if (weights := lattice.weights) is not None:
+            found += f", with couplings from {weights.min():g} to {weights.max():g} in Pauli units"
+        if crystal_of(lattice):
+            found += f", which are those of {lattice}"
+        say(f"read {options.lattice}: {found}")
     return lattice
 
 
@@ -157,12 +151,8 @@ def _model_to_measure(
     space = space_of(psi)
     own = space.sector.lattice if space else psi.lattice
     is_known = path.suffix.lower() != ".wf" and not is_plain_ring(own)
-    total = (
-        space
-        and options.model != "ising"
-        and not options.hamiltonian
-        and space.sector.magnetization
-    )
+    is_conserved = options.model != "ising" and not options.hamiltonian
+    total = space and is_conserved and space.sector.magnetization
     sites = lattice or (own if is_known else psi.n_sites)
     hamiltonian = model_of(options, sites, **({"magnetization": total} if total else {}))
     if not is_run:

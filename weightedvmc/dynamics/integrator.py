@@ -138,11 +138,8 @@ class Integrator:
         return own | samplers | {"step_size": float(self.step_size)}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.psi, self.history = (
-            self.psi.with_parameters(state["parameters"]),
-            state["history"].tolist(),
-        )
-        self.step_size = state["step_size"]
+        self.psi = self.psi.with_parameters(state["parameters"])
+        self.history, self.step_size = state["history"].tolist(), state["step_size"]
         self.sampler.restore(state["sampler"])
         self.judge.restore(state["judge"])
 

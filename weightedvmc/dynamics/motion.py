@@ -38,12 +38,21 @@ class Motion:
     steps: Array
     seed: int
     seconds: float
-    warnings: tuple[str, ...] = ()
 
     @property
     def trusted_until(self) -> float:
         times, bounds = self.steps.T
         return float(np.interp(MOST_ERROR, bounds, times)) if bounds[-1] > MOST_ERROR else np.inf
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to trust the states."""
+        message = (
+            f"from the time {self.trusted_until:.3g} on, the error bound is above pi/6 and says "
+            "nothing: the states may be wrong however smooth their curves are. Compare with a run "
+            "of twice the alpha and twice the n_samples"
+        )
+        return (Doubt(message, "bound"),) * (self.trusted_until < np.inf)
 
     def _columns(self) -> dict[str, Any]:
         verdict = {"error_bound": self.error_bound, "trusted": self.error_bound <= MOST_ERROR}
@@ -58,12 +67,3 @@ class Motion:
         cost = f"{len(self.steps) - 1} steps in {self.seconds:.0f} s, seed {self.seed}; Pauli units"
         bars = (f"{name}: {x.warnings[0]}" for name, x in self.measurements.items() if x.warnings)
         return "\n".join([as_text(self._columns()), cost, *bars, *self.warnings])
-
-
-def bound_doubts(motion: Motion) -> list[Doubt]:
-    message = (
-        f"from the time {motion.trusted_until:.3g} on, the error bound is above pi/6 and says "
-        "nothing: the states may be wrong however smooth their curves are. Compare with a run of "
-        "twice the alpha and twice the n_samples"
-    )
-    return [Doubt(message, "bound")] * (motion.trusted_until < np.inf)

@@ -130,7 +130,10 @@ class Protocol:
         """Each time of the grid, beside a number that any change of H there alters."""
         return np.column_stack([self.times, self._coefficients.marks(self._rows)])
 
-    def check_marks(self, stored: Array) -> None:
+    def check_marks(self, stored: Array | None) -> None:
+        """Refuse to go on from the checkpoint of another H(t)."""
+        if stored is None:
+            return
         allowed = 1e-9 * np.abs(stored).max(axis=0)
         if stored.shape != self.marks.shape or np.any(np.abs(stored - self.marks) > allowed):
             raise ValueError(

@@ -1,8 +1,6 @@
 """A whole quench: the steps with their checkpoints, the measurements, and the files."""
 
-import contextlib
 import functools
-import secrets
 import time
 import warnings
 from collections.abc import Callable, Mapping
@@ -16,7 +14,7 @@ from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..hamiltonians.couplings import as_hamiltonian
 from ..hamiltonians.identity import check_model, model_identity
-from ..lattices.space import placed, space_of
+from ..lattices.space import space_of
 from ..measurement.means import measure
 from ..measurement.statistics import Measurement
 from ..measurement.tables import checked_observables, joined, rehearse, with_combine
@@ -27,23 +25,22 @@ from ..samplers.full_sum import FullSumSampler
 from ..samplers.metropolis import MetropolisSampler
 from ..samplers.moves import proposal_for
 from ..samplers.reweighting import can_reweight
-from ..storage.checkpoint import read_state, restore, write_state
-from ..storage.descriptions import describe
-from ..storage.files import PathLike, write_csv, write_json
+from ..storage.checkpoint import restored, write_state
+from ..storage.files import PathLike, write_csv
 from ..storage.folder import MotionFolder
 from ..storage.networks import save_ansatz
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
 from ..support.interrupts import with_checkpoints
-from ..support.progress import progress_bar
+from ..support.progress import TIME_LEFT, progress_bar
 from ..weights.base import Born, WeightFunction
 from ..weights.mixture import Mixture
 from ..weights.named import named_weight
 from ..weights.tempering import MixedTempering, Tempered, overlapping_beta
 from .home import acting_in, n_flips, space_for
 from .integrator import Integrator
-from .motion import Motion, bound_doubts
+from .motion import Motion
 from .protocol import MOST_TIMES, Protocol
 from .widening import starting_state
 
@@ -114,7 +111,7 @@ def evolve(
         "start": start,
         "space": space_of(start) if isinstance(start, Ansatz) else None,
         "times": grid,
-        "seed": secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0),
+        "seed": checks.recorded_seed(seed),
         "observables": list(checked_observables(observables, *_COLUMNS).items()),
         "alpha": alpha,
         "weight": weight,
@@ -125,40 +122,26 @@ def evolve(
         "tolerance": checks.number("tolerance", tolerance, above=0),
         "resolution": resolution,
         "kicks": [checks.number("the time of a kick", kick, at_least=0) for kick in kicks],
+        "moments": None,
     }
-    integrator, folder = _integrator(settings), None if out is None else MotionFolder(out)
-    with folder.locked() if folder else contextlib.nullcontext():
-        if folder is not None:
-            folder.claim(overwrite)
-            write_json(folder.settings, describe(settings))
-        return _finish(integrator, settings, folder, progress)
+    integrator = integrator_for(settings)  # which checks the settings, before any file is touched
+    with MotionFolder.begun(out, settings, overwrite) as folder:
+        return follow(integrator, settings, folder, progress)
 
 
-def resume_motion(folder: MotionFolder, progress: bool, **given: Any) -> Motion:
-    """``given`` has the user's own objects, which no file can hold."""
-    with folder.locked():
-        names = folder.read_settings().keys() - {"format_version"}
-        settings = {name: folder.stored(name, given.get(name)) for name in names}
-        if space := settings["space"]:
-            settings["start"] = placed(settings["start"], space)
-        return _finish(_integrator(settings), settings, folder, progress)
-
-
-def _integrator(settings: dict[str, Any]) -> Integrator:
+def integrator_for(settings: dict[str, Any]) -> Integrator:
+    """The widened start, with its samplers, at the time 0."""
     start, n_samples, end = settings["start"], settings["n_samples"], float(settings["times"][-1])
-    resolution, kicks = settings.get("resolution") or end / 1000, settings.get("kicks", [])
+    resolution, kicks = settings["resolution"] or end / 1000, settings["kicks"]
     protocol = Protocol(settings["hamiltonian"], end, resolution, kicks, settings["tolerance"] / 50)
     models, space = protocol.models, space_for(protocol.models, start)
-    if "kicks" not in settings:  # up to format 3, four moments alone shaped the network
-        models = [protocol.at(share * end) for share in (0, 0.237, 0.618, 1)]
+    if settings["moments"]:  # H at these shares of the run alone shapes the network
+        models = [protocol.at(share * end) for share in settings["moments"]]
         if not isinstance(start, Ansatz):
             space = replace(space_of(max(models, key=lambda h: h.sector.size)), turned=())
     seen = functools.lru_cache(maxsize=4)(functools.partial(acting_in, space))
-    moves = proposal_for(
-        None,
-        space.sector,
-        sorted({sites for model in protocol.models for sites, _ in traits_of(seen(model)).flips}),
-    )
+    flips = {sites for model in protocol.models for sites, _ in traits_of(seen(model)).flips}
+    moves = proposal_for(None, space.sector, sorted(flips))
     for_start, for_sampler, for_judge = np.random.default_rng(settings["seed"]).spawn(3)
     psi, angle = starting_state(models, start, space, settings["alpha"], for_start)
 
@@ -170,11 +153,8 @@ def _integrator(settings: dict[str, Any]) -> Integrator:
     if settings["full_sum"]:
         sampler = judge = FullSumSampler(walked, weight)
     else:
-        walk: Any = {
-            "start": np.reshape(start, (1, -1)) if angle else None,
-            "moves": moves,
-            "single_precision": True,
-        }
+        spins = np.reshape(start, (1, -1)) if angle else None
+        walk: Any = {"start": spins, "moves": moves, "single_precision": True}
         wide = Mixture([(0.5, Born()), (0.25, Tempered(beta)), (0.25, Tempered(_WIDE))])
         sampler = MetropolisSampler(walked, weight, n_samples, for_sampler, **walk)
         judge = MetropolisSampler(walked, wide, max(n_samples // 4, 400), for_judge, **walk)
@@ -200,17 +180,18 @@ def _integrator(settings: dict[str, Any]) -> Integrator:
     )
 
 
-def _finish(
+def follow(
     integrator: Integrator, settings: dict[str, Any], folder: MotionFolder | None, progress: bool
 ) -> Motion:
+    """Take the steps, from any checkpoint. Then measure, and write the folder."""
     times, seed = np.array(settings["times"]), settings["seed"]
     reached: list[Array] = []  # the parameters at each time so far
-    origin, last = time.monotonic(), integrator.model(float(times[-1]))
-    protocol = integrator.protocol
+    origin, end = time.monotonic(), float(times[-1])
+    protocol, last = integrator.protocol, integrator.model(end)
     if folder is not None and folder.checkpoint.exists():
-        restore(integrator, state := read_state(folder.checkpoint), folder.checkpoint)  # type: ignore[arg-type]
+        state = restored(integrator, folder.checkpoint)
         check_model(state["identity"], last)
-        protocol.check_marks(state.get("protocol", protocol.marks))  # none up to format 3
+        protocol.check_marks(state["protocol"])
         reached, origin = state["reached"], origin - state["seconds"]
 
     def save() -> None:
@@ -229,20 +210,21 @@ def _finish(
                 yield
             reached.append(integrator.psi.parameters)
 
-    layout = "{l_bar}{bar}| {elapsed} done, {remaining} left{postfix}"
-    with progress_bar(
-        "evolving", times[-1] or 1, progress, integrator.time, bar_format=layout
-    ) as bar:
+    with progress_bar("evolving", end or 1, progress, integrator.time, bar_format=TIME_LEFT) as bar:
         with_checkpoints(steps(bar), save if folder else None)
     seconds, history = time.monotonic() - origin, np.array(integrator.history)
 
     states = list(map(integrator.psi.with_parameters, reached))
     found = _measured(integrator, settings, states)
     motion = Motion(times, states, np.interp(times, *history.T), found, history, seed, seconds)
-    motion = replace(motion, warnings=tuple(bound_doubts(motion)))
     warn_of(motion.warnings, stacklevel=3)
     if folder is not None:
-        _write(motion, folder)
+        from ..plots.series import plot_motion, save_panels  # matplotlib is slow to import
+
+        for index, psi in enumerate(states):
+            save_ansatz(psi, folder.path / f"state-{index}.npz")
+        write_csv(folder.result, motion.rows)
+        save_panels(plot_motion, motion, [*found, "error_bound"], folder.picture)
     return motion
 
 
@@ -257,8 +239,7 @@ def _measured(
         wanted, combine = with_combine(wanted)
         options: Any = {"combine": combine, "full_sum": is_summed, "hamiltonian": walked}
         for n_samples in (_N_MEASURED, 10 * _N_MEASURED):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", checks.VMCWarning)
+            with warnings.catch_warnings(action="ignore", category=checks.VMCWarning):
                 found = measure(psi, wanted, n_samples, rng, **options)
             causes = {getattr(doubt, "cause", "") for doubt in found.warnings}
             if "collapse" in causes and "mode" not in causes:  # a basis state, as it should be
@@ -273,12 +254,3 @@ def _measured(
         columns[name] = joined([one(psi, wanted) for psi in states])
         warn_of((f"{name}: {doubt}" for doubt in columns[name].warnings), stacklevel=4)
     return columns
-
-
-def _write(motion: Motion, folder: MotionFolder) -> None:
-    from ..plots.series import plot_motion, save_panels  # matplotlib is slow to import
-
-    for index, psi in enumerate(motion.states):
-        save_ansatz(psi, folder.state(index))
-    write_csv(folder.result, motion.rows)
-    save_panels(plot_motion, motion, [*motion.measurements, "error_bound"], folder.picture)

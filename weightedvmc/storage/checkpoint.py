@@ -5,24 +5,14 @@ its own path, such as ``sampler/walkers/0/spins``, and is replaced by {"array": 
 """
 
 import json
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.doubts import Doubt, from_pairs
-from .files import FileFormatError, PathLike, read_arrays, write_arrays
-
-
-class Resumable(Protocol):
-    """A loop, such as `WeightedVMC`."""
-
-    psi: Any
-    history: Any
-
-    def state(self) -> dict[str, Any]: ...
-
-    def restore(self, state: dict[str, Any]) -> None: ...
+from .files import PathLike, blaming, read_arrays, write_arrays
+from .migration import upgraded_state
 
 
 def write_state(path: PathLike, state: dict[str, Any]) -> None:
@@ -46,44 +36,31 @@ def write_state(path: PathLike, state: dict[str, Any]) -> None:
 def read_state(path: PathLike) -> dict[str, Any]:
     """Read what `write_state` wrote."""
     arrays = read_arrays(path, ("format_version", "state"), "checkpoint")
-    try:
-        return dict(
-            json.loads(
-                arrays["state"].tobytes(),
-                object_hook=lambda value: (
-                    arrays[value["array"]] if value.keys() == {"array"} else value
-                ),
-            )
-        )
-    except (KeyError, TypeError, ValueError) as error:
-        raise FileFormatError(
-            f"{path} is a damaged checkpoint ({error!r}): use another copy"
-        ) from None
+
+    def with_arrays(value: dict[str, Any]) -> Any:
+        return arrays[value["array"]] if value.keys() == {"array"} else value
+
+    with blaming(path, "is a damaged checkpoint"):
+        return upgraded_state(json.loads(arrays["state"].tobytes(), object_hook=with_arrays))
 
 
-def stored_warnings(state: dict[str, Any]) -> list[Doubt]:
-    """What training had warned of. Format 1 kept only the number of steps that blew up."""
-    if "warnings" in state:
-        return from_pairs(state["warnings"])
-    count = state["guard"]["n_rollbacks"]
-    return [Doubt(f"{count} iterations blew up, and were taken again", "rollback")] if count else []
+def stored_warnings(state: dict[str, Any]) -> list[Doubt]:  # SWEEP: from_pairs(state["warnings"])
+    return from_pairs(state["warnings"])
 
 
-def save_checkpoint(vmc: Resumable, path: PathLike) -> None:
+def save_checkpoint(vmc: Any, path: PathLike) -> None:
     """Store everything that training has changed: parameters, momentum, walkers and generators."""
     write_state(path, vmc.state())
 
 
-def load_checkpoint(vmc: Resumable, path: PathLike) -> None:
+def load_checkpoint(vmc: Any, path: PathLike) -> None:
     """Bring a loop that was built in the same way to the stored state."""
-    restore(vmc, read_state(path), path)
+    restored(vmc, path)
 
 
-def restore(vmc: Resumable, state: dict[str, Any], path: PathLike) -> None:
-    """`WeightedVMC.restore`, with errors that name the file."""
-    try:
-        vmc.restore(state)
-    except (KeyError, TypeError, AttributeError) as error:
-        raise FileFormatError(
-            f"{path} is not a checkpoint of this kind of run ({error!r})"
-        ) from None
+def restored(loop: Any, path: PathLike) -> dict[str, Any]:
+    """Bring a training loop or an integrator to the stored state, and return that state."""
+    state = read_state(path)
+    with blaming(path, "is not a checkpoint of this kind of run", passing=ValueError):
+        loop.restore(state)
+    return state

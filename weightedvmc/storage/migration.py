@@ -1,34 +1,72 @@
-"""Brings the settings that an earlier release stored to today's format, as they are read."""
+"""Brings what an earlier release stored to today's format, as it is read."""
 
+import math
+from pathlib import Path
 from typing import Any
 
 from ..lattices.lattice import bonds_between, crystal_of, is_ring
 from .descriptions import rebuild
-from .files import FORMAT_VERSION
+from .files import FORMAT_VERSION, read_json
 
 _RETUNED = "an earlier release began this search, which goes on under today's step and presets"
+_FIRST_ALPHAS = {"quick": (16,), "accurate": (24, 32, 48)}  # the defaults of format 1
 
 
-def upgraded(stored: dict[str, Any]) -> dict[str, Any]:
+def upgraded_settings(stored: dict[str, Any]) -> dict[str, Any]:
     """A run keeps its own recipe. A setting that it lacks has a default that changes nothing."""
     if stored["format_version"] == FORMAT_VERSION:
         return stored
     model = _with_second_neighbours(stored["hamiltonian"])
     settings = stored | {"format_version": FORMAT_VERSION, "hamiltonian": model}
-    if "recipe" not in stored:  # a quench
-        return settings
+    if "times" in stored:  # a quench, whose network was shaped by H at four moments alone
+        return settings | {"resolution": None, "kicks": [], "moments": [0, 0.237, 0.618, 1]}
     search, total = stored.get("search"), settings.pop("extended_to", None)
     ends = settings.pop("cycles", None) or [stored["recipe"].get("iterations")]
-    return {"preset": None, "space": None, "sector": None, **settings} | {
+    absent = dict.fromkeys(("preset", "space", "sector", "minutes", "budget", "neighbour"))
+    return {**absent, "sectors": [], **settings} | {
         "recipe": _with_stages(stored["recipe"]),
         "ends": total and [*(end for end in ends if end < total), total],
+        "is_length_named": False,
         "search": search is not None,
         "changes": search and [name for name, value in search.items() if value is not None],
         "is_any_sector": search is not None,
         "warnings": [{"cause": "recipe", "message": _RETUNED}] if stored.get("preset") else [],
-        "neighbour": None,
-        "budget": None,
     }
+
+
+def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
+    """A checkpoint had no marks of H(t). In format 1 its only warning was a count of steps."""
+    if "guard" not in state:  # a quench
+        return {"protocol": None, **state}
+    count = state["guard"]["n_rollbacks"]
+    blown = {"cause": "rollback", "message": f"{count} iterations blew up, and were taken again"}
+    return {"warnings": [blown] if count else [], "seconds": 0.0, **state}
+
+
+def upgraded_study(stored: dict[str, Any]) -> dict[str, Any]:
+    """Each trial used to repeat its settings. Format 1 did not mark the preset's own alpha."""
+    if stored["format_version"] == FORMAT_VERSION:
+        return stored
+    sizes: dict[str, Any] = {}
+    for entry in stored["trials"].values():
+        row, names = entry["row"], ("preset", "model", "couplings", "changes", "lattice")
+        asked = dict(zip(names, [*entry["settings"], None], strict=False))
+        size = sizes.setdefault(str(row["n_sites"]), asked)
+        is_first = "trusted" not in row and row["alpha"] in _FIRST_ALPHAS.get(size["preset"], ())
+        if is_first or entry.get("default_alpha"):
+            size.setdefault("alpha", row["alpha"])
+    return {"sizes": sizes, "rows": {name: each["row"] for name, each in stored["trials"].items()}}
+
+
+def runs_of_scan(folder: Path) -> dict[float, Path]:
+    """The run of each value. A scan used to make two passes, and to keep the better run."""
+
+    def rank(run: Path) -> tuple[bool, float]:
+        result = read_json(path) if (path := run / "result.json").exists() else {}
+        return result.get("spurious_mode", True), result.get("energy", math.inf)
+
+    runs = sorted((path.parent for path in folder.glob("*/*/settings.json")), key=rank)
+    return {float(run.name): run for run in reversed(runs)}
 
 
 def _with_stages(recipe: dict[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,13 @@
 """A study's energies as a picture."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from ..plots import COLOURS, axes_or_new
+from ..plots import COLOURS, axes_or_new, save_figure
 from .summary import Study, is_sound, per_site
 from .trials import Row
 
@@ -33,29 +37,25 @@ def plot_study(study: Study, ax: Axes | None = None) -> Axes:
         done = [row for row in rows if row["status"] == "done"]
         (values, errors), sound = per_site(done), np.array(list(map(is_sound, done)), dtype=bool)
         if sound.sum() >= _FEWEST_FOR_BOX:
-            ax.boxplot(
-                values[sound],
-                positions=[position],
-                widths=0.6,
-                showfliers=False,
-                manage_ticks=False,
-                medianprops={"color": "k"},
-            )
+            box: Any = {"showfliers": False, "manage_ticks": False, "medianprops": {"color": "k"}}
+            ax.boxplot(values[sound], positions=[position], widths=0.6, **box)
         x = position + 0.4 * ((np.arange(len(values)) + 0.5) / len(values) - 0.5)
         ax.errorbar(x, values, errors, fmt="o", markersize=4, color=COLOURS[rows[0]["weight"]])
         ax.plot(x[~sound], values[~sound], "kx", markersize=9)
         if sound.any():
             ax.plot(position + 0.38, values[sound].mean(), "k<", fillstyle="none")
-    varying = [
-        name
-        for name in ("weight", "beta", "alpha", "n_sites")
-        if name == "weight" or len({row[name] for row in study.rows}) > 1
-    ]
+    sizes = (
+        name for name in ("beta", "alpha", "n_sites") if len({x[name] for x in study.rows}) > 1
+    )
+    varying = ["weight", *sizes]
     ax.set_xticks(range(len(cases)), [_tick(rows, varying) for rows in cases], fontsize="small")
     known = any(row["exact_energy"] is not None for row in study.rows)
-    ax.set(
-        xlim=(-0.6, len(cases) - 0.4),
-        ylabel=("$(E - E_0)/N$" if known else "$E/N$") + " (Pauli units)",
-    )
-    ax.set_xlabel("n trials; ◁ mean; × spurious mode")
+    ax.set_ylabel(("$(E - E_0)/N$" if known else "$E/N$") + " (Pauli units)")
+    ax.set(xlim=(-0.6, len(cases) - 0.4), xlabel="n trials; ◁ mean; × spurious mode")
     return ax
+
+
+def save_study(study: Study, path: Path) -> None:
+    figure = Figure(figsize=(max(5, 1.3 * len(study.cases()) + 1), 4.5), layout="constrained")
+    plot_study(study, figure.subplots())
+    save_figure(figure, path)

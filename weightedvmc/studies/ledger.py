@@ -1,9 +1,6 @@
-"""A study's record, which decides how it goes on."""
+"""A study's record, which keeps it to one model and, at each size, to one recipe."""
 
-import hashlib
 import inspect
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,203 +8,93 @@ from typing import Any
 
 from ..hamiltonians.models import MODELS
 from ..storage.descriptions import describe, rebuild
-from ..storage.files import FileFormatError, check_numbers, read_json, write_csv, write_json
-from ..storage.folder import RunFolder
-from ..support import checks
-from ..training.presets import preset
+from ..storage.files import blaming, read_json, write_csv, write_json
+from ..storage.migration import upgraded_study
 from .summary import Study
-from .trials import CASE, COLUMNS, MEASURED, Row, Trial, leaves_alpha_to_the_preset
+from .trials import CASE, COLUMNS, Row, Trial
 
-# The alphas that format 1 gave by default, which it did not mark.
-_FIRST_ALPHAS = {"quick": (16,), "accurate": (24, 32, 48)}
-
-
-def _read_entries(path: Path) -> dict[str, Any]:
-    content = read_json(path)
-    try:
-        for entry in content["trials"].values():
-            (_, _, _, _, *_), row = entry["settings"], entry["row"]
-            for name in (*CASE, "seed", "status"):
-                row[name]
-            done = ("energy", "energy_error") if row["status"] == "done" else ()
-            given = (name for name in ("beta", *MEASURED) if row.get(name) is not None)
-            check_numbers(path, row, {"n_sites", "alpha", "seed", *done, *given})
-    except FileFormatError:
-        raise
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
-        raise FileFormatError(f"{path} is not the record of a study: it lacks {error}") from None
-    return dict(content["trials"])
-
-
-def _case(row: Row) -> Row:
-    return {name: row[name] for name in CASE}
-
-
-def _digest(recipe: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def _same_bonds(one: Any, other: Any) -> bool:
-    names = "bonds", "weights", "colours"
-    return all(describe(getattr(one, name)) == describe(getattr(other, name)) for name in names)
-
-
-def _settings(trial: Trial) -> list[Any]:
-    lattice = [] if trial.lattice is None else [trial.lattice]
-    return describe([trial.preset, trial.model, trial.couplings, trial.changes, *lattice])
-
-
-def _model(settings: list[Any]) -> tuple[str, dict[str, Any]]:
-    """Its name, and its couplings with their default filled in."""
-    build, own = MODELS[checks.choice("model", settings[1], MODELS)]
-    return settings[1], {own: inspect.signature(build).parameters[own].default} | settings[2]
+_ASKED = "preset", "model", "couplings", "changes", "lattice"
 
 
 class Ledger:
-    """study.json, which holds each trial's settings and row, and the tables made from it."""
+    """study.json: what was asked for at each of the ``sizes``, and the ``rows`` of the tables."""
 
     def __init__(self, folder: Path, trials: Sequence[Trial]) -> None:
         self.folder, self.path = folder, folder / "study.json"
-        self.entries = _read_entries(self.path) if self.path.exists() else {}
-        self._check_tables()
-        self.trials = [self._with_stored_alpha(self._on_stored_lattice(each)) for each in trials]
-        self._check_unlisted_runs()
-        self._check_one_recipe()
-        for trial in self.trials:
-            settings = _settings(trial)
-            self.entries.setdefault(
-                trial.name, {"settings": settings, "row": trial.row("unfinished")}
-            )
-            if leaves_alpha_to_the_preset(trial):
-                self.entries[trial.name]["default_alpha"] = True
-            # Rows are averaged by N, weight, β and α, so these must agree on all else. And no
-            # column names the model.
-            for entry in self.entries.values():
-                is_alike = entry["row"]["n_sites"] != trial.n_sites or entry["settings"] == settings
-                if not is_alike or _model(entry["settings"]) != _model(settings):
-                    raise self._another(folder)
-        self._write()
+        self.sizes: dict[str, Any] = {}
+        self.rows: dict[str, Row] = {}
+        if self.path.exists():
+            self._read()
+        self.trials = [self._as_begun(trial) for trial in trials]
+        for trial in {trial.n_sites: trial for trial in self.trials}.values():
+            self._check_runs(trial)
+        for name in () if self.path.exists() else ("trials.csv", "summary.csv", "energies.png"):
+            if (folder / name).exists():
+                raise FileExistsError(f"a study would overwrite {folder / name}: move that file")
+        self.record({x.name: x.row("unfinished") for x in self.trials if x.name not in self.rows})
 
-    @staticmethod
-    def _another(path: Path) -> FileExistsError:
-        return FileExistsError(
-            f"{path} holds a study with another model or recipe, or another lattice: choose "
-            "another folder"
-        )
+    def _read(self) -> None:
+        stored = read_json(self.path)
+        with blaming(self.path, "is not the record of a study"):
+            stored = upgraded_study(stored)
+            self.sizes = stored["sizes"]
+            for name, row in stored["rows"].items():
+                self.rows[name] = {**dict.fromkeys(COLUMNS), **row, "status": row["status"]}
+            Study(list(self.rows.values())).summary()  # which fails unless they hold numbers
 
-    def _check_tables(self) -> None:
-        """A file with one of our names is replaced only if we wrote it."""
-        is_study = self.path.exists()
-        for name in ("trials.csv", "summary.csv", "energies.png"):
-            if not (path := self.folder / name).exists():
-                continue
-            if path.suffix == ".csv":  # a spreadsheet may have saved it again
-                start = re.findall(rb"[a-z_]+", path.read_bytes()[:400].replace(b"\0", b""))[:5]
-                is_study = b",".join(start).decode() in (
-                    ",".join((*CASE, fifth)) for fifth in ("seed", "quantity")
-                )
-            if not is_study:
-                raise FileExistsError(
-                    f"a study would overwrite {path}, which it did not write: move that file, or "
-                    "choose another folder"
-                )
+    def record(self, rows: dict[str, Row]) -> None:
+        """Store these trials' rows, and write the tables again."""
+        self.rows |= rows
+        write_json(self.path, {"sizes": self.sizes, "rows": self.rows})
+        write_csv(self.folder / "trials.csv", list(self.rows.values()))
+        write_csv(self.folder / "summary.csv", Study(list(self.rows.values())).summary())
 
-    def _check_unlisted_runs(self) -> None:
-        """A run that study.json has lost would be taken up again, so it has to be this study's."""
-        by_size = {trial.n_sites: trial for trial in self.trials}
-        for path in self.folder.glob("n*-alpha*-seed*/settings.json"):
-            size = path.parent.name[1:].partition("-")[0]
-            if path.parent.name in self.entries or not (
-                trial := by_size.get(size.isdecimal() and int(size))
-            ):
-                continue
-            stored = RunFolder(path.parent).read_settings()
-            changes = describe({key: x for key, x in trial.changes.items() if x is not None})
-            if stored["hamiltonian"] != describe(trial.hamiltonian()) or any(
-                stored["recipe"].get(key, value) != value for key, value in changes.items()
-            ):
-                raise self._another(path.parent)
+    def _as_begun(self, trial: Trial) -> Trial:
+        """It must ask for what its size began with, and gets that graph's symmetry and alpha."""
+        asked = describe({name: getattr(trial, name) for name in _ASKED})
+        first = self.sizes.setdefault(str(trial.n_sites), asked)
+        lattice = rebuild(first["lattice"])
+        if (
+            any(first[name] != asked[name] for name in ("preset", "couplings", "changes"))
+            or _graph(lattice) != _graph(trial.lattice)
+            or any(_model(size) != _model(asked) for size in self.sizes.values())
+        ):
+            raise _another(self.folder)
+        alpha = trial.alpha if trial.is_alpha_chosen else first.setdefault("alpha", trial.alpha)
+        return replace(trial, lattice=lattice, alpha=alpha)
 
-    def _on_stored_lattice(self, trial: Trial) -> Trial:
-        """A graph goes on with the symmetry that it had when the study began."""
-        for entry in self.entries.values() if trial.lattice else ():
-            for stored in rebuild(entry["settings"][4:]):
-                if _same_bonds(stored, trial.lattice) and describe(stored) != describe(
-                    trial.lattice
-                ):
-                    trial = replace(trial, lattice=stored)
-                    alpha = preset(trial.preset, trial.hamiltonian()).alpha
-                    return (
-                        replace(trial, alpha=alpha) if leaves_alpha_to_the_preset(trial) else trial
-                    )
-            if entry["row"]["n_sites"] == trial.n_sites:
-                break
-        return trial
-
-    def _with_stored_alpha(self, trial: Trial) -> Trial:
-        """One that leaves α to the preset gets what the preset gave when the study began."""
-        alphas = [
-            row["alpha"]
-            for entry in self.entries.values()
-            if (row := entry["row"])["n_sites"] == trial.n_sites
-            if entry.get("default_alpha")
-            or row["alpha"] == trial.alpha
-            or ("trusted" not in row and row["alpha"] in _FIRST_ALPHAS.get(trial.preset, ()))
-        ]
-        is_open = leaves_alpha_to_the_preset(trial) and alphas and trial.alpha not in alphas
-        return replace(trial, alpha=alphas[0]) if is_open else trial
-
-    def _check_one_recipe(self) -> None:
+    def _check_runs(self, one: Trial) -> None:
         """A trial follows the stored run of another seed. With none it gets today's recipe, so
-        the trials that it is averaged or compared with must have had that too."""
-        rows = {name: entry["row"] for name, entry in self.entries.items()}
-        done = {name for name, row in rows.items() if row["status"] == "done"}
-        stored = {name for name in rows if RunFolder(self.folder / name).settings.exists()}
-        followed = [_case(rows[name]) for name in stored]
-        waiting = (each for each in self.trials if each.name not in done)
-        new = {each.n_sites: each for each in waiting if _case(vars(each)) not in followed}
-        for name in sorted(done | stored):
-            if trial := new.get(rows[name]["n_sites"]):
-                today = describe(replace(trial, **_case(rows[name])).recipe())
-                had = (
-                    self._recipe(name, today)
-                    if name in stored
-                    else self.entries[name].get("recipe")
-                )
-                if had != _digest(today):
-                    raise self._another(self.folder)
+        all the runs of its size must have that too. So must a run that the record has lost."""
+        done = {name for name, row in self.rows.items() if row["status"] == "done"}
+        asked = [trial for trial in self.trials if trial.n_sites == one.n_sites]
+        is_new = any(trial.name not in done and not trial.repeats(self.folder) for trial in asked)
+        rows = [row for row in self.rows.values() if row["n_sites"] == one.n_sites]
+        for case in Study(rows + [trial.row("asked") for trial in asked]).cases():
+            own = replace(one, **{name: case[0][name] for name in CASE})
+            runs = own.repeats(self.folder)
+            if is_new and not runs and any(row["status"] == "done" for row in case):
+                raise _another(self.folder)  # or so it may be, since those runs were deleted
+            for run in (run for run in runs if is_new or run.path.name not in self.rows):
+                stored, today = run.read_settings(), describe(own.recipe())
+                is_alike = stored["hamiltonian"] == describe(own.hamiltonian())
+                if not is_alike or today | stored["recipe"] != today:
+                    raise _another(run.path)
 
-    def _recipe(self, name: str, today: dict[str, Any]) -> str:
-        """The digest of a trial's recipe, which outlasts the trial's folder."""
-        run = RunFolder(self.folder / name)
-        return _digest(today | (run.read_settings()["recipe"] if run.settings.exists() else {}))
 
-    def row(self, trial: Trial) -> Row:
-        return {**dict.fromkeys(COLUMNS), **self.entries[trial.name]["row"]}
+def _graph(lattice: Any) -> Any:
+    return lattice and describe(lattice) | {"permutations": None}
 
-    def record(self, trial: Trial, row: Row) -> None:
-        self.entries[trial.name]["row"] = row
-        if row["status"] == "done":
-            self.entries[trial.name]["recipe"] = self._recipe(trial.name, describe(trial.recipe()))
-        self._write()
 
-    def _study(self) -> Study:
-        return Study(
-            [{name: entry["row"].get(name) for name in COLUMNS} for entry in self.entries.values()]
-        )
+def _model(asked: dict[str, Any]) -> Any:
+    """No column names the model, so all sizes share it. Its defaults are filled in here."""
+    build, coupling = MODELS[asked["model"]]
+    default = inspect.signature(build).parameters[coupling].default
+    return asked["model"], {coupling: default} | asked["couplings"]
 
-    def _write(self) -> None:
-        write_json(self.path, {"trials": self.entries})
-        write_csv(self.folder / "trials.csv", self._study().rows)
-        write_csv(self.folder / "summary.csv", self._study().summary())
 
-    def draw(self) -> None:
-        from matplotlib.figure import Figure  # slow to import
-
-        from ..plots import save_figure
-        from .box_plot import plot_study
-
-        study = self._study()
-        figure = Figure(figsize=(max(5, 1.3 * len(study.cases()) + 1), 4.5), layout="constrained")
-        plot_study(study, figure.subplots())
-        save_figure(figure, self.folder / "energies.png")
+def _another(path: Path) -> FileExistsError:
+    return FileExistsError(
+        f"{path} holds a study with another model or recipe, or another lattice: choose another "
+        "folder"
+    )

@@ -2,21 +2,21 @@
 
 import itertools
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Generator, Sequence, Sized
+from concurrent.futures import Executor, as_completed
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 from ..hamiltonians.models import named_model
 from ..lattices.lattice import Lattice, converted
 from ..storage.files import PathLike
-from ..storage.folder import RunFolder
+from ..storage.folder import locked
 from ..support import checks
 from ..support.progress import progress_bar
 from ..training import presets
 from ..weights.named import WEIGHTS, paper_beta
-from .executors import check_executor, local_executor, share_cores
+from .executors import local_executor, share_cores
 from .ledger import Ledger
 from .summary import Study
 from .trials import Row, Trial, run_trial
@@ -40,16 +40,10 @@ def make_grid(
     arguments, such as ``jz`` or ``magnetization``. Besides the paper's four, ``weights`` may
     name "mixture": the preset's own weight.
     """
-    for name, values in {
-        "sites": sites,
-        "weights": weights,
-        "betas": betas,
-        "alphas": alphas,
-        "seeds": seeds,
-    }.items():
-        if values is not None and (
-            isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0
-        ):
+    axes = {"sites": sites, "weights": weights, "betas": betas, "alphas": alphas, "seeds": seeds}
+    for name, values in axes.items():
+        is_listed = isinstance(values, Sized) and not isinstance(values, str) and len(values)
+        if values is not None and not is_listed:
             raise ValueError(f"{name} must be a list of at least one value, not {values!r}")
     if betas is not None and "mixed-tempering" not in weights:
         raise ValueError("betas belong to the weight mixed-tempering: add it to the weights")
@@ -57,30 +51,18 @@ def make_grid(
     for seed, where, weight in itertools.product(seeds, map(converted, sites), weights):
         checks.choice("weight", weight, (*WEIGHTS, "mixture"))
         hamiltonian = named_model(model, where, **(couplings or {}))
+        n_sites, lattice = hamiltonian.n_sites, where if isinstance(where, Lattice) else None
+        shared = preset, model, couplings or {}, changes, lattice, alphas is not None
         own_alphas = [presets.preset(preset, hamiltonian).alpha] if alphas is None else alphas
-        own_betas = (
-            [paper_beta(hamiltonian.n_sites)] if betas is None else [float(beta) for beta in betas]
-        )
-        for beta, alpha in itertools.product(
-            own_betas if weight == "mixed-tempering" else [None], own_alphas
-        ):
-            trial = Trial(
-                hamiltonian.n_sites,
-                weight,
-                beta,
-                checks.integer("alpha", alpha),
-                checks.integer("seed", seed, 0),
-                preset,
-                model,
-                couplings or {},
-                changes,
-                where if isinstance(where, Lattice) else None,
-                alphas is not None,
-            )
+        tempered = [paper_beta(n_sites)] if betas is None else map(float, betas)
+        own_betas = tempered if weight == "mixed-tempering" else [None]
+        for beta, alpha in itertools.product(own_betas, own_alphas):
+            alpha, seed = checks.integer("alpha", alpha), checks.integer("seed", seed, 0)
+            trial = Trial(n_sites, weight, beta, alpha, seed, *shared)
             trial.recipe()  # bad settings are refused now, and not hours in
-            if trials.setdefault(trial.name, trial).lattice != trial.lattice:
+            if trials.setdefault(trial.name, trial).lattice != lattice:
                 raise ValueError(
-                    f"two lattices have {trial.n_sites} sites, by which a study tells them apart: "
+                    f"two lattices have {n_sites} sites, by which a study tells them apart: "
                     "give each a study of its own"
                 )
     return list(trials.values())
@@ -112,70 +94,47 @@ def run_study(
     on_result
         Called with each trial and its row as it ends, and first for those already finished.
     """
-    for name, value in {
-        "workers": workers,
-        "threads": threads,
-        "the number of trials": len(trials),
-    }.items():
-        if value is not None:
-            checks.integer(name, value)
-    check_executor(executor)
-    folder = Path(out).resolve()
-    with RunFolder(folder).locked():
-        ledger = Ledger(folder, trials)
-        trials = ledger.trials
-        report = on_result or (lambda trial, row: None)
-        pending = []
-        for trial in trials:
-            if (row := ledger.row(trial))["status"] == "done":
+    from .box_plot import save_study  # matplotlib is slow to import
+
+    checks.integer("the number of trials", len(trials))
+    folder, report = Path(out).resolve(), on_result or (lambda trial, row: None)
+    share_cores(1, workers, threads)  # which checks them, before any file is touched
+    with locked(folder):
+        ledger, pending = Ledger(folder, trials), []
+        for trial in ledger.trials:
+            if (row := ledger.rows[trial.name])["status"] == "done":
                 report(trial, row)
             else:
                 pending.append(trial)
-        workers, threads = (
-            share_cores(len(pending), workers, threads) if executor is None else (1, threads or 1)
-        )
+        workers, shared = share_cores(len(pending), workers, threads)
+        threads = shared if executor is None else threads or 1
         with (
             local_executor(workers) if executor is None else nullcontext(executor) as pool,
             progress_bar("trials", len(trials), progress, len(trials) - len(pending)) as bar,
-            _submitted(pool, pending, folder, threads) as futures,
+            closing(_as_they_end(pool, pending, folder, threads)) as results,
         ):
-            for future in _as_they_end(futures):
-                trial = futures[future]
-                try:
-                    row = future.result()
-                except Exception as error:
-                    row = trial.row("failed", message=f"{type(error).__name__}: {error}")
-                ledger.record(trial, row)
+            for trial, row in results:
+                ledger.record({trial.name: row})
                 report(trial, row)
                 bar.update()
-        ledger.draw()
-    return Study([ledger.row(trial) for trial in trials])
+        save_study(Study(list(ledger.rows.values())), folder / "energies.png")
+    return Study([ledger.rows[trial.name] for trial in ledger.trials])
 
 
-@contextmanager
-def _submitted(
+def _as_they_end(
     pool: Executor, trials: list[Trial], folder: Path, threads: int
-) -> Iterator[dict[Future[Row], Trial]]:
+) -> Generator[tuple[Trial, Row], None, None]:
     """Running tasks cannot be cancelled, so each trial watches a file that goes when this ends."""
     for stale in folder.glob(".running-*"):
         stale.unlink()
-    beacon, futures = folder / f".running-{uuid.uuid4().hex}", {}
-    beacon.touch()
+    (beacon := folder / f".running-{uuid.uuid4().hex}").touch()
     try:
-        for trial in trials:
-            futures[pool.submit(run_trial, trial, folder / trial.name, threads, beacon)] = trial
-        yield futures
+        futures = {pool.submit(run_trial, trial, beacon, threads): trial for trial in trials}
+        for future in as_completed(futures):
+            try:
+                row = future.result()
+            except Exception as error:
+                row = futures[future].row("failed", message=f"{type(error).__name__}: {error}")
+            yield futures[future], row
     finally:
         beacon.unlink(missing_ok=True)
-        for future in futures:
-            future.cancel()
-
-
-def _as_they_end(futures: Iterable[Future[Row]]) -> Iterator[Future[Row]]:
-    waiting = list(futures)
-    while waiting:
-        ended, _ = wait(
-            waiting, 0.5, FIRST_COMPLETED
-        )  # Windows lets no Ctrl-C into an endless wait
-        yield from (future for future in waiting if future in ended)
-        waiting = [future for future in waiting if future not in ended]

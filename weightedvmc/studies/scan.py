@@ -1,6 +1,5 @@
 """One model at many values of a coupling, each started from its neighbour."""
 
-import secrets
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from ..measurement.tables import (
 )
 from ..storage.files import PathLike, write_csv
 from ..storage.folder import RunFolder
+from ..storage.migration import runs_of_scan
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import warn_of
@@ -86,58 +86,38 @@ def scan(
     if not callable(model) or not isinstance(values, Iterable):
         raise TypeError("a scan takes a function and its values: scan(lambda h: ..., [0.5, 1.0])")
     points, observables = list(values), checked_observables(observables, "value", "energy")
-    grid = np.array([checks.number("a value of the scan", value) for value in points])
     checks.integer("the number of values", len(points))
+    stored, seed = {} if out is None else runs_of_scan(Path(out)), checks.recorded_seed(seed)
+    points += sorted(stored.keys() - {checks.number("a value of the scan", x) for x in points})
     models = [as_hamiltonian(model(value)) for value in points]
-    seed = secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0)
     rehearse(observables, space_of(models[0]))
-    if out is not None:
-        points += _stored_values(Path(out), model, preset, changes, points)
-        models += [as_hamiltonian(model(value)) for value in points[len(grid) :]]
-        grid = np.array(points, dtype=float)
-    paths = [out and Path(out, "runs", repr(float(value))) for value in grid]
+    if out is not None and not stored and any(Path(out).glob("scan.*")):
+        raise FileExistsError(f"a scan would overwrite scan.csv or scan.png in {out}: move them")
+    for value, path in stored.items():
+        hamiltonian = RunFolder(path).stored("hamiltonian", models[points.index(value)])
+        if not was_asked_for(RunFolder(path).read_settings(), hamiltonian, preset, changes):
+            raise FileExistsError(f"{out} holds a scan with other settings: choose another folder")
 
     runs: list[Run] = []
-    for index, (hamiltonian, path) in enumerate(zip(models, paths, strict=True)):
-        with warnings.catch_warnings():  # they are given below, with their values
-            warnings.simplefilter("ignore", checks.VMCWarning)
-            if path and (stored := _runs_in(path.parents[1], path.name)):
-                found = [
-                    resume(each, hamiltonian=hamiltonian, progress=progress) for each in stored
-                ]
-                runs.append(min(found, key=lambda run: (run.energy.spurious_mode, run.energy.mean)))
+    for index, (value, hamiltonian) in enumerate(zip(map(float, points), models, strict=True)):
+        # The warnings are given below, with their values.
+        with warnings.catch_warnings(action="ignore", category=checks.VMCWarning):
+            if value in stored:
+                runs.append(resume(stored[value], hamiltonian=hamiltonian, progress=progress))
                 continue
             neighbour = runs[-1].psi if runs else None
             settings = planned(hamiltonian, preset, seed + index, None, neighbour, **changes)
-            runs.append(run_planned(settings, path, False, progress))
+            own = out and Path(out, "runs", repr(value))
+            runs.append(run_planned(settings, own, False, progress))
 
     columns = {"energy": joined([run.energy for run in runs])}
     columns |= measure_each([run.psi for run in runs], observables, n_samples, seed)
     for value, run in zip(points, runs, strict=True):
         warn_of(f"at {value}, {doubt}" for doubt in run.energy.warnings)
-    result = Scan(grid, runs, columns)
+    result = Scan(np.array(points, dtype=float), runs, columns)
     if out is not None:
         from ..plots.series import plot_scan, save_panels  # matplotlib is slow to import
 
         write_csv(Path(out, "scan.csv"), result.rows)
         save_panels(plot_scan, result, columns, Path(out, "scan.png"))
     return result
-
-
-def _stored_values(
-    out: Path, model: Callable[[Any], Hamiltonian], preset: str, changes: dict[str, Any], seen: Any
-) -> list[float]:
-    """The folder's values beyond those ``seen``. All its runs must have this model and settings."""
-    if not _runs_in(out) and any(out.glob("scan.*")):
-        raise FileExistsError(f"a scan would overwrite scan.csv or scan.png in {out}: move them")
-    for path in _runs_in(out):
-        folder, value = RunFolder(path), float(path.name)
-        hamiltonian = as_hamiltonian(model(next((x for x in seen if x == value), value)))
-        folder.stored("hamiltonian", hamiltonian)
-        if not was_asked_for(folder.read_settings(), hamiltonian, preset, changes):
-            raise FileExistsError(f"{out} holds a scan with other settings: choose another folder")
-    return sorted({float(path.name) for path in _runs_in(out)} - set(seen))
-
-
-def _runs_in(out: Path, value: str = "*") -> list[Path]:
-    return sorted(path.parent for path in out.glob(f"*/{value}/settings.json"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from tabulate import tabulate
 
 from ..support.arrays import Array
 from .trials import CASE, Row
@@ -64,49 +65,39 @@ class Study:
 
     def summary(self) -> list[Row]:
         """One row for each case, as in summary.csv. A spurious mode stays out of the averages."""
-        return [
-            {
-                **{name: rows[0][name] for name in CASE},
-                "quantity": "(E-E0)/N"
-                if any(row["exact_energy"] is not None for row in rows)
-                else "E/N",
-                "n_done": sum(row["status"] == "done" for row in rows),
-                "n_failed": sum(row["status"] == "failed" for row in rows),
-                "n_spurious": sum(bool(row["spurious_mode"]) for row in rows),
-                **mean_and_median(*per_site(list(filter(is_sound, rows)))),
-            }
-            for rows in self.cases()
-        ]
+        return [_summed_up(rows) for rows in self.cases()]
 
     def __repr__(self) -> str:
-        lines = [
-            f"{'N':>4} {'weight':<26}{'alpha':>5} {'done':>5} {'failed':>6} "
-            f"{'spurious':>8}  mean; median (Pauli units)"
-        ]
-        for case in self.summary():
-            style = ".2e" if case["quantity"] != "E/N" else ".8g"
-            averages = [
-                f"{case[name]:{style}} +/- {case[f'{name}_error']:.1e}"
-                for name in ("mean", "median")
-                if case["mean"] is not None
-            ]
-            lines.append(
-                f"{case['n_sites']:>4} "
-                f"{case_label(case):<26}{case['alpha']:>5} {case['n_done']:>5} "
-                f"{case['n_failed']:>6} {case['n_spurious']:>8}  "
-                + (f"{case['quantity']} = " + "; ".join(averages) if averages else "")
-            )
+        lines = [tabulate(map(_line, self.summary()), "keys", disable_numparse=True)]
         if any(row["spurious_mode"] for row in self.rows):
             lines.append("Trials with a spurious mode are left out of the averages.")
-        lines += [
-            f"DO NOT TRUST: N = {row['n_sites']}, {case_label(row)}, alpha = {row['alpha']}, seed "
-            f"{row['seed']}: {row['message']}"
-            for row in self.rows
-            if row.get("trusted") is False
-        ]
-        lines += [
-            f"FAILED: N = {row['n_sites']}, {case_label(row)}, alpha = {row['alpha']}, seed "
-            f"{row['seed']}: {row['message']}"
-            for row in self.failures
-        ]
+        doubted = [row for row in self.rows if row["trusted"] is False]
+        for heading, rows in (("DO NOT TRUST", doubted), ("FAILED", self.failures)):
+            lines += [
+                f"{heading}: N = {row['n_sites']}, {case_label(row)}, alpha = {row['alpha']}, "
+                f"seed {row['seed']}: {row['message']}"
+                for row in rows
+            ]
         return "\n".join(lines)
+
+
+def _summed_up(rows: list[Row]) -> Row:
+    is_known = any(row["exact_energy"] is not None for row in rows)
+    return {
+        **{name: rows[0][name] for name in CASE},
+        "quantity": "(E-E0)/N" if is_known else "E/N",
+        "n_done": sum(row["status"] == "done" for row in rows),
+        "n_failed": sum(row["status"] == "failed" for row in rows),
+        "n_spurious": sum(bool(row["spurious_mode"]) for row in rows),
+        **mean_and_median(*per_site(list(filter(is_sound, rows)))),
+    }
+
+
+def _line(case: Row) -> Row:
+    style = ".8g" if case["quantity"] == "E/N" else ".2e"
+    line = {"N": case["n_sites"], "weight": case_label(case), "alpha": case["alpha"]}
+    line |= {name: case[f"n_{name}"] for name in ("done", "failed", "spurious")}
+    for name in () if case["mean"] is None else ("mean", "median"):
+        value, error = case[name], case[f"{name}_error"]
+        line[f"{name} {case['quantity']} (Pauli units)"] = f"{value:{style}} +/- {error:.1e}"
+    return line

@@ -11,7 +11,7 @@ from ..lattices.lattice import Lattice
 from ..storage.descriptions import holds_code
 from ..storage.folder import RunFolder
 from ..support.blas import blas_threads
-from ..support.interrupts import stopping_when
+from ..support.interrupts import BEACON, stop_if_asked
 from ..training.jobs import resume, train
 from ..training.presets import preset
 from ..training.recipe import Recipe
@@ -20,28 +20,10 @@ from ..weights.named import named_weight
 Row = dict[str, Any]
 
 CASE = ("n_sites", "weight", "beta", "alpha")  # trials that agree on these are repeats
-MEASURED = (
-    "energy",
-    "energy_error",
-    "exact_energy",
-    "error_per_site",
-    "variance",
-    "tail_error",
-    "tail_error_error",
-    "spurious_mode",
-    "n_samples",
-)
-COLUMNS = (
-    *CASE,
-    "seed",
-    "status",
-    *MEASURED,
-    "n_rollbacks",
-    "training_seconds",
-    "message",
-    "v_score",
-    "trusted",
-)
+_ENERGY = "energy", "energy_error", "exact_energy", "error_per_site", "variance"
+MEASURED = (*_ENERGY, "tail_error", "tail_error_error", "spurious_mode", "n_samples")
+_OF_THE_RUN = "n_rollbacks", "training_seconds", "message", "v_score", "trusted"
+COLUMNS = (*CASE, "seed", "status", *MEASURED, *_OF_THE_RUN)
 
 
 @dataclass(frozen=True)
@@ -58,7 +40,7 @@ class Trial:
     couplings: dict[str, float] = field(default_factory=dict)
     changes: dict[str, Any] = field(default_factory=dict)
     lattice: Lattice | None = None  # a ring
-    _is_alpha_chosen: bool = field(default=True, repr=False, compare=False)
+    is_alpha_chosen: bool = field(default=True, repr=False, compare=False)
 
     @property
     def name(self) -> str:
@@ -72,9 +54,8 @@ class Trial:
 
     def recipe(self) -> Recipe:
         """Its settings. It never goes on by itself, so that all trials have equal lengths."""
-        weight = (
-            None if self.weight == "mixture" else named_weight(self.weight, self.n_sites, self.beta)
-        )
+        is_named = self.weight != "mixture"
+        weight = named_weight(self.weight, self.n_sites, self.beta) if is_named else None
         own = self.changes | {"weight": weight, "alpha": self.alpha, "patience": 1}
         return preset(self.preset, self.hamiltonian(), **own)
 
@@ -83,37 +64,31 @@ class Trial:
         own = {name: getattr(self, name) for name in (*CASE, "seed")}
         return {**dict.fromkeys(COLUMNS), **own, "status": status, **values}
 
+    def repeats(self, study: Path) -> list[RunFolder]:
+        """The runs that a study's folder holds of this case, with any seed."""
+        found = study.glob(f"{self.name.rpartition('seed')[0]}seed*/settings.json")
+        return [RunFolder(path.parent) for path in sorted(found)]
 
-def leaves_alpha_to_the_preset(trial: Trial) -> bool:
-    return not trial._is_alpha_chosen
 
-
-def run_trial(trial: Trial, folder: Path, threads: int, beacon: Path | None = None) -> Row:
-    """Start a trial, or carry on from its checkpoint. It stops once the file ``beacon`` goes."""
-    # A worker that does not share the study's folder cannot see the beacon at all.
-    watched = beacon if (folder.parent / "study.json").exists() else None
-    with (
-        asking_for_threads(threads),
-        blas_threads(threads),
-        stopping_when(lambda: watched is not None and not watched.exists()),
-    ):
-        # The stored recipe, which a retuned preset cannot change, unless it holds code.
-        own = trial.recipe() if holds_code(trial.changes) else None
-        repeats = sorted(
-            folder.parent.glob(f"{folder.name.rpartition('seed')[0]}seed*/settings.json")
-        )
-        if RunFolder(folder).settings.exists():
-            run = resume(folder, recipe=own)
-        else:
-            recipe = (
-                RunFolder(repeats[0].parent).stored("recipe", own) if repeats else trial.recipe()
-            )
-            run = train(trial.hamiltonian(), recipe, seed=trial.seed, out=folder)
+def run_trial(trial: Trial, beacon: Path, threads: int) -> Row:
+    """Start a trial in the folder of the ``beacon``, or carry on from its checkpoint."""
+    folder, repeats = beacon.with_name(trial.name), trial.repeats(beacon.parent)
+    # It follows the stored recipe, which a retuned preset cannot change. No file holds code.
+    own, token = trial.recipe() if holds_code(trial.changes) else None, BEACON.set(beacon)
+    try:
+        stop_if_asked()
+        with asking_for_threads(threads), blas_threads(threads):
+            if RunFolder(folder).settings.exists():
+                run = resume(folder, recipe=own)
+            else:
+                recipe = repeats[0].stored("recipe", own) if repeats else trial.recipe()
+                run = train(trial.hamiltonian(), recipe, seed=trial.seed, out=folder)
+    finally:
+        BEACON.reset(token)
     result = run.report.as_dict()
     return trial.row(
         "done",
-        **{name: result[name] for name in MEASURED},
-        v_score=result["v_score"],
+        **{name: result[name] for name in (*MEASURED, "v_score")},
         trusted=result["verdict"]["trusted"],
         n_rollbacks=run.n_rollbacks,
         training_seconds=round(run.seconds, 1),

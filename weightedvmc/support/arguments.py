@@ -1,19 +1,15 @@
 """The arguments that build an object again, by which it is stored or varied."""
 
 import inspect
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 Thing = TypeVar("Thing")
 
 
-class KnowsItsArguments(Protocol):
-    def _arguments(self) -> dict[str, Any]: ...
-
-
-def arguments_of(thing: KnowsItsArguments | Any) -> dict[str, Any]:
+def arguments_of(thing: Any) -> dict[str, Any]:
     """Unless its class says otherwise, they are its attributes of the same names."""
-    if hasattr(thing, "_arguments"):
-        return thing._arguments()
+    if own := getattr(thing, "_arguments", None):
+        return own()
     return {name: getattr(thing, name) for name in inspect.signature(type(thing)).parameters}
 
 

@@ -1,13 +1,14 @@
 """Checks on arguments and sizes, so that every error names its cause and its fix."""
 
+import functools
 import math
 import numbers
+import secrets
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-
-from ..kernels.limits import allowed_memory
+import psutil
 
 MAX_SITES = 4096
 MAX_STATES = 2**24  # in a full sum: 26 sites at Sz = 0, or 24 with no sector
@@ -72,9 +73,15 @@ def generator(seed: Seed) -> np.random.Generator:
     return np.random.default_rng(integer("seed", seed, minimum=0))
 
 
+def recorded_seed(seed: int | None) -> int:
+    """The seed of a job: the one given, or a fresh one that can be stored."""
+    return secrets.randbits(32) if seed is None else integer("seed", seed, minimum=0)
+
+
+@functools.cache
 def memory_limit() -> int:
-    """The most that one task may allocate, in bytes: 80% of what this process is allowed."""
-    return int(0.8 * allowed_memory())
+    """The most that one task may allocate, in bytes: 80% of the computer's memory."""
+    return int(0.8 * psutil.virtual_memory().total)
 
 
 def gigabytes(n_bytes: int) -> str:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 from .checks import VMCWarning
 
@@ -18,11 +18,7 @@ class Doubt(str):
         return doubt
 
 
-class HoldsDoubts(Protocol):
-    _doubts: Any
-
-
-def doubts_of(thing: HoldsDoubts | Any) -> Any:
+def doubts_of(thing: Any) -> Any:
     """Those that a weight or a loop has met so far."""
     return getattr(thing, "_doubts", ())
 

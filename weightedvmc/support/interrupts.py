@@ -1,4 +1,4 @@
-"""Lets an iteration finish before Ctrl-C or SIGTERM takes effect."""
+"""Lets an iteration finish, and saves it, before Ctrl-C or SIGTERM takes effect."""
 
 import signal
 import threading
@@ -6,67 +6,35 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 CHECKPOINT_SECONDS = 15.0
-
-
-class Terminated(SystemExit):
-    """SIGTERM arrived. Unless caught, the process ends with the usual status 143."""
-
-
-class Stopped(Exception):
-    """The study that a trial belongs to has ended."""
-
-
-_SHOULD_STOP: ContextVar[Callable[[], bool]] = ContextVar("should stop", default=lambda: False)
-
-
-@contextmanager
-def stopping_when(condition: Callable[[], bool]) -> Iterator[None]:
-    """For work that no signal can reach, as on another computer."""
-    token = _SHOULD_STOP.set(condition)
-    try:
-        stop_if_asked()
-        yield
-    finally:
-        _SHOULD_STOP.reset(token)
+# No signal reaches a trial on another computer, so it watches a file that goes with its study.
+BEACON: ContextVar[Path | None] = ContextVar("beacon", default=None)
 
 
 def stop_if_asked() -> None:
-    if _SHOULD_STOP.get()():
-        raise Stopped("the study was stopped")
+    """End a trial whose study has ended."""
+    if (beacon := BEACON.get()) and not beacon.exists():
+        raise InterruptedError("the study was stopped, or this worker cannot see its folder")
+
+
+def stop(number: int, _: Any = None) -> None:
+    """Act on a signal. Unless that is caught, SIGTERM ends the process with the usual status."""
+    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
 
 @contextmanager
-def deferred_interrupts() -> Iterator[list[int]]:
-    """Collect the signals in a list, and act on the first when the block ends.
-
-    A second Ctrl-C takes effect at once. Only the main thread can catch signals, so in any
-    other the list stays empty.
-    """
-    received: list[int] = []
-
-    def note(number: int, _: Any) -> None:
-        if number == signal.SIGINT and number in received:
-            raise KeyboardInterrupt
-        received.append(number)
-
-    numbers = (
-        (signal.SIGINT, signal.SIGTERM)
-        if threading.current_thread() is threading.main_thread()
-        else ()
-    )
-    previous = {number: signal.signal(number, note) for number in numbers}
+def handling(handler: Callable[[int, Any], None], *numbers: int) -> Iterator[None]:
+    """Send these signals to the handler. Only the main thread can catch any."""
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = {number: signal.signal(number, handler) for number in numbers if is_main}
     try:
-        yield received
+        yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
-    if received:
-        raise (
-            KeyboardInterrupt if received[0] == signal.SIGINT else Terminated(128 + signal.SIGTERM)
-        )
+        for number, before in previous.items():
+            signal.signal(number, before or signal.SIG_DFL)
 
 
 def with_checkpoints(steps: Iterable[object], save: Callable[[], None] | None) -> None:
@@ -75,14 +43,23 @@ def with_checkpoints(steps: Iterable[object], save: Callable[[], None] | None) -
         for _ in steps:
             pass
         return
-    with deferred_interrupts() as signals:
+    received: list[int] = []
+
+    def note(number: int, _: Any) -> None:
+        if number == signal.SIGINT and number in received:  # a second Ctrl-C does not wait
+            stop(number)
+        received.append(number)
+
+    with handling(note, signal.SIGINT, signal.SIGTERM):
         save()
         saved = time.monotonic()
         for _ in steps:
-            if signals:
+            if received:
                 break
             if time.monotonic() - saved >= CHECKPOINT_SECONDS:
-                with suppress(PermissionError):  # a reader holds it: try the next time
+                with suppress(PermissionError):  # on Windows, a reader holds it: try the next time
                     save()
                 saved = time.monotonic()
         save()
+    if received:
+        stop(received[0])

@@ -1,38 +1,58 @@
 """The one thing that the library prints, when asked to."""
 
+import functools
 import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+from numba.core import event
+from tqdm import tqdm
 
-from ..kernels.compilation import LISTENERS
+TIME_LEFT = "{l_bar}{bar}| {elapsed} done, {remaining} left{postfix}"  # a bar with no count
+_IS_SHOWN = ContextVar("is shown", default=False)
 
 
 def say(message: str) -> None:
     """Write a line to standard error, clear of any progress bar."""
-    from tqdm import tqdm
-
     tqdm.write(f"weightedvmc: {message}", file=sys.stderr)
+
+
+_say_once = functools.cache(say)
+
+
+def announce(message: str) -> None:
+    """Explain a wait, once in a process, if the user asked to see progress."""
+    if _IS_SHOWN.get():
+        _say_once(message)
+
+
+class _Compiling(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        announce("compiling the kernels for this computer. It takes about half a minute, once")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 @contextmanager
 def explaining_waits(show: bool) -> Iterator[None]:
-    """Let the kernels say when they compile, or why they are slow."""
-    LISTENERS.extend([say] * show)
+    """Say when the kernels compile, or why they are not used."""
+    token = _IS_SHOWN.set(show or _IS_SHOWN.get())
     try:
-        yield
+        with event.install_listener("numba:compile", _Compiling()):
+            yield
     finally:
-        del LISTENERS[len(LISTENERS) - show :]
+        _IS_SHOWN.reset(token)
 
 
 def tolerate_any_encoding() -> None:
     """Windows redirects output in a code page with no Greek letters: escape them there."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
-            stream.reconfigure(errors="backslashreplace")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 @contextmanager
@@ -40,20 +60,10 @@ def progress_bar(
     label: str, total: float, show: bool, done: float = 0, **style: Any
 ) -> Iterator[Any]:
     """A bar with the time left. In a log file it refreshes twice a minute."""
-    from tqdm import tqdm
-
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    interval = 0.2 if watched else 30.0
-    bar = tqdm(
-        desc=label,
-        total=total,
-        initial=done,
-        disable=not show,
-        mininterval=interval,
-        maxinterval=10 * interval,
-        **style,
-    )
-    with explaining_waits(bool(show)), bar:
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    style |= {} if is_watched else {"mininterval": 30, "maxinterval": 300}
+    bar = tqdm(desc=label, total=total, initial=done, disable=not show, **style)
+    with explaining_waits(show), bar:
         yield bar
 
 
@@ -66,8 +76,7 @@ def training_progress(
         return
     knots = np.linspace(iterations.start, iterations.stop, 201)
     work = np.cumsum([0, *(cost(int(knot)) for knot in knots[:-1])])
-    layout = "{l_bar}{bar}| {elapsed} done, {remaining} left{postfix}"
-    with progress_bar(label, work[-1], show, bar_format=layout) as bar:
+    with progress_bar(label, work[-1], show, bar_format=TIME_LEFT) as bar:
         for iteration in iterations:
             yield iteration
             bar.set_postfix_str(f"iteration {iteration + 1}/{iterations.stop}", refresh=False)

@@ -40,8 +40,3 @@ class Schedule:
 def value_at(setting: Scheduled, iteration: int) -> float:
     """The value of a number or a schedule."""
     return setting(iteration) if callable(setting) else setting
-
-
-def sped_up(setting: Scheduled, factor: float) -> Scheduled:
-    """The same course, run through ``factor`` times as fast."""
-    return (lambda iteration: setting(round(factor * iteration))) if callable(setting) else setting

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..dynamics.quench import resume_motion
+from ..dynamics.quench import follow, integrator_for
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.space import placed, space_of
 from ..measurement.energy import Energy
@@ -18,10 +18,10 @@ from ..measurement.history import FIELDS, History
 from ..measurement.report import Report, make_report, report_text
 from ..measurement.spurious_modes import find_spurious_mode
 from ..measurement.verdict import Provenance, is_still_falling
-from ..storage.checkpoint import read_state, stored_warnings
-from ..storage.descriptions import describe, rebuild
+from ..storage.checkpoint import read_state
+from ..storage.descriptions import describe
 from ..storage.files import FileFormatError, PathLike, read_arrays, read_json, write_json
-from ..storage.folder import MotionFolder, RunFolder
+from ..storage.folder import MotionFolder, RunFolder, folder_at
 from ..storage.networks import load_ansatz
 from ..support import checks
 from ..support.doubts import Doubt, doubts_of, from_pairs, warn_of
@@ -116,12 +116,8 @@ def run_planned(
     settings: dict[str, Any], out: PathLike | None, overwrite: bool, progress: bool
 ) -> Run:
     vmc = _loop(settings)  # which checks the settings, before any file is touched
-    job = Job(cold_loop, settings["seed"], None if out is None else RunFolder(out), progress)
-    with job.folder.locked() if job.folder else contextlib.nullcontext():
-        if job.folder is not None:
-            job.folder.claim(overwrite)
-            write_json(job.folder.settings, describe(settings))
-        return _finish(vmc, settings, job, None)
+    with RunFolder.begun(out, settings, overwrite) as folder:
+        return _finish(vmc, settings, Job(cold_loop, settings["seed"], folder, progress), None)
 
 
 def _loop(settings: dict[str, Any]) -> WeightedVMC:
@@ -133,7 +129,7 @@ def _loop(settings: dict[str, Any]) -> WeightedVMC:
 
 def model_in(folder: RunFolder) -> Hamiltonian:
     """The Hamiltonian of a stored run, in the sector that any search chose."""
-    return searched(folder.stored("hamiltonian"), rebuild(folder.read_settings()["sector"]))
+    return searched(folder.stored("hamiltonian"), folder.stored("sector"))
 
 
 def resume(
@@ -155,42 +151,35 @@ def resume(
     ``ansatz`` of your own, or a ``recipe`` with your own functions, has to be passed again. So
     have the ``observables`` of a quench, if some are functions.
     """
-    run, quench = RunFolder(folder), MotionFolder(folder)
-    if quench.settings.exists() and not run.settings.exists():
+    run, own = folder_at(folder), {"hamiltonian": hamiltonian, "weight": weight}
+    if isinstance(run, MotionFolder):
         if iterations is not None:
             raise ValueError("a quench has no iterations: to go on, evolve from its last state")
-        own = {"hamiltonian": hamiltonian, "weight": weight, "start": ansatz}
-        return resume_motion(
-            quench, progress, **own, observables=observables and list(observables.items())
-        )
-    run.read_settings()  # before the lock, which would create a missing folder
-    with run.locked():
-        stored = run.read_settings()
-        settings = stored | {name: rebuild(stored[name]) for name in ("sector", "space")}
-        settings["hamiltonian"] = run.stored("hamiltonian", hamiltonian)
-        settings["recipe"] = run.stored("recipe", recipe, weight=weight)
-        start = run.stored("ansatz", ansatz)
-        settings["ansatz"] = start and placed(start, settings["space"])
-        settings["neighbour"] = settings["search"] and run.stored("neighbour")
+        wanted = observables and list(observables.items())
+        with run.reopened(**own, start=ansatz, observables=wanted) as settings:
+            return follow(integrator_for(settings), settings, run, progress)
+    with run.reopened(**own, ansatz=ansatz, recipe=recipe) as settings:
         vmc, job = _loop(settings), Job(cold_loop, settings["seed"], run, progress)
-        if settings["search"]:
-            if iterations is not None:
-                raise ValueError("this run is still searching for its sector: resume it as it is")
-            return _finish(vmc, settings, job, None)
-        if start is None and run.checkpoint.exists():
+        if settings["ansatz"] is None and run.checkpoint.exists():
             with contextlib.suppress(OSError, FileFormatError):  # the checkpoint alone will do
                 vmc.psi = load_ansatz(run.ansatz)  # today's start may have another symmetry
-        seconds = run.load(vmc)
+        seconds = None if settings["search"] else run.load(vmc)
         if iterations is not None:
-            if checks.integer("iterations", iterations) < vmc.iteration:
-                raise ValueError(
-                    f"the run has already done {vmc.iteration} iterations: give a new total "
-                    f"of at least that, not {iterations}"
-                )
-            first = vmc.iteration if settings["recipe"].minutes else settings["recipe"].iterations
-            ends = [end for end in settings.get("ends") or [first] if 0 < end < iterations]
-            _record(settings, job, ends=[*ends, int(iterations)], is_length_named=True)
+            _extend(settings, job, vmc.iteration, checks.integer("iterations", iterations))
         return _finish(vmc, settings, job, seconds)
+
+
+def _extend(settings: dict[str, Any], job: Job, done: int, total: int) -> None:
+    if settings["search"]:
+        raise ValueError("this run is still searching for its sector: resume it as it is")
+    if total < done:
+        raise ValueError(
+            f"the run has already done {done} iterations: give a new total of at least that, "
+            f"not {total}"
+        )
+    first = done if settings["recipe"].minutes else settings["recipe"].iterations
+    ends = [end for end in settings["ends"] or [first] if 0 < end < total]
+    _record(settings, job, ends=[*ends, total], is_length_named=True)
 
 
 def _record(settings: dict[str, Any], job: Job, **found: Any) -> None:
@@ -207,7 +196,7 @@ def _finish(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float
     if seconds is None:
         seconds = 0.0 if settings["ansatz"] else prepare(vmc, recipe, job)
     seconds = _train(vmc, settings, job, seconds)
-    rows = tuple(settings.get("sectors", ()))
+    rows = tuple(settings["sectors"])
     report = make_report(
         vmc.hamiltonian,
         vmc.psi,
@@ -238,7 +227,7 @@ def _search(settings: dict[str, Any], job: Job) -> tuple[WeightedVMC, float]:
         job,
     )
     vmc, seconds = best.vmc, sum(each.seconds for each in field)
-    doubts_of(vmc).extend(from_pairs(settings.get("warnings", ())))
+    doubts_of(vmc).extend(from_pairs(settings["warnings"]))
     if job.folder is not None:
         job.folder.save_start(vmc.psi)
         job.folder.save(vmc, seconds)
@@ -250,7 +239,7 @@ def _search(settings: dict[str, Any], job: Job) -> tuple[WeightedVMC, float]:
 
 def _train(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float) -> float:
     """The recipe's last stage, and then each that carries it on to one of the further ``ends``."""
-    recipe, ends = settings["recipe"], settings.get("ends")
+    recipe, ends = settings["recipe"], settings["ends"]
     first = replace(recipe, iterations=ends[0], minutes=None) if ends else recipe
     seconds = run_stage(vmc, first, job, seconds)
     if not ends:
@@ -258,7 +247,7 @@ def _train(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float)
     ahead = recipe.iterations - ends[0] if recipe.minutes else 0
     for index in itertools.count(1):
         if index == len(ends):
-            may_go_on = index < recipe.patience and not settings.get("is_length_named")
+            may_go_on = index < recipe.patience and not settings["is_length_named"]
             if not (may_go_on and _should_go_on(vmc, recipe, settings["seed"])):
                 break
             _record(settings, job, ends=(ends := [*ends, ends[-1] + ends[0]]))
@@ -281,19 +270,15 @@ def provenance_of(folder: RunFolder) -> Provenance:
     if folder.history.exists():
         history = History(read_arrays(folder.history, FIELDS, "history"))
     if folder.result.exists():
-        result = read_json(folder.result)
-        doubts = from_pairs(result.get("training_warnings", ()))
-    if folder.checkpoint.exists():
-        # The network can be measured without it.
-        with contextlib.suppress(FileFormatError, KeyError):
-            doubts = stored_warnings(read_state(folder.checkpoint))
+        doubts = from_pairs(read_json(folder.result).get("training_warnings", ()))
+    with contextlib.suppress(OSError, FileFormatError):  # the network can be measured without it
+        doubts = from_pairs(read_state(folder.checkpoint)["warnings"])
     recipe = settings["recipe"]
-    (*_, end) = settings.get("ends") or [
-        math.inf if recipe.get("minutes") else recipe["iterations"]
-    ]
+    planned_end = math.inf if recipe.get("minutes") else recipe["iterations"]
+    end = settings["ends"][-1] if settings["ends"] else planned_end
     if history is not None and len(history) < end:
         of_all = f" of {end}" * (end < math.inf)
         message = f"training stopped after {len(history)}{of_all} iterations: resume it"
         doubts.append(Doubt(message, "convergence"))
     lower = folder.stored("recipe").orthogonal_to if recipe.get("orthogonal_to") else ()
-    return Provenance(history, tuple(doubts), False, lower, tuple(settings.get("sectors", ())))
+    return Provenance(history, tuple(doubts), False, lower, tuple(settings["sectors"]))

@@ -1,7 +1,6 @@
 """From the arguments of `train` to the settings of a run, as its folder stores them."""
 
 import platform
-import secrets
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -51,8 +50,13 @@ def planned(
         "is_any_sector": sector is not None and bool(checks.choice("sector", sector, ["lowest"])),
         "minutes": minutes,
         "budget": None,
-        "seed": secrets.randbits(32) if seed is None else checks.integer("seed", seed, minimum=0),
+        "seed": checks.recorded_seed(seed),
         "versions": _versions(),
+        # The run fills these in.
+        "ends": None,
+        "is_length_named": False,
+        "sectors": [],
+        "warnings": [],
     }
     sectors = sectors_of(settings, recipe_of(settings, changes, hamiltonian, ansatz))
     own = sectors[len(sectors) // 2]
@@ -77,7 +81,7 @@ def was_asked_for(
     compared = changes.keys() - ({*_OF_THE_START} if stored["ansatz"] else set())
     is_known = stored["changes"] is not None and preset  # which settings were named
     return (
-        (stored["preset"], stored.get("minutes")) == (preset, options.get("minutes"))
+        (stored["preset"], stored["minutes"]) == (preset, options.get("minutes"))
         and not (is_known and stored["changes"] != sorted(changes))
         and all(stored["recipe"].get(name, changes[name]) == changes[name] for name in compared)
     )
