@@ -26,8 +26,8 @@ def test_two_runs_that_start_together_get_a_folder_each(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def overtaken(*arguments, **options):
-        monkeypatch.setattr(commands, "train", wv.train)
-        wv.train(*arguments, **{**options, "seed": 7})
+        if not list(tmp_path.glob("runs/*")):
+            wv.train(*arguments, **{**options, "seed": 7})
         return wv.train(*arguments, **options)
 
     monkeypatch.setattr(commands, "train", overtaken)
