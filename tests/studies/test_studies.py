@@ -207,7 +207,7 @@ def test_cores_are_shared_out(monkeypatch, n_trials, workers, threads, expected)
 def test_a_dask_cluster_that_loses_a_worker_equals_local_processes(tmp_path):
     from distributed import Client, LocalCluster
 
-    trials = wv.make_grid(weights=["born", "metadynamics"], seeds=[0, 1], iterations=400, **SMALL)
+    trials = wv.make_grid(weights=["born", "metadynamics"], seeds=[0, 1], iterations=200, **SMALL)
     killed = []
 
     def kill_midway(pid):

@@ -107,8 +107,9 @@ def read_arrays(path: PathLike, required: tuple[str, ...], kind: str) -> dict[st
     """Read an .npz that must hold the ``required`` arrays. ``kind`` names it in errors."""
     check_exists(path := Path(path))
     try:
-        with np.lib.npyio.NpzFile(path, allow_pickle=False) as archive:
-            size = sum(member.file_size for member in archive.zip.infolist())  # type: ignore[union-attr]
+        archive: Any = np.lib.npyio.NpzFile(path, allow_pickle=False)  # type: ignore[arg-type]
+        with archive:
+            size = sum(member.file_size for member in archive.zip.infolist())
             checks.memory("unpacking it", size, "check the file")
             arrays = {name: np.asarray(array) for name, array in archive.items()}
     except _DAMAGE as error:

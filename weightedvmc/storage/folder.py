@@ -76,10 +76,10 @@ class RunFolder:
         """Hold the folder, and yield the job's settings. The user's own objects are ``given``."""
         self.read_settings()  # before the lock, which would create a missing folder
         with locked(self.path):
-            names = self.read_settings().keys() - {"recipe"}
-            settings = {name: self.stored(name, given.get(name)) for name in names}
-            if "recipe" in given:
-                settings["recipe"] = self.stored("recipe", given["recipe"], weight=given["weight"])
+            settings: Any = dict.fromkeys([*self.REQUIRED.split(), *self.read_settings()])
+            for name in settings:
+                parts = {"weight": given["weight"]} if name == "recipe" else {}
+                settings[name] = self.stored(name, given.get(name), **parts)
             if settings["space"]:
                 settings[self.START] = placed(settings[self.START], settings["space"])
             yield settings

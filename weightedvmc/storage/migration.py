@@ -21,9 +21,10 @@ def upgraded_settings(stored: dict[str, Any]) -> dict[str, Any]:
     if "times" in stored:  # a quench, whose network was shaped by H at four moments alone
         return settings | {"resolution": None, "kicks": [], "moments": [0, 0.237, 0.618, 1]}
     search, total = stored.get("search"), settings.pop("extended_to", None)
-    ends = settings.pop("cycles", None) or [stored["recipe"].get("iterations")]
+    ends: Any = settings.pop("cycles", None) or [stored["recipe"].get("iterations")]
     absent = dict.fromkeys(("preset", "space", "sector", "minutes", "budget", "neighbour"))
-    return {**absent, "sectors": [], **settings} | {
+    settings = {**absent, "sectors": [], **settings}
+    return settings | {
         "recipe": _with_stages(stored["recipe"]),
         "ends": total and [*(end for end in ends if end < total), total],
         "is_length_named": False,

@@ -101,7 +101,8 @@ def recipe_of(
         return recipe if is_own else replace(recipe, warm_up=None)
     changes = changes if name == "paper" else _suited(changes, start)
     if settings["budget"]:
-        return timed(*settings["budget"], name, hamiltonian, changes)
+        minutes, spare = settings["budget"]
+        return timed(minutes, spare, name, hamiltonian, changes)
     return presets.preset(name, hamiltonian, **changes)
 
 
