@@ -104,7 +104,8 @@ def test_a_rare_peak_is_spurious_only_if_it_misfits_its_neighbours(change, is_sp
     is_neel = np.abs(state.basis @ model.lattice.sublattice) == 12
     psi = state.with_parameters(state.parameters + change * is_neel)
     chains = BornChains(model, state, seed)  # walkers that have not felt the change
-    found = search_modes(model, psi, chains.home, chains.rng, tolerance=1e-9)
+    chains.psi = psi
+    found = search_modes(chains, tolerance=1e-9)
     assert found.found == is_spurious
     share = np.sum(np.abs(state.amplitudes[is_neel]) ** 2)
     misfit = change * abs(state.energy - model.diagonal(state.basis[is_neel])[0])

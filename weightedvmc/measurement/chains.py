@@ -1,46 +1,54 @@
-"""The walk under |ψ|² on which every measurement rests, and what can go wrong with it."""
+"""The walk under |ψ|² on which every measurement rests.
 
-from collections.abc import Callable, Iterator
+A trained network can hide a trap far from the physical configurations. A walker that starts at
+random may fall in and never leave. So a short walk first finds the *home* region, that of the
+walkers with the lowest energy, and those that are trapped far above it start again there.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, as_measured, check_scale
 from ..lattices.sector import can_turn_over
 from ..lattices.spins import domain_walls
 from ..samplers.moves import Moves, proposal_of
-from ..samplers.walkers import Walkers
+from ..samplers.walkers import Walk, Walkers
 from ..support import checks
 from ..support.arrays import Array
-from ..support.doubts import Doubt
 from ..support.interrupts import stop_if_asked
-from ..support.progress import explaining_waits, progress_bar
-from ..weights.base import Born
-from .collapse import variance_next_door
-from .scale import relative_variance
-from .scouting import likely_starts, scout, turned_over
-from .spurious_modes import ModeSearch, search_modes
+from ..support.progress import explaining_waits
+from ..weights.base import Born, WeightFunction
+from ..weights.pools import FlatPool
 from .statistics import Accumulator
 
 MOST_SAMPLES = 50_000_000  # unless the user allows more
-_BATCH = 8192  # samples held at once
-_FEWEST_FOR_TARGET = 50_000
+BATCH = 8192  # samples held at once
+N_RECORDS = 16  # of each walker at home
 
 
-def mode_doubts(modes: ModeSearch) -> list[Doubt]:
-    message = (
-        f"{modes}. The result describes the walkers' region alone and is NOT variational. "
-        "Train again from a new start, with a larger share of the pool: weight=UniformCV(0.4)"
-    )
-    return [Doubt(message, "mode")] if modes.found else []
+class Home(NamedTuple):
+    """Samples of the home region, and the ``strays``: the walkers that were trapped elsewhere."""
+
+    spins: Array
+    log_density: Array
+    local_energies: Array
+    strays: Array
+
+    @property
+    def energy(self) -> float:
+        return float(self.local_energies.real.mean())
+
+    @property
+    def margin(self) -> float:
+        """The distance from its energy beyond which a configuration is foreign to it."""
+        return float(30 * self.local_energies.real.std() + 1e-6 * abs(self.energy))
 
 
 class BornChains:
-    """Burnt-in walkers of |ψ|² that yield their samples in batches. See `measure_energy`.
-
-    Unless what is measured ``is_even``, each sample is drawn between σ and −σ, since in an ordered
-    phase no walker crosses from one to the other.
-    """
+    """Burnt-in walkers of |ψ|². The arguments are those of `measure_energy`."""
 
     def __init__(
         self,
@@ -48,119 +56,98 @@ class BornChains:
         psi: Ansatz,
         seed: checks.Seed,
         n_walkers: int = 64,
+        progress: bool = False,
         thinning: int | None = None,
         burn_in: int = 40,
         moves: Moves = None,
         start: Array | None = None,
-        *,
-        is_even: bool = False,
-        progress: bool = False,
     ) -> None:
-        hamiltonian = as_measured(hamiltonian, psi)
+        self.hamiltonian = hamiltonian = as_measured(hamiltonian, psi)
         check_scale(hamiltonian)
-        self.hamiltonian, self.psi, self.rng = hamiltonian, psi, checks.generator(seed)
-        self.n_walkers = checks.integer("n_walkers", n_walkers, maximum=_BATCH)
-        self.thinning = checks.integer(
-            "thinning", hamiltonian.n_sites if thinning is None else thinning, 1, 10**5
+        self.psi, self.rng, self.progress = psi, checks.generator(seed), progress
+        self.n_walkers = checks.integer("n_walkers", n_walkers, maximum=BATCH)
+        thinning = psi.n_sites if thinning is None else thinning
+        self.thinning = checks.integer("thinning", thinning, maximum=10**5)
+        self.proposal, self.turns = (
+            proposal_of(hamiltonian, moves),
+            can_turn_over(hamiltonian.sector),
         )
-        if start is None:
-            start = likely_starts(hamiltonian, n_walkers, self.rng)
-        start = hamiltonian.sector.check(start)
-        n_starts = checks.integer("the number of start configurations", len(start))
-        start, burn_in = (
-            start[np.arange(n_walkers) % n_starts],
-            checks.integer("burn_in", burn_in, 0),
-        )
-        moves = self.proposal = proposal_of(hamiltonian, moves)
+        start = hamiltonian.sector.check(self._likely_starts() if start is None else start)
+        checks.integer("the number of start configurations", len(start))
+        start = np.resize(start, (self.n_walkers, psi.n_sites))
         with explaining_waits(bool(progress)):
-            self.home = scout(hamiltonian, psi, start, self.rng, burn_in, moves)
-        self._walkers = Walkers(
-            hamiltonian.sector, Born(), self.home.start, self.rng, moves, single_precision=True
-        )
-        self.turns = not is_even and can_turn_over(hamiltonian.sector)
-        self._walls, self.progress, self._short = Accumulator(), progress, list[Doubt]()
-        self._n_moves = self._n_proposals = 0
+            self.home, self.start = self._scout(start, checks.integer("burn_in", burn_in, 0))
+        self._walkers, self.walls = self.walkers(Born(), self.start), Accumulator()
+        self.n_samples = self._n_moves = 0
 
-    def batches(self, n_samples: int) -> Iterator[Array]:
-        """Spins in the order (step, walker), until every walker has its share of ``n_samples``."""
-        length, size = -(-n_samples // self.n_walkers), _BATCH // self.n_walkers
-        for done in range(0, length, size):
-            stop_if_asked()
-            walk = self._walkers.advance(self.psi, min(size, length - done), self.thinning)
-            self._n_moves += walk.n_moves
-            self._n_proposals += walk.xi.size * self.thinning
-            self._walls.add(domain_walls(walk.spins, self.hamiltonian.sector.lattice).astype(float))
-            spins = walk.spins.reshape(-1, self.psi.n_sites)
-            self.xi = walk.xi.ravel()  # of the latest batch, unless its spins are turned over
-            if self.turns:
-                spins = turned_over(self.psi, spins, self.rng)
-                self._walkers.spins = spins[-self.n_walkers :].copy()
-            yield spins
+    def walkers(self, weight: WeightFunction, start: Array) -> Walkers:
+        """More walkers with the same moves, under any weight."""
+        return Walkers(self.hamiltonian.sector, weight, start, self.rng, self.proposal, True)
 
-    def until(
-        self, n_samples: int | None, target_error: float | None, error: Callable[[], float]
-    ) -> Iterator[Array]:
-        """`batches`, up to ``n_samples`` or until the ``error`` so far meets the target."""
-        if target_error is not None:
-            checks.number("target_error", target_error, above=0)
-        if n_samples is None:
-            n_samples = 100_000 if target_error is None else MOST_SAMPLES
-        checks.integer("n_samples", n_samples, minimum=2)
-        done, planned = 0, n_samples if target_error is None else min(n_samples, _FEWEST_FOR_TARGET)
-        with progress_bar("measuring", planned, self.progress) as bar:
-            while done < planned:
-                for spins in self.batches(planned - done):
-                    yield spins
-                    done += len(spins)
-                    bar.update(min(len(spins), planned - bar.n))
-                if target_error is not None and (found := error()) > target_error:
-                    # Aim past the target: to stop at the first low error bar would bias it.
-                    needed = 1.1 * done * min((found / target_error) ** 2, 8)
-                    planned = bar.total = min(n_samples, int(needed))
-        if target_error is not None and found > target_error:
-            message = (
-                f"the error bar is still {found:.2g} after {done:,} samples, short of the target "
-                f"{target_error:.2g}. Allow more samples"
-            )
-            self._short.append(Doubt(message, "target"))
+    def draw(self, n_samples: int) -> Walk:
+        """At least this many samples of |ψ|²."""
+        walk = self.advance(self._walkers, -(-n_samples // self.n_walkers), self.thinning)
+        self.n_samples, self._n_moves = self.n_samples + walk.xi.size, self._n_moves + walk.n_moves
+        self.walls.add(domain_walls(walk.spins, self.hamiltonian.sector.lattice))
+        return walk
+
+    def batches(self, n_samples: int) -> list[Array]:  # SWEEP: draw
+        return [self.draw(n_samples).spins]
+
+    def advance(self, walkers: Walkers, n_records: int, thinning: int, beta: float = 1) -> Walk:
+        """`Walkers.advance` under (|ψ|²)^β, with each record `turned_over` if the chains turn."""
+        stop_if_asked()
+        walk = walkers.advance(self.psi, n_records, thinning)
+        if self.turns:
+            walk = Walk(*self.turned_over(walk.spins, beta), walk.n_moves)
+            walkers.spins = walk.spins[-1].copy()
+        return walk
+
+    def turned_over(self, spins: Array, beta: float = 1) -> tuple[Array, Array]:
+        """Draw between σ and −σ, and give ξ too. In an ordered state no local move joins them."""
+        rows = spins.reshape(-1, self.psi.n_sites)
+        own, other = (-self.psi.log_density(x).reshape(spins.shape[:-1]) for x in (rows, -rows))
+        turns = self.rng.random(own.shape) < scipy.special.expit(beta * (own - other))
+        return np.where(turns[..., None], -spins, spins), np.where(turns, other, own)
+
+    def is_even(self) -> bool:
+        """Whether σ and −σ are equally likely."""
+        density, spins = self.psi.log_density, self.start
+        return self.turns and np.allclose(density(spins), density(-spins), 0, 1e-6)
 
     @property
     def acceptance(self) -> float:
         """The fraction of the proposals so far that moved a walker."""
-        return self._n_moves / self._n_proposals
+        return self._n_moves / (self.n_samples * self.thinning)
 
-    def complaints(self, modes: ModeSearch | None = None) -> list[Doubt]:
-        """What casts doubt on any average over these chains."""
-        complaints = self.network_doubts(modes)
-        if self.acceptance < 0.005 and self.hamiltonian.sector.size > 1:
-            message = (
-                f"the walkers barely move ({self.acceptance:.2%} of proposals), so the error bar "
-                "may be far too small. Raise thinning, or try other moves"
-            )
-            complaints.append(Doubt(message, "walk"))
-        elif (r_hat := self._walls.estimate().r_hat) > 1.2:
-            message = (
-                f"the walkers are stuck at different values of s (split R-hat = {r_hat:.3g}), so "
-                "their regions may have the wrong weights. Raise thinning, or try other moves"
-            )
-            complaints.append(Doubt(message, "walk"))
-        return complaints + self._short
+    def _likely_starts(self) -> Array:
+        """Half random, and half of the lowest diagonal energy, such as the Néel state."""
+        sector, rng, half = self.hamiltonian.sector, self.rng, self.n_walkers // 2
+        pool, extremes = FlatPool().draw(sector, 256, rng), sector.wall_counts()[[0, -1]]
+        pool = np.vstack([pool, sector.random_with_walls(np.repeat(extremes, 8), rng)])
+        diagonal = self.hamiltonian.diagonal(pool)
+        lowest = rng.choice(pool[diagonal == diagonal.min()], self.n_walkers - half)
+        return np.vstack([lowest, sector.random(half, rng)])
 
-    def network_doubts(self, modes: ModeSearch | None = None) -> list[Doubt]:
-        """Those that also hold for another walk, which only starts from this one."""
-        modes = modes or search_modes(self.hamiltonian, self.psi, self.home, self.rng)
-        return mode_doubts(modes) + self._collapse()
+    def _scout(self, start: Array, burn_in: int) -> tuple[Home, Array]:
+        """The home region, and where each walker goes on from."""
+        spins, _, energies = self._look(start, burn_in)
+        ends, levels = spins[-len(start) :], np.median(energies.real.reshape(N_RECORDS, -1), axis=0)
+        best = np.argsort(levels)[: max(1, len(start) // 4)]
+        home = Home(*self._look(ends[np.resize(best, max(len(start), 64))], 8), ends)
+        is_trapped = levels > home.energy + home.margin
+        start = np.where(is_trapped[:, None], home.spins[-len(start) :], ends)
+        return home._replace(strays=ends[is_trapped]), start
 
-    def _collapse(self) -> list[Doubt]:
-        energy, seen = float(self.home.local_energies.mean()), self.home.variance
-        hidden = variance_next_door(
-            self.hamiltonian, self.psi, self.home.spins[::2], energy, self.rng
-        )
-        if hidden <= 100 * seen or relative_variance(self.hamiltonian, energy, hidden) < 1e-3:
-            return []
-        message = (
-            f"the walk has collapsed: it sees a variance of {seen:.1g}, but the configurations "
-            f"next to it, where psi is almost zero, add at least {hidden:.1g}. So this is not an "
-            "eigenstate, and the error bar is unreliable. Train again with another seed"
-        )
-        return [Doubt(message, "collapse")]
+    def _look(self, start: Array, n_sweeps: int) -> tuple[Array, Array, Array]:
+        """After a burn-in, a few samples with their log |ψ|² and local energies."""
+        walkers, n_sites = self.walkers(Born(), start), self.psi.n_sites
+        for _ in range(n_sweeps):
+            self.advance(walkers, 1, n_sites)
+        walk = walkers.advance(self.psi, N_RECORDS, n_sites)
+        spins = walk.spins.reshape(-1, n_sites)
+        with np.errstate(over="ignore", invalid="ignore"):
+            energies = self.hamiltonian.local_energy(self.psi, spins)
+        if not np.isfinite(energies).all():
+            raise ValueError("a local energy is not finite: the network is too steep to measure")
+        return spins, -walk.xi.ravel(), energies

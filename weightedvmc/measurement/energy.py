@@ -1,28 +1,25 @@
 """The energy of a wave function, always under |ψ|²."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.jastrow_rbm import rbm_of
-from ..ansatz.rbm import is_even as has_no_biases
 from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
+from ..samplers.full_sum import FullSumSampler
 from ..samplers.moves import Moves
 from ..support import checks
 from ..support.arrays import Array
-from ..support.doubts import warn_of
+from .averages import Averages, Estimator
 from .chains import BornChains
-from .scale import v_score
+from .scale import shown_v_score, v_score
 from .spurious_modes import ModeSearch, search_modes
-from .statistics import Accumulator, Estimate, with_error
-from .tempered import TemperedShare
+from .statistics import MANY_CHAINS, Measurement
 
 
-@dataclass(frozen=True, repr=False)
-class Energy(Estimate):
-    """An `Estimate` of the total energy in Pauli units, with the search for spurious modes.
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Energy(Measurement):
+    """A `Measurement` of the total energy in Pauli units, with the search for spurious modes.
 
     Its ``v_score`` is N × variance/(E − E∞)², where E∞ is the energy at infinite temperature
     (arXiv:2302.04919). It is None if E = E∞ and the variance is not zero.
@@ -31,28 +28,28 @@ class Energy(Estimate):
     n_sites: int
     acceptance: float
     mode_search: ModeSearch
-    v_score: float | None = None
+    v_score: float | None
 
     @property
     def spurious_mode(self) -> bool:
         """If true, ``mean`` describes the walkers' region alone, and is not variational."""
         return self.mode_search.found
 
-    def __repr__(self) -> str:
-        text = (
-            f"E = {with_error(self.mean, self.error)} (Pauli units; {self.n_samples:,} samples, "
+    def _text(self) -> str:
+        return (
+            f"E = {super()._text()} (Pauli units; {self.n_samples:,} samples, "
             f"tau = {self.autocorrelation_time:.1f}, R-hat = {self.r_hat:.3f}, "
             f"V-score = {shown_v_score(self.v_score)})"
-        )
-        if self.spurious_mode:
-            return f"{text}, NOT VARIATIONAL: {self.mode_search}"
-        return f"{text}, see its warnings" if self.warnings else text
-
-    __str__ = __repr__
+        ) + (f", NOT VARIATIONAL: {self.mode_search}" if self.spurious_mode else "")
 
 
-def shown_v_score(value: float | None) -> str:
-    return "undefined" if value is None else f"{value:.1e}"
+def _estimator(hamiltonian: Hamiltonian, psi: Ansatz, centre: float = 0.0) -> Estimator:
+    def local(spins: Array) -> Array:
+        # Im E_loc averages to zero and adds no noise to the energy, but is part of ⟨H²⟩ − ⟨H⟩².
+        energies = hamiltonian.local_energy(psi, spins)
+        return np.column_stack([energies.real, np.abs(energies - centre) ** 2])
+
+    return Estimator(local, lambda means: float(means[0]), n_watched=1)
 
 
 def measure_energy(
@@ -69,67 +66,50 @@ def measure_energy(
     start: Array | None = None,
     progress: bool = False,
 ) -> Energy:
-    """Average the local energy over |ψ|², and search for spurious modes.
-
-    For every six samples, one more is tempered and reweighted, so that rare configurations count.
-    Every reason to doubt the result raises a `VMCWarning`, and is kept in its ``warnings``.
+    """Average the local energy over |ψ|², as `measure` does, and give its variance too.
 
     Parameters
     ----------
-    n_samples
-        100,000 by default, rounded up to a multiple of ``n_walkers``. With ``target_error``
-        it is the most to take, 50 million by default.
-    target_error
-        Sample until the error bar of the total energy is this small.
+    n_samples, target_error, progress
+        As for `measure`. The target is for the total energy.
     n_walkers, thinning, moves
         As for `MetropolisSampler`.
     burn_in
         Sweeps of N proposals to discard.
     start
-        Starting configurations. By default, half are random and half have the lowest
-        diagonal energy.
-    progress
-        Show a progress bar.
+        Starting configurations. By default, half are random and half of the lowest diagonal energy.
     """
-    hamiltonian = as_measured(hamiltonian, psi)
+    chains = BornChains(
+        hamiltonian, psi, seed, n_walkers, progress, thinning, burn_in, moves, start
+    )
+    hamiltonian, centre = chains.hamiltonian, chains.home.energy
+    is_even = hamiltonian.sector.magnetization is not None or chains.is_even()
     traits = traits_of(hamiltonian)
-    is_even = traits.keeps(np.arange(hamiltonian.n_sites), traits.unrotated, turn=-1)
-    if hamiltonian.sector.magnetization is None:  # where an ordered state's two halves never mix
-        is_even = is_even and bool((rbm := rbm_of(psi)) and has_no_biases(rbm))
-    options = n_walkers, thinning, burn_in, moves, start
-    chains = BornChains(hamiltonian, psi, seed, *options, is_even=is_even, progress=progress)
-    tempered, centre = TemperedShare(chains), chains.home.local_energies.mean()
+    if is_even and traits.keeps(np.arange(psi.n_sites), traits.unrotated, turn=-1):
+        chains.turns = False  # it would cost time, and gain nothing
+    averages = Averages(chains, _estimator(hamiltonian, psi, centre), n_samples, target_error)
 
-    def local(spins: Array) -> Array:
-        # Im E_loc averages to zero and adds no noise to the energy, but is part of ⟨H²⟩ − ⟨H⟩².
-        energies = hamiltonian.local_energy(psi, spins)
-        return np.column_stack([energies.real, np.abs(energies - centre) ** 2])
-
-    born, both, squares = Accumulator(), Accumulator(), np.zeros(2)
-    for spins in chains.until(n_samples, target_error, lambda: both.estimate().error):
-        values = local(spins)
-        values = np.array([values, tempered.reweighted(local, spins, values)])
-        born.add(values[0, :, 0].reshape(-1, n_walkers))
-        both.add(values[1, :, 0].reshape(-1, n_walkers))
-        squares += values[..., 1].sum(axis=1)
-
-    plain, estimate = born.estimate(), both.estimate()
-    tolerance = 3 * max(plain.error, estimate.error) + 1e-9 * abs(plain.mean)
-    modes = search_modes(hamiltonian, psi, chains.home, chains.rng, tolerance)
-    complaints = (*chains.complaints(modes), *plain.warnings)
-    warn_of(complaints)
-    # A tempered walker may have fallen into a mode.
-    estimate, square = (plain, squares[0]) if modes.found else (estimate, squares[1])
-    variance = max(square / plain.n_samples - (estimate.mean - centre) ** 2, 0)
-    variance = float(variance) * (variance > (1e-13 * centre) ** 2)
-    fields: dict[str, Any] = vars(plain) | {"mean": estimate.mean, "error": estimate.error}
-    fields |= {"variance": variance, "warnings": complaints}
+    plain, found = averages.series[0].estimate(), averages.of(lambda means: means[0])
+    tolerance = 3 * max(plain.error, found.error) + 1e-9 * abs(plain.mean)
+    modes = search_modes(chains, tolerance)
+    found = averages.judged(modes=modes)
+    variance = float(averages.of(lambda means: means[1] - (means[0] - centre) ** 2).mean)
+    variance, error = (variance, found.error) if variance > (1e-13 * centre) ** 2 else (0.0, 0.0)
+    if n_walkers < MANY_CHAINS:  # too few for their scatter to be reliable
+        error = max(error, plain.error)
     if modes.rare_shift > tolerance:  # the walkers have not felt it
-        fields["error"] = modes.rare_shift
+        error = modes.rare_shift
+    mean, doubts = float(found.mean), found.warnings
     return Energy(
-        **fields,
-        n_sites=hamiltonian.n_sites,
+        **vars(replace(plain, mean=mean, error=float(error), variance=variance, warnings=doubts)),
+        n_sites=psi.n_sites,
         acceptance=chains.acceptance,
         mode_search=modes,
-        v_score=v_score(hamiltonian, estimate.mean, variance),
+        v_score=v_score(hamiltonian, mean, variance),
     )
+
+
+def full_sum_energy(hamiltonian: Hamiltonian, psi: Ansatz) -> float:
+    """The energy of ψ with no sampling noise, for up to 26 sites."""
+    samples = FullSumSampler(as_measured(hamiltonian, psi)).sample(psi)
+    return _estimator(hamiltonian, psi).summed(samples).mean

@@ -1,4 +1,4 @@
-"""How far a state's energy lies above the ground state's, with no exact energy to compare with.
+"""What paths in imaginary time tell of the ground state: its distance from ψ, and its own means.
 
 With F the fidelity of ψ and the ground state, ln ⟨exp(−T(H − E))⟩ tends to T × excess + ln F.
 Its slope is the energy that ψ has lost by the time T, and rises to the excess from below.
@@ -15,62 +15,54 @@ from ..exact import momentum_of
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
 from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
 from ..hamiltonians.lanczos import LanczosState
-from ..hamiltonians.operator import terms_of
-from ..samplers.diffusion import Paths, diffuse
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 from . import lanczos
+from .averages import Estimator
 from .chains import MOST_SAMPLES, BornChains
-from .plateau import ladder, plateau, relaxation
-from .statistics import Curve, Measurement, jackknife_error, replicas, with_error
+from .complaints import missed_target, network_doubts
+from .paths import Windows, ladder, paths_from, plateau, relaxation
+from .statistics import Measurement, jackknife, replicas
 
-_SETTLED = 0.03  # of the excess: a smaller change is no sign that it still rises
-SIGNS = Doubt(
+_SETTLED_EXCESS, _SETTLED_MEAN = 0.03, 3e-4  # a smaller relative change counts as none
+_SIGNS = Doubt(
     "this model has signs, so the excess is the gain of one Lanczos step. That is only a lower "
     "bound on E - E0, and the ground energy only an upper bound",
     "bound",
 )
 
 
-@dataclass(frozen=True, repr=False)
-class Excess:
-    """E(ψ) − E₀ in ψ's ``sector``, as a total in Pauli units: a ``mean`` with its ``error``.
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Excess(Measurement):
+    """A `Measurement` of E(ψ) − E₀ in ψ's ``sector``, as a total in Pauli units.
 
     Attributes
     ----------
     ground_energy
-        The projected energy E₀, with a ``mean`` and an ``error``. It is not the network's.
+        The projected energy E₀, as a `Measurement`. It is not the network's.
     is_lower_bound
         True if the curve has no plateau, or if H has signs. The excess is then at least ``mean``.
     curve, time
-        The energy lost against the imaginary time, and the time that was chosen. With signs the
-        curve is empty.
+        The energy lost against the imaginary time, and the time chosen. With signs it is empty.
     infidelity
         An estimate of 1 − |⟨ψ₀|ψ⟩|², or None with signs. With no plateau it is rough: it
         adds what the slowest mode could still hold, and a small value proves nothing.
-    warnings
-        Reasons not to trust the result.
     """
 
-    mean: float
-    error: float
     ground_energy: Measurement
-    is_lower_bound: bool
-    curve: Curve
-    time: float
-    infidelity: float | None
     sector: str
-    n_samples: int
-    warnings: tuple[str, ...] = ()
+    is_lower_bound: bool = True
+    curve: Measurement = Measurement(np.zeros(0), np.zeros(0), x=np.zeros(0))  # noqa: RUF009
+    time: float = 0.0
+    infidelity: float | None = None
 
-    def __repr__(self) -> str:
-        relation, energy = (">=", "<=") if self.is_lower_bound else ("=", "=")
+    def _text(self) -> str:
+        relation, bound = (">=", "<=") if self.is_lower_bound else ("=", "=")
         label = "projected" if len(self.curve.x) else "after a Lanczos step"
         return (
-            f"E - E0 {relation} {with_error(self.mean, self.error)}, and E0 {energy} "
-            f"{with_error(self.ground_energy.mean, self.ground_energy.error)} ({label}; totals in "
-            f"Pauli units, in {self.sector})" + (", see its warnings" if self.warnings else "")
+            f"E - E0 {relation} {super()._text()}, and E0 {bound} {self.ground_energy} "
+            f"({label}; totals in Pauli units, in {self.sector})"
         )
 
 
@@ -97,20 +89,30 @@ def measure_excess(
         Walk until the error bar of the excess is this small, within ``n_samples``.
     """
     seen, rng = as_measured(hamiltonian, psi), checks.generator(seed)
-    has_signs = traits_of(seen).signs_remain
-    if isinstance(psi, LanczosState) and not has_signs and _is_its_own(seen, psi):
-        found = measure_excess(
-            seen, psi.network, n_samples, rng, target_error=target_error, progress=progress
-        )
-        return _less_its_gain(found, seen, psi, rng, progress)
-    usual = lanczos.N_SAMPLES if has_signs else usual_jumps(psi)
-    chains = chains_for_paths(seen, psi, rng, progress)
-    method = _by_moments if has_signs else _by_paths
-    found = until_settled(lambda size: method(chains, size), usual, n_samples, target_error)
-    doubts = [*chains.network_doubts(), *found.warnings]
-    warn_of(doubts)
-    ground = replace(found.ground_energy, warnings=tuple(doubts))
-    return replace(found, ground_energy=ground, warnings=tuple(doubts))
+    if traits_of(seen).signs_remain:
+        chains = _chains(seen, psi, rng, progress)
+        return _until_settled(_by_moments, chains, n_samples, target_error, lanczos.N_SAMPLES)
+    if not (isinstance(psi, LanczosState) and _is_its_own(seen, psi)):
+        return _until_settled(_by_paths, _chains(seen, psi, rng, progress), n_samples, target_error)
+
+    # A Lanczos state's excess is its network's less its gain, which is far cheaper to measure.
+    chains = _chains(seen, psi.network, rng, progress)
+    found = _until_settled(_by_paths, chains, n_samples, target_error)
+    gain = lanczos.Moments(chains, max(found.n_samples // 20, 2), psi.energy).gain(
+        psi.parameters[0]
+    )
+    warn_of(gain.warnings)
+    mean, error = found.mean - gain.mean, np.hypot(found.error, gain.error)
+    curve = replace(found.curve, mean=found.curve.mean - gain.mean)
+    return replace(
+        found, mean=mean, error=error, curve=curve, warnings=found.warnings + gain.warnings
+    )
+
+
+def _is_its_own(hamiltonian: Hamiltonian, psi: LanczosState) -> bool:
+    probes = traits_of(hamiltonian).probes
+    energies = (each.local_energy(psi.network, probes) for each in (hamiltonian, psi.hamiltonian))
+    return np.allclose(*energies, rtol=1e-12, atol=0)
 
 
 def brief_excess(
@@ -119,54 +121,78 @@ def brief_excess(
     """For a report: at about this cost, and without warning. A Lanczos state costs too much."""
     if isinstance(psi, LanczosState):
         return None
-    chains = chains_for_paths(hamiltonian, psi, rng, False, 16)
+    chains = _chains(hamiltonian, psi, rng, False, 16)
     if traits_of(hamiltonian).signs_remain or momentum_of(psi):  # paths would lose a momentum
         return _by_moments(chains, max(n_local_energies // lanczos.COST, 256))
     return _by_paths(chains, n_local_energies)
 
 
-def until_settled(
-    attempt: Callable[[int], Any], usual: int, n_samples: int | None, target_error: float | None
+def ground_state_mean(
+    hamiltonian: Hamiltonian,
+    psi: Ansatz,
+    estimator: Estimator,
+    seed: checks.Seed,
+    progress: bool,
+    *size: Any,
+) -> Measurement:
+    """From the middle of long paths, weighted by exp(−X). ``size`` is as for `_until_settled`."""
+    if traits_of(hamiltonian).signs_remain:
+        raise ValueError(
+            f"{hamiltonian} has signs that no rotation removes, so paths cannot reach its ground "
+            "state: measure in lanczos_step(H, psi) instead, which lies nearer to it than psi"
+        )
+
+    def attempt(chains: BornChains, n_jumps: int) -> Measurement:
+        paths = paths_from(chains, n_jumps)
+        relaxed, *_ = relaxation(chains, paths)
+        # Each half of a window has to relax, since its middle is reached from both ends.
+        rungs = list(ladder(paths)) or [Windows(0, 1, 0 * paths.integral)]
+        long = [each for each in rungs if each.length * paths.step >= 2 * relaxed]
+        values = np.array([each.in_the_middle(paths, estimator) for each in long or rungs[-1:]])
+        if (rung := plateau(values, np.full(len(long), True), _SETTLED_MEAN)) is not None:
+            return jackknife(values[rung], paths.n_jumps)
+        doubt = _no_plateau(
+            "the mean may not be the ground state's yet", rungs[-1].length * paths.step
+        )
+        return replace(jackknife(values[-1], paths.n_jumps), warnings=(doubt,))
+
+    return _until_settled(attempt, _chains(hamiltonian, psi, seed, progress), *size)
+
+
+def _chains(
+    hamiltonian: Hamiltonian, psi: Ansatz, seed: checks.Seed, progress: bool, n_walkers: int = 32
+) -> BornChains:
+    n_walkers = WALKERS_IN_NUMPY // 2 if walks_in_numpy(psi) else n_walkers
+    return BornChains(hamiltonian, psi, seed, n_walkers, progress)
+
+
+def _until_settled(
+    attempt: Callable[[BornChains, int], Any],
+    chains: BornChains,
+    n_samples: int | None,
+    target: float | None,
+    usual: int = 0,
 ) -> Any:
     """Try again with more samples while there is no plateau, or the error bar misses the target."""
-    target = (
-        np.inf if target_error is None else checks.number("target_error", target_error, above=0)
-    )
-    most = 4 * usual if target_error is None else 4 * MOST_SAMPLES
+    psi = chains.psi
+    usual = usual or max(1_000_000, 30_000 * psi.n_sites) // (4 if walks_in_numpy(psi) else 1)
+    if target is not None:
+        checks.number("target_error", target, above=0)
+    most = 4 * (MOST_SAMPLES if target else usual)
     most = most if n_samples is None else checks.integer("n_samples", n_samples, minimum=2)
-    size = most if n_samples and target_error is None else min(usual, most)
+    size = most if n_samples and not target else min(usual, most)
     while True:
-        found = attempt(size)
-        shortfall = np.max(found.error) / target
+        found = attempt(chains, size)
+        shortfall = np.max(found.error) / (target or np.inf)
         is_rising = size < 4 * usual and any(each.cause == "plateau" for each in found.warnings)
         if size == most or (shortfall <= 1 and not is_rising):
             break
         size = min(most, round(size * np.clip(1.3 * shortfall**2, 4 if is_rising else 2, 100)))
-    message = f"the error bar is still {shortfall:.2g} times the target. Allow more samples"
-    return replace(
-        found, warnings=found.warnings + (Doubt(message, "target"),) * bool(shortfall > 1)
-    )
+    warn_of(doubts := (*network_doubts(chains), *found.warnings, *missed_target(found, target)), 3)
+    return replace(found, warnings=doubts)
 
 
-def usual_jumps(psi: Ansatz) -> int:
-    return max(1_000_000, 30_000 * psi.n_sites) // (4 if walks_in_numpy(psi) else 1)
-
-
-def chains_for_paths(
-    hamiltonian: Hamiltonian, psi: Ansatz, seed: checks.Seed, progress: bool, n_walkers: int = 32
-) -> BornChains:
-    n_walkers = WALKERS_IN_NUMPY // 2 if walks_in_numpy(psi) else n_walkers
-    return BornChains(hamiltonian, psi, seed, n_walkers, progress=progress)
-
-
-def paths_from(chains: BornChains, n_jumps: int) -> Paths:
-    """They start from |ψ|², and so need no burn-in of their own."""
-    *_, spins = chains.batches(32 * chains.n_walkers)
-    start = spins[-chains.n_walkers :]
-    return diffuse(chains.hamiltonian, chains.psi, start, n_jumps, chains.rng, chains.progress)
-
-
-def no_plateau(what: str, time: float) -> Doubt:
+def _no_plateau(what: str, time: float) -> Doubt:
     return Doubt(
         f"no plateau was found up to the imaginary time {time:.2g}, so {what}. Take more samples, "
         "or train a better network, which can be followed for longer",
@@ -175,86 +201,47 @@ def no_plateau(what: str, time: float) -> Doubt:
 
 
 def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
-    hamiltonian, paths = chains.hamiltonian, paths_from(chains, n_jumps)
-    rungs: list[tuple[int, Any]] = [
-        (0, 0.0),
-        *((each.length, each.log_mean) for each in ladder(paths)),
-    ]
-    times, logs = paths.step * np.array([length for length, _ in rungs]), [log for _, log in rungs]
+    paths = paths_from(chains, n_jumps)
+    rungs = list(ladder(paths))
+    times = paths.step * np.array([0, *(each.length for each in rungs)])
+    logs: list[Any] = [0.0, *(each.log_mean() for each in rungs)]
     # The slope from each time to its double, after the part that ψ's phases add to its energy.
-    phases, starts = replicas(paths.phase_energy), range(1, len(rungs) - 2)
+    phases, starts = replicas(paths.phase_energy), range(1, len(times) - 2)
     gains = np.array([phases, *(phases + (logs[k + 2] - logs[k]) / times[k] for k in starts)])
-    curve = Curve(1.5 * times[: len(gains)], gains[:, 0], jackknife_error(gains.T))
+    curve = replace(jackknife(gains.T), x=1.5 * times[: len(gains)])
 
     relaxed, gap, slow_share = relaxation(chains, paths)
-    rung = plateau(gains, times >= relaxed, _SETTLED)
-    if is_exact := chains.home.variance**0.5 <= 1e-11 * traits_of(hamiltonian).size:
-        rung = 0
+    is_exact = chains.home.local_energies.std() <= 1e-11 * traits_of(chains.hamiltonian).size
+    rung = 0 if is_exact else plateau(gains, times >= relaxed, _SETTLED_EXCESS)
     chosen = int(np.argmax(curve.mean - 2 * curve.error)) if rung is None else rung
     duration = paths.step * max(len(paths.integral) - 1, 1)
     ground = replicas(paths.origin + paths.integral[-1] / duration) - gains[chosen] + phases
     seen = (logs[chosen + 2] - 2 * logs[chosen])[0] if chosen else 0.0  # −ln F so far
-    unseen = phases[0] if rung is not None else _still_to_come(curve, gains, chosen, gap)
-    infidelity = max(-np.expm1(-seen - unseen / gap), slow_share, 0.0)
-    shown = slice(None if rung is None else rung + 5)  # longer times add only noise
-    doubts = [no_plateau("the excess is only a lower bound", times[-1])] * (rung is None)
+    unseen = _still_to_come(curve, gains, chosen, gap) if rung is None and chosen else phases[0]
     return Excess(
         float(curve.mean[chosen]) * (not is_exact),
         float(curve.error[chosen]),
-        Measurement(float(ground[0]), float(jackknife_error(ground)), paths.n_jumps),
-        rung is None,
-        Curve(curve.x[shown], curve.mean[shown], curve.error[shown]),
-        float(curve.x[chosen]),
-        float(infidelity),
-        str(hamiltonian.sector),
         paths.n_jumps,
-        tuple(doubts),
+        (_no_plateau("the excess is only a lower bound", times[-1]),) if rung is None else (),
+        ground_energy=jackknife(ground, paths.n_jumps),
+        sector=str(chains.hamiltonian.sector),
+        is_lower_bound=rung is None,
+        curve=curve if rung is None else curve[: rung + 5],  # longer times add only noise
+        time=float(curve.x[chosen]),
+        infidelity=float(max(-np.expm1(-seen - unseen / gap), slow_share, 0)),
     )
 
 
-def _still_to_come(curve: Curve, gains: Array, rung: int, gap: float) -> float:
+def _still_to_come(curve: Measurement, gains: Array, rung: int, gap: float) -> float:
     """The most energy that the lowest excitation could hold after this rung, by the latest rise."""
     earlier = max(rung - 2, 0)
-    rise, left = gains[rung] - gains[earlier], np.exp(-gap * curve.x[[earlier, rung]])
-    most = (max(rise[0], 0) + jackknife_error(rise)) * left[1] / max(left[0] - left[1], 1e-9)
-    return float(min(most, curve.mean[rung]) if rung else curve.mean[0])
+    rise, left = jackknife(gains[rung] - gains[earlier]), np.exp(-gap * curve.x[[earlier, rung]])
+    most = (max(rise.mean, 0) + rise.error) * left[1] / max(left[0] - left[1], 1e-9)
+    return min(most, curve.mean[rung])
 
 
 def _by_moments(chains: BornChains, n_samples: int) -> Excess:
     moments = lanczos.Moments(chains, n_samples)
-    gain, nothing = moments.gain(), np.zeros(0)
-    energy = moments.of(
-        lambda m: moments.energy + lanczos.energy_after(m, lanczos.best_coefficient(m))
-    )
-    about = str(chains.hamiltonian.sector), moments.n_samples, (SIGNS, *moments.doubts)
-    return Excess(gain.mean, gain.error, energy, True, Curve(*[nothing] * 3), 0.0, None, *about)
-
-
-def _is_its_own(hamiltonian: Hamiltonian, psi: LanczosState) -> bool:
-    own = as_measured(psi.hamiltonian, psi)
-    one, other, probes = terms_of(hamiltonian), terms_of(own), traits_of(own).probes
-    is_alike = bool(one and other and one.flips == other.flips)
-    return is_alike and np.array_equal(hamiltonian.diagonal(probes), own.diagonal(probes))
-
-
-def _less_its_gain(
-    found: Excess,
-    hamiltonian: Hamiltonian,
-    psi: LanczosState,
-    rng: np.random.Generator,
-    progress: bool,
-) -> Excess:
-    """A Lanczos state's excess is its network's less its gain, which is far cheaper to measure."""
-    size = max(found.n_samples // 20, 2)
-    moments = lanczos.Moments(
-        BornChains(hamiltonian, psi.network, rng, progress=progress), size, psi.energy
-    )
-    gain = moments.gain(psi.parameters[0])
-    warn_of(gain.warnings, stacklevel=3)
-    return replace(
-        found,
-        mean=found.mean - gain.mean,
-        error=float(np.hypot(found.error, gain.error)),
-        curve=Curve(found.curve.x, found.curve.mean - gain.mean, found.curve.error),
-        warnings=(*found.warnings, *gain.warnings),
-    )
+    gain, after = moments.gain(), moments.of(lambda m: moments.energy + lanczos.energy_after(m))
+    about = gain.mean, gain.error, gain.n_samples, (_SIGNS, *gain.warnings)
+    return Excess(*about, ground_energy=after, sector=str(chains.hamiltonian.sector))

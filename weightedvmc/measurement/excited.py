@@ -1,6 +1,7 @@
 """What an excited state adds to a report: its exact level, and the error from the states below."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,14 @@ from ..hamiltonians.operator import in_space
 from ..hamiltonians.sectors import candidate_sectors, lower_states
 from ..lattices.space import placed, space_of
 from ..support.arrays import Array
+from ..support.checks import VMCWarning
 from ..support.doubts import Doubt
+from .averages import Averages, Estimator
 from .chains import BornChains
+from .overlaps import measure_fidelity
 from .scale import TOLERANCE, energy_scale
-from .tempered import TemperedShare
 
-_N_SAMPLES = 8192
+_N_SAMPLES, _MOST_OVERLAP = 8192, 0.01
 
 
 def excited_reference(
@@ -42,6 +45,18 @@ def excited_reference(
     return replace(best, in_own_sector=own.energy, doubts=(Doubt(message, "sector"),))
 
 
+def overlap_doubts(
+    hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz], rng: np.random.Generator
+) -> Iterator[Doubt]:
+    """Against an excited state that is not orthogonal to those below it."""
+    for index, phi in enumerate(lower):
+        with warnings.catch_warnings(action="ignore", category=VMCWarning):  # judged already
+            share = measure_fidelity(psi, phi, _N_SAMPLES, rng, hamiltonian=hamiltonian)
+        if share.mean > _MOST_OVERLAP + 3 * share.error:
+            message = f"{share.mean:.1%} of the state is orthogonal_to[{index}], which lowers its"
+            yield Doubt(f"{message} energy. Train longer, or with a larger penalty", "overlap")
+
+
 def shift_by(
     hamiltonian: Hamiltonian, psi: Ansatz, energy: float, phi: Ansatz, rng: np.random.Generator
 ) -> float:
@@ -53,6 +68,8 @@ def shift_by(
     psi = placed(psi, space_of(hamiltonian))
     chains = BornChains(hamiltonian, psi, rng)
     origin = np.max(physical_log(phi, chains.home.spins).real - chains.home.log_density / 2)
+    if not np.isfinite(origin):  # φ vanishes wherever ψ is
+        return 0.0
 
     def local(spins: Array) -> Array:
         log_ratio = physical_log(phi, spins) - physical_log(psi, spins) - origin
@@ -60,10 +77,8 @@ def shift_by(
         residual = hamiltonian.local_energy(psi, spins) - energy
         return np.column_stack([ratio * residual, np.abs(ratio) ** 2])
 
-    if not np.isfinite(origin):  # φ vanishes wherever ψ is
-        return 0.0
-    (spins,) = chains.batches(_N_SAMPLES)
-    element, norm = TemperedShare(chains).reweighted(local, spins, local(spins)).mean(axis=0)
-    below = BornChains(in_space(hamiltonian, space_of(phi)), phi, rng).home.local_energies.mean()
-    half_gap = abs(energy - below) / 2
+    element, norm = Averages(chains, Estimator(local, np.array, 0), _N_SAMPLES).of(np.array).mean
+    half_gap = (
+        abs(energy - BornChains(in_space(hamiltonian, space_of(phi)), phi, rng).home.energy) / 2
+    )
     return float(np.hypot(half_gap, abs(element) / norm.real**0.5) - half_gap)

@@ -1,25 +1,25 @@
 """One Lanczos step: the lower eigenvector of H in the span of ψ and Hψ."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ..ansatz.base import Ansatz, any_log
 from ..exact import is_quick_to_diagonalize
 from ..exact.diagonalization import hamiltonian_matrix
-from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
+from ..hamiltonians.base import Hamiltonian, traits_of
 from ..hamiltonians.lanczos import LanczosState
 from ..lattices.space import space_of
 from ..samplers.diffusion import connections
-from ..samplers.walkers import Walkers
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
-from ..support.progress import progress_bar
 from ..weights.tempering import Tempered, overlapping_beta
+from .averages import batch_sizes
 from .chains import BornChains
-from .statistics import Averages, Measurement
+from .complaints import heavy_tail, network_doubts, series_doubts
+from .statistics import Accumulator, Measurement, jackknife, replicas
 
 N_SAMPLES = 100_000
 COST = 3  # local energies a sample: its own, and on average two of its neighbours'
@@ -35,9 +35,9 @@ def best_coefficient(moments: Array) -> float:
     return float(-lowering / (variance + lowering * first))
 
 
-def energy_after(moments: Array, a: float) -> float:
-    """The mean of H − E in the state [1 + a (H − E)] ψ."""
-    first, second, third = moments
+def energy_after(moments: Array, a: float | None = None) -> float:
+    """The mean of H − E in the state [1 + a (H − E)] ψ: by default, in the best such state."""
+    (first, second, third), a = moments, best_coefficient(moments) if a is None else a
     return float((first + 2 * a * second + a**2 * third) / (1 + 2 * a * first + a**2 * second))
 
 
@@ -48,76 +48,74 @@ class Moments:
     """
 
     def __init__(self, chains: BornChains, n_samples: int, energy: float | None = None) -> None:
-        hamiltonian, psi = chains.hamiltonian, chains.psi
-        self.n_samples, self.doubts = 0, list[Doubt]()
-        visits = COST * checks.integer("n_samples", n_samples, 2)
-        if is_quick_to_diagonalize(hamiltonian) and hamiltonian.sector.size <= visits:
-            logs, matrix = any_log(psi, hamiltonian.sector.basis()), hamiltonian_matrix(hamiltonian)
-            vector = np.exp(logs - logs.real.max())
-            vector /= np.linalg.norm(vector)
-            self.energy = float(np.vdot(vector, matrix @ vector).real if energy is None else energy)
-            once = matrix @ vector - self.energy * vector
-            twice = matrix @ once - self.energy * once
-            self._exact = np.real(
-                [np.vdot(vector, once), np.vdot(once, once), np.vdot(once, twice)]
-            )
-            self._exact *= self._exact[1] ** 0.5 > 1e-13 * traits_of(hamiltonian).size
-            return
-        self._averages = Averages()
-        self.energy = float(chains.home.local_energies.mean() if energy is None else energy)
-        # The higher moments rest on the tails. So the walk is tempered, and then reweighted.
-        # Without signs ψ has no zeros, and half as much will do.
-        cooling, home = 1 - overlapping_beta(psi.n_sites, 0.4), chains.home
-        cooling /= 1 if traits_of(hamiltonian).signs_remain else 2
-        weight = Tempered(1 - cooling)
-        walkers = Walkers(hamiltonian.sector, weight, home.start, chains.rng, chains.proposal, True)
-        walkers.advance(psi, 20, chains.thinning)
-        length = -(-n_samples // chains.n_walkers)
-        with progress_bar("measuring", length, chains.progress) as bar:
-            for done in range(0, length, 128):
-                walk = walkers.advance(psi, min(128, length - done), chains.thinning)
-                weights = np.exp(-cooling * (walk.xi.reshape(-1, 1) + home.log_density.max()))
-                powers = self._local(chains, walk.spins.reshape(-1, psi.n_sites), weights[:, 0])
-                self._averages.add(np.hstack([weights * powers, weights]), chains.n_walkers)
-                bar.update(len(walk.xi))
-        self.n_samples, self.doubts = self._averages.n_samples, self._averages.complaints()
+        self.chains, self.energy = chains, chains.home.energy if energy is None else energy
+        self.n_samples, self.doubts = 0, tuple[Doubt, ...]()
+        is_small = chains.hamiltonian.sector.size <= COST * checks.integer(
+            "n_samples", n_samples, 2
+        )
+        is_summed = is_small and is_quick_to_diagonalize(chains.hamiltonian)
+        self._replicas = self._summed() if is_summed else self._sampled(n_samples)
 
-    def _local(self, chains: BornChains, spins: Array, weights: Array) -> Array:
+    def _summed(self) -> Array:
+        hamiltonian = self.chains.hamiltonian
+        logs, matrix = (
+            any_log(self.chains.psi, hamiltonian.sector.basis()),
+            hamiltonian_matrix(hamiltonian),
+        )
+        vector = np.exp(logs - logs.real.max())
+        vector /= np.linalg.norm(vector)
+        once = matrix @ vector - self.energy * vector
+        twice = matrix @ once - self.energy * once
+        moments = np.real([np.vdot(vector, once), np.vdot(once, once), np.vdot(once, twice)])
+        return np.array([moments, moments]) * (
+            moments[1] ** 0.5 > 1e-13 * traits_of(hamiltonian).size
+        )
+
+    def _sampled(self, n_samples: int) -> Array:
+        """The higher moments rest on the tails. So the whole walk is tempered, and reweighted."""
+        chains, psi, series = self.chains, self.chains.psi, [Accumulator() for _ in range(4)]
+        cooling = 1 - overlapping_beta(psi.n_sites, 0.4)
+        cooling /= 1 if traits_of(chains.hamiltonian).signs_remain else 2  # ψ has no zeros
+        walkers = chains.walkers(Tempered(1 - cooling), chains.start)
+        walkers.advance(psi, 20, chains.thinning)
+        for size in batch_sizes(chains, n_samples):
+            walk = walkers.advance(psi, size // chains.n_walkers, chains.thinning)
+            weights = np.exp(-cooling * (walk.xi + chains.home.log_density.max()))
+            powers = self._powers(walk.spins.reshape(size, -1), weights.ravel())
+            for each, power in zip(series, [np.ones(size), *powers], strict=True):
+                each.add(weights * power.reshape(weights.shape))
+            self.n_samples += size
+        self.doubts = (*series_doubts(series), *heavy_tail(series))
+        means = replicas(np.column_stack([each.by_chain() for each in series]))
+        return means[:, 1:] / means[:, :1]
+
+    def _powers(self, spins: Array, weights: Array) -> list[Array]:
         """The third power takes every neighbour's local energy, so only a few samples give it.
 
         They are drawn by their likely share of it, and divided by that chance.
         """
-        hamiltonian, psi = chains.hamiltonian, chains.psi
+        hamiltonian, psi, home = self.chains.hamiltonian, self.chains.psi, self.chains.home
         once = hamiltonian.local_energy(psi, spins) - self.energy
-        sizes = weights * np.abs(once) * (np.abs(once) + chains.home.variance**0.5) + 1e-300
+        sizes = weights * np.abs(once) * (np.abs(once) + home.local_energies.std()) + 1e-300
         n_neighbours = 1 + len(traits_of(hamiltonian).flips) / 2
         chances = np.minimum(1, (COST - 1) / n_neighbours * sizes / sizes.mean())
-        chosen = np.flatnonzero(chains.rng.random(len(spins)) < chances)
-        third = np.zeros(len(spins))
+        chosen = np.flatnonzero(self.chains.rng.random(len(spins)) < chances)
+        twice = np.zeros(len(spins), dtype=complex)  # the local value of (H − E)²
         if chosen.size:
-            twice = self._twice(hamiltonian, psi, spins[chosen], once[chosen])
-            third[chosen] = (once[chosen].conj() * twice).real / chances[chosen]
-        return np.column_stack([once.real, np.abs(once) ** 2, third])
+            rows, neighbours, values = connections(hamiltonian, psi, spins[chosen])
+            twice[chosen] = (hamiltonian.diagonal(spins[chosen]) - self.energy) * once[chosen]
+            there = hamiltonian.local_energy(psi, neighbours) - self.energy if len(rows) else 0
+            np.add.at(twice, chosen[rows], values * there)
+            twice[chosen] /= chances[chosen]
+        return [once.real, np.abs(once) ** 2, (once.conj() * twice).real]
 
-    def _twice(self, hamiltonian: Hamiltonian, psi: Ansatz, spins: Array, once: Array) -> Array:
-        """The local value of (H − E)², given that of H − E."""
-        twice = (hamiltonian.diagonal(spins) - self.energy) * once + 0j
-        rows, neighbours, values = connections(hamiltonian, psi, spins)
-        if len(rows):
-            np.add.at(
-                twice, rows, values * (hamiltonian.local_energy(psi, neighbours) - self.energy)
-            )
-        return twice
-
-    def of(self, function: Callable[[Array], Any]) -> Measurement:
-        if not self.n_samples:
-            return Measurement(float(function(self._exact)), 0.0)
-        mean, error = self._averages.of(lambda means: function(means[:3] / means[3]))
-        return Measurement(float(mean), float(error), self.n_samples, tuple(self.doubts))
+    def of(self, function: Callable[[Array], float]) -> Measurement:
+        found = jackknife([function(moments) for moments in self._replicas], self.n_samples)
+        return replace(found, warnings=self.doubts)
 
     def gain(self, a: float | None = None) -> Measurement:
         """How far a step lowers the energy: by default, the best step."""
-        return self.of(lambda m: m[0] - energy_after(m, best_coefficient(m) if a is None else a))
+        return self.of(lambda moments: moments[0] - energy_after(moments, a))
 
 
 def lanczos_step(
@@ -133,12 +131,11 @@ def lanczos_step(
     Its ``gain`` is how much lower its energy is, from the moments of H in ψ. That is far cheaper
     and more precise than its own energy, which takes the network's at every neighbour.
     """
-    seen = as_measured(hamiltonian, psi)
-    chains = BornChains(seen, psi, seed, progress=progress)
+    chains = BornChains(hamiltonian, psi, seed, progress=progress)
     if (moments := Moments(chains, n_samples)).n_samples:
-        moments.doubts[:0] = chains.network_doubts()
+        moments.doubts = (*network_doubts(chains), *moments.doubts)
     warn_of(moments.doubts)
-    space, a = space_of(psi) or space_of(seen), moments.of(best_coefficient).mean
+    space, a = space_of(psi) or space_of(chains.hamiltonian), moments.of(best_coefficient).mean
     state = LanczosState(hamiltonian, psi, space, moments.energy, a)
     state.gain = moments.gain(a)
     return state

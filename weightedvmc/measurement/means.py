@@ -1,6 +1,6 @@
 """The mean of any operator or function of the spins: a walk, a local value, and statistics."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,16 @@ from ..hamiltonians.operator import (
 )
 from ..lattices.space import placed, space_of
 from ..lattices.wide_spins import with_wide_spins
+from ..samplers.full_sum import FullSumSampler
 from ..support import checks
 from ..support.arrays import Array
-from ..support.doubts import Doubt, warn_of
+from ..support.doubts import Doubt
 from ..weights.pools import FlatPool
+from .averages import Averages, Estimator
 from .chains import BornChains
-from .ground_state import ground_state_mean
-from .observables import full_sum_of
-from .statistics import Averages, Measurement
+from .complaints import heavy_tail
+from .excess import ground_state_mean
+from .statistics import Measurement
 
 Local = Callable[[Array], Array]  # a value for each configuration, whose mean is wanted
 
@@ -45,12 +47,14 @@ def measure(
 ) -> Measurement:
     """The mean in ψ of an `Operator` or a function of the spins, or of several from one walk.
 
+    For every six samples, one more is tempered and reweighted, so that rare configurations count.
     Every reason to doubt the result raises a `VMCWarning`, and is kept in its ``warnings``.
 
     Parameters
     ----------
-    n_samples, target_error, progress
-        As for `measure_energy`. Of several means, each has to reach the target.
+    n_samples, target_error
+        100,000 samples by default, rounded up to a multiple of the walkers. With a target, as many
+        as make each error bar that small, up to ``n_samples`` or else 50 million.
     combine
         A function of the means, such as a Binder cumulant. Its error bar is a jackknife over the
         walkers, and so allows for their correlation.
@@ -62,49 +66,37 @@ def measure(
     ground_state_of
         Give the mean in this Hamiltonian's ground state, with ψ as a guide, from the paths of
         `measure_excess`. It is for what is diagonal in the spins, and for an H with no signs.
+    progress
+        Show a progress bar.
     """
     is_list = isinstance(observable, Sequence)
     wanted: list[Any] = list(observable) if isinstance(observable, Sequence) else [observable]
     checks.integer("the number of observables", len(wanted))
     models = (each for each in wanted if isinstance(each, Hamiltonian))
     hamiltonian, psi = model_for(psi, ground_state_of or hamiltonian or next(models, None))
-    each_local = [_local(each, psi) for each in wanted]
-
-    def local(spins: Array) -> Array:
-        return np.column_stack([one(spins) for one in each_local])
+    columns = [_local(each, psi) for each in wanted]
 
     def result(means: Array) -> Any:
         if combine is None:
             return means if is_list else means[0]
         return np.asarray(combine(*(mean if mean.imag else mean.real for mean in means)))[()]
 
+    estimator = Estimator(lambda spins: np.column_stack([f(spins) for f in columns]), result)
     if ground_state_of is not None:
-        flips = (each for each in wanted if isinstance(each, Operator))
-        if full_sum or any(terms_of(each) is None or terms_of(each).flips for each in flips):  # type: ignore[union-attr]
+        tables = (terms_of(each) for each in wanted if isinstance(each, Operator))
+        if full_sum or any(terms is None or terms.flips for terms in tables):
             raise ValueError(
                 "ground_state_of samples functions of the spins and products of z alone, with no "
                 "full_sum: for the rest, measure in lanczos_step(H, psi)"
             )
-        options = n_samples, target_error, seed, progress
-        return ground_state_mean(hamiltonian, psi, local, result, *options)
+        return ground_state_mean(
+            hamiltonian, psi, estimator, seed, progress, n_samples, target_error
+        )
     if full_sum:
-        mean = result(full_sum_of(hamiltonian, psi, local))
-        return Measurement(mean, np.zeros(np.shape(mean))[()])
-    chains, averages = BornChains(hamiltonian, psi, seed, progress=progress), Averages()
-    for spins in chains.until(n_samples, target_error, lambda: np.max(averages.of(result)[1])):
-        averages.add(local(spins), chains.n_walkers)
-    with np.errstate(all="ignore"):
-        elsewhere = local(FlatPool().draw(hamiltonian.sector, 256, chains.rng))
-    return measured(averages, result, [*chains.complaints(), *averages.allow_for(elsewhere)])
-
-
-def measured(
-    averages: Averages, result: Callable[[Array], Any], doubts: list[Doubt]
-) -> Measurement:
-    """The function of these averages, after warning of all doubts."""
-    doubts = list(dict.fromkeys([*doubts, *averages.complaints()]))
-    warn_of(doubts, stacklevel=3)
-    return Measurement(*averages.of(result), averages.n_samples, tuple(doubts))
+        return estimator.summed(FullSumSampler(hamiltonian).sample(psi))
+    chains = BornChains(hamiltonian, psi, seed, progress=progress)
+    averages = Averages(chains, estimator, n_samples, target_error)
+    return averages.judged(*_allow_for_unseen(averages), *heavy_tail(averages.series.values()))
 
 
 def model_for(psi: Ansatz, hamiltonian: Hamiltonian | None) -> tuple[Hamiltonian, Ansatz]:
@@ -137,17 +129,15 @@ def _local(observable: Any, psi: Ansatz) -> Local:
         return lambda spins: seen.diagonal(spins) + off_diagonal_sum(seen, psi, spins)
     # Bounded ratios keep the mean of a Hermitian operator, and have no heavy tails.
     parts = hermitian_parts(seen)
-    return lambda spins: sum(
-        (unit * off_diagonal_sum(part, psi, spins, bounded=True).real for unit, part in parts),
-        start=seen.diagonal(spins),
+    return lambda spins: (
+        seen.diagonal(spins)
+        + sum(unit * off_diagonal_sum(part, psi, spins, bounded=True).real for unit, part in parts)
     )
 
 
 def _one_number_each(function: Any, spins: Array) -> Array:
     if not callable(function):
-        raise TypeError(
-            f"an observable is an Operator or a function of the spins, not {function!r:.60}"
-        )
+        raise TypeError(f"an observable is an Operator or a function, not {function!r:.60}")
     values = np.asarray(with_wide_spins(function)(spins))
     if values.shape != (len(spins),) or values.dtype.kind not in "biufc":
         raise ValueError(
@@ -155,3 +145,24 @@ def _one_number_each(function: Any, spins: Array) -> Array:
             f"not {values.dtype} of shape {values.shape}: give several as a list"
         )
     return values * 1.0
+
+
+def _allow_for_unseen(averages: Averages) -> Iterator[Doubt]:
+    """A value that never varied, but does elsewhere, gets the error of one such sample."""
+    chains, local = averages.chains, averages.estimator.local
+    is_constant = np.array([each.estimate().variance == 0 for each in averages.series.values()])
+    if not is_constant.any():
+        return
+    pool, usual = (
+        FlatPool().draw(chains.hamiltonian.sector, 256, chains.rng),
+        local(chains.start)[0],
+    )
+    with np.errstate(all="ignore"):
+        reach = is_constant * np.nan_to_num(np.abs(local(pool) - usual)).max(axis=0)
+    averages.unseen = np.where(reach > 1e-6 * np.abs(usual), reach / chains.n_samples, 0)
+    if averages.unseen.any():
+        yield Doubt(
+            "every sample gave the same value, though other configurations do not, so the mean may "
+            "rest on rare ones. Take more samples, or use measure_probability",
+            "tails",
+        )

@@ -1,8 +1,7 @@
 """Spin correlations under |ψ|², in the physical basis."""
 
 import itertools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,13 +20,14 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.blas import blas_threads
 from ..support.doubts import warn_of
+from .averages import Averages, Estimator
 from .chains import BornChains
-from .statistics import Accumulator, Curve
+from .statistics import Measurement
 
 
 @dataclass(frozen=True, repr=False)
 class Observables:
-    """Six curves and a matrix.
+    """Six curves and a matrix. Each is a `Measurement` with its ``x``.
 
     Attributes
     ----------
@@ -39,75 +39,88 @@ class Observables:
         row (qx, qy). A graph has q = 0 and π, where r counts the bonds from site 0.
     parallel_run
         The probability that n consecutively numbered spins are parallel, for n = 1 ... N/2. A run
-        that no sample had gets the mean 0 and the error 1/n_samples.
-    z, zz_from_first
-        ⟨σᶻⱼ⟩ and ⟨σᶻ₀σᶻⱼ⟩ for each site j, which `plots.plot_lattice` can draw.
-    zz_matrix
-        ⟨σᶻᵢσᶻⱼ⟩ for all sites i and j. Its ``mean`` and ``error`` are N × N.
+        too rare for any sample of |ψ|² gets the error 1/n_samples.
+    z, zz_from_first, zz_matrix
+        ⟨σᶻⱼ⟩ and ⟨σᶻ₀σᶻⱼ⟩, which `plots.plot_lattice` can draw, and the N × N matrix ⟨σᶻᵢσᶻⱼ⟩.
     warnings
         Reasons not to trust the error bars.
     """
 
-    zz: Curve
-    xx: Curve
-    structure_factor: Curve
-    parallel_run: Curve
-    z: Curve = field(default=None)  # type: ignore[assignment]
-    zz_from_first: Curve = field(default=None)  # type: ignore[assignment]
-    warnings: tuple[str, ...] = ()
-    zz_matrix: Curve = field(default=None)  # type: ignore[assignment]
+    zz: Measurement
+    xx: Measurement
+    structure_factor: Measurement
+    parallel_run: Measurement
+    z: Measurement
+    zz_from_first: Measurement
+    zz_matrix: Measurement
+    warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
         return f"Observables({', '.join(vars(self))}; distances up to {self.zz.x[-1]:g})"
 
 
-class LocalObservables:
-    """Gives each configuration's estimate of all the curves, side by side."""
+class Correlations(Estimator):
+    """Its result is all the `Observables` end to end. Four of them follow from the matrix."""
 
-    def __init__(self, hamiltonian: Hamiltonian, wave_vectors: Any = None) -> None:
-        self.space, self.lattice = space_of(hamiltonian), hamiltonian.sector.lattice
-        self.pairs = pairs_by_distance(self.lattice)
-        distances, sites = np.array([0, *self.pairs]), np.arange(hamiltonian.n_sites)
-        if np.array_equal(distances, distances.astype(int)):
-            distances = distances.astype(int)
-        is_guessed = not self.space.is_lattice_named
-        wave_vectors, self.phases = (
-            waves(self.lattice, is_guessed)
-            if wave_vectors is None
-            else phases_at(self.lattice, wave_vectors, is_guessed)
-        )
-        self.transverse = [self._transverse(pairs) for pairs in self.pairs.values()]
-        lengths = 1 + sites[: len(sites) // 2]
-        self.axes = distances, distances, wave_vectors, lengths, sites, sites
+    def __init__(self, hamiltonian: Hamiltonian, psi: Ansatz, wave_vectors: Any = None) -> None:
+        super().__init__(self._local, self._result, n_watched=1)
+        self.psi, self.space, self.lattice = psi, space_of(hamiltonian), hamiltonian.sector.lattice
+        by_distance, sites = pairs_by_distance(self.lattice), np.arange(psi.n_sites)
+        self.pairs, is_guessed = list(by_distance.values()), not self.space.is_lattice_named
+        self.transverse = [self._transverse(pairs) for pairs in self.pairs]
+        if wave_vectors is None:
+            q, phases = waves(self.lattice, is_guessed)
+        else:
+            q, phases = phases_at(self.lattice, wave_vectors, is_guessed)
+        self.waves = np.exp(1j * phases)
+        r = np.array([0, *(int(d) if d == int(d) else d for d in by_distance)])
+        self.axes = r, r, q, 1 + sites[: len(sites) // 2], sites, sites
 
     def _transverse(self, pairs: Array) -> Operator:
-        """Σ σˣσˣ over these pairs, which stand in rising order."""
-        flips = list(itertools.product(REVERSE, repeat=2))
-        terms = {((i, one), (j, other)): 1.0 for i, j in pairs.tolist() for one, other in flips}
-        return in_space(operator_with(Terms(terms), self.lattice.n_sites), self.space)  # type: ignore[arg-type]
+        """The mean of σˣσˣ over these pairs, which stand in rising order."""
+        flips = itertools.product(pairs.tolist(), REVERSE, REVERSE)
+        terms: Any = {((i, one), (j, other)): 1 / len(pairs) for (i, j), one, other in flips}
+        return in_space(operator_with(Terms(terms), self.lattice.n_sites), self.space)
 
-    def __call__(self, psi: Ansatz, spins: Array) -> Array:
-        n_sites = self.lattice.n_sites
-        zz, xx = np.ones((2, len(spins), 1 + len(self.pairs)))
-        for index, pairs in enumerate(self.pairs.values(), 1):
-            zz[:, index] = products(spins, pairs, np.ones(len(pairs))) / len(pairs)
-            sums = off_diagonal_sum(self.transverse[index - 1], psi, spins, bounded=True)
-            xx[:, index] = sums.real / len(pairs)
-        with blas_threads(1):
-            powers = (spins @ np.cos(self.phases).T) ** 2 + (spins @ np.sin(self.phases).T) ** 2
-
-        parallel, runs = np.ones(spins.shape, dtype=bool), np.empty((len(spins), n_sites // 2))
+    def _local(self, spins: Array) -> Array:
+        """σᶻσᶻ at the longest distance, which mixes most slowly. Then xx, the runs, and z."""
+        slowest = products(spins, self.pairs[-1], np.ones(len(self.pairs[-1])))
+        xx = [
+            off_diagonal_sum(each, self.psi, spins, bounded=True).real for each in self.transverse
+        ]
+        parallel, runs, n_sites = np.ones(spins.shape, dtype=bool), [], self.psi.n_sites
         for extra in range(n_sites // 2):
             parallel &= spins == np.roll(spins, -extra, axis=1)
-            runs[:, extra] = parallel[:, : n_sites - extra * (not is_ring(self.lattice))].mean(
-                axis=1
-            )
-        return np.hstack([zz, xx, powers / n_sites, runs, spins, spins * spins[:, :1]])
+            runs.append(parallel[:, : n_sites - extra * (not is_ring(self.lattice))].mean(axis=1))
+        return np.column_stack([slowest, *xx, *runs, spins])
 
-    def curves(self, mean: Array, error: Array) -> Observables:
-        cuts = np.cumsum([len(axis) for axis in self.axes[:-1]])
-        curves: Any = map(Curve, self.axes, np.split(mean, cuts), np.split(error, cuts))
-        return Observables(*curves)
+    def totals(self, spins: Array, values: Array, weights: Array) -> Array:
+        """Those of the matrix σᵢσⱼ come last. As N² local values it would take too much memory."""
+        by_walker = spins.reshape(*weights.shape, -1).swapaxes(0, 1).astype(float, order="C")
+        with blas_threads(1):
+            matrices = by_walker.swapaxes(1, 2) @ (weights.T[..., None] * by_walker)
+        return np.hstack(
+            [super().totals(spins, values, weights), matrices.reshape(len(matrices), -1)]
+        )
+
+    def _result(self, means: Array) -> Array:
+        n_sites = self.psi.n_sites
+        _, xx, runs, z, entries = np.split(
+            means, np.cumsum([1, len(self.pairs), n_sites // 2, n_sites])
+        )
+        matrix = entries.reshape(n_sites, n_sites)
+        zz = [matrix[*pairs.T].mean() for pairs in self.pairs]
+        with blas_threads(1):
+            powers = np.sum(self.waves @ matrix * self.waves.conj(), axis=1).real / n_sites
+        return np.hstack([1, zz, 1, xx, powers, runs, z, matrix[0], entries])
+
+    def split(self, found: Measurement) -> Observables:
+        cuts, sites = np.cumsum([len(axis) for axis in self.axes]), self.axes[-1]
+        means, errors = np.split(found.mean, cuts), np.split(found.error, cuts)
+        means[-1], errors[-1] = (each[-1].reshape(len(sites), -1) for each in (means, errors))
+        parts = zip(means, errors, (*self.axes, sites), strict=True)
+        curves: Any = (Measurement(mean, error, found.n_samples, x=x) for mean, error, x in parts)
+        return Observables(*curves, warnings=found.warnings)  # type: ignore[misc]
 
 
 def measure_observables(
@@ -118,55 +131,18 @@ def measure_observables(
     *,
     wave_vectors: Any = None,
 ) -> Observables:
-    """Sample |ψ|². The error bars come from the scatter between independent walkers.
+    """The usual correlations, sampled as `measure` does.
 
     ``wave_vectors`` are the q of the structure factor, if not the lattice's own.
     """
-    checks.integer("n_samples", n_samples, minimum=2)
-    hamiltonian = as_measured(hamiltonian, psi)
-    chains, local = BornChains(hamiltonian, psi, seed), LocalObservables(hamiltonian, wave_vectors)
-    n_sites = hamiltonian.n_sites
-    n_groups = chains.n_walkers if n_sites <= 1024 else 8  # of walkers, each with its own matrix
-    matrices = np.zeros((n_groups, n_sites, n_sites), np.float32)
-    totals, length, slowest = np.zeros(1), 0, Accumulator()
-    for spins in chains.batches(n_samples):
-        values = local(psi, spins)
-        values = values.reshape(-1, chains.n_walkers, values.shape[1])  # (step, walker, observable)
-        totals, length = totals + values.sum(axis=0), length + len(values)
-        slowest.add(values[..., len(local.pairs)])  # zz at the longest distance
-        groups = spins.reshape(-1, n_groups, n_sites).swapaxes(0, 1).astype(np.float32, order="C")
-        with blas_threads(1):
-            matrices += groups.swapaxes(1, 2) @ groups
-
-    doubts = (*lattice_doubts(hamiltonian), *chains.complaints(), *slowest.estimate().warnings)
-    warn_of(doubts)
-    means = totals / length
-    result = local.curves(means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(len(means)))
-    result.parallel_run.error[result.parallel_run.mean == 0] = 1 / (length * chains.n_walkers)
-    mean, scatter = matrices.mean(axis=0, dtype=float), matrices.std(axis=0, ddof=1) / n_groups**0.5
-    count = length * chains.n_walkers / n_groups
-    matrix = Curve(result.z.x, mean / count, scatter.astype(float) / count)
-    return replace(result, warnings=doubts, zz_matrix=matrix)
-
-
-def _whole_sector(hamiltonian: Hamiltonian, psi: Ansatz) -> Iterator[tuple[Array, Array]]:
-    """Every configuration with its probability under |ψ|², a chunk at a time."""
-    samples, size = FullSumSampler(as_measured(hamiltonian, psi)).sample(psi), 2**16
-    for start in range(0, len(samples.spins), size):
-        yield samples.spins[start : start + size], samples.probabilities[start : start + size]
-
-
-def full_sum_of(hamiltonian: Hamiltonian, psi: Ansatz, local: Callable[[Array], Array]) -> Any:
-    """The exact average of a local estimator under |ψ|²."""
-    chunks = _whole_sector(hamiltonian, psi)
-    return sum(np.einsum("n,n...->...", weights, local(spins)) for spins, weights in chunks)
-
-
-def full_sum_energy(hamiltonian: Hamiltonian, psi: Ansatz) -> float:
-    """The energy of ψ with no sampling noise, for up to 26 sites."""
-    return float(
-        full_sum_of(hamiltonian, psi, lambda spins: hamiltonian.local_energy(psi, spins)).real
+    chains = BornChains(hamiltonian, psi, seed)
+    wanted = Correlations(chains.hamiltonian, psi, wave_vectors)
+    found = wanted.split(
+        Averages(chains, wanted, n_samples).judged(*lattice_doubts(chains.hamiltonian))
     )
+    runs = found.parallel_run
+    runs.error[runs.mean * runs.n_samples * psi.n_sites < 1] = 1 / runs.n_samples
+    return found
 
 
 def full_sum_observables(
@@ -174,12 +150,29 @@ def full_sum_observables(
 ) -> Observables:
     """The observables of ψ with no sampling noise."""
     hamiltonian = as_measured(hamiltonian, psi)
-    local, doubts = LocalObservables(hamiltonian, wave_vectors), lattice_doubts(hamiltonian)
-    mean, matrix = np.zeros(1), np.zeros((psi.n_sites,) * 2)
-    for spins, probabilities in _whole_sector(hamiltonian, psi):
-        mean = mean + np.einsum("n,nc->c", probabilities, local(psi, spins))
-        with blas_threads(1):
-            matrix += spins.T * probabilities @ spins
-    warn_of(doubts)
-    result = local.curves(mean, np.zeros_like(mean))
-    return replace(result, warnings=tuple(doubts), zz_matrix=Curve(result.z.x, matrix, 0 * matrix))
+    wanted = Correlations(hamiltonian, psi, wave_vectors)
+    found = wanted.summed(FullSumSampler(hamiltonian).sample(psi))
+    warn_of(doubts := tuple(lattice_doubts(hamiltonian)))
+    return wanted.split(replace(found, warnings=doubts))
+
+
+# SWEEP: everything from here on goes. See Correlations, Measurement and energy.full_sum_energy.
+from .energy import full_sum_energy as full_sum_energy  # noqa: E402
+
+
+def Curve(x: Array, mean: Array, error: Array) -> Any:
+    return Measurement(mean, error, x=x)
+
+
+class LocalObservables:
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        self.hamiltonian = hamiltonian
+
+    def __call__(self, psi: Ansatz, spins: Array) -> Array:
+        self.wanted = Correlations(self.hamiltonian, psi)
+        values, weights = self.wanted.local(spins), np.ones((1, len(spins)))
+        return self.wanted.totals(spins, values, weights)[:, 1:]
+
+    def curves(self, mean: Array, _: Array) -> Observables:
+        mean = self.wanted.result(mean)
+        return self.wanted.split(Measurement(mean, 0 * mean))

@@ -1,6 +1,5 @@
 """What takes two walks: the fidelity of two states, and the entanglement of one with its copy."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -16,16 +15,16 @@ from ..lattices.space import space_of
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt
+from .averages import Averages, Estimator
 from .chains import BornChains
-from .means import measured, model_for
-from .statistics import Averages, Measurement
-
-_MOST_OVERLAP = 0.01
-_NOTHING = -1e4  # the log of an amplitude outside the sector: it exponentiates to zero
+from .complaints import heavy_tail, network_doubts, walk_doubts
+from .means import model_for
+from .statistics import Measurement
 
 
-def _limited(log_ratio: Array) -> Array:
-    return np.clip(log_ratio.real, _NOTHING, -_NOTHING) + 1j * log_ratio.imag
+def _bounded(log_ratio: Array) -> Array:
+    """r/(1 + |r|²). Outside a state's sector, the log is infinite."""
+    return np.exp(log_bounded(np.clip(log_ratio.real, -1e4, 1e4) + 1j * log_ratio.imag)) / 2
 
 
 def measure_fidelity(
@@ -42,39 +41,40 @@ def measure_fidelity(
     With r = φ/ψ and w = 1/(1 + |r|²), the walk of ψ sums the share w of each term of the overlap,
     and that of φ the rest. No ratio is then large. The arguments are those of `measure`.
     """
-    pairs = [model_for(each, None if space_of(each) else hamiltonian) for each in (psi, phi)]
-    (one, psi), (other, phi) = pairs
+    (one, psi), (other, phi) = (
+        model_for(x, None if space_of(x) else hamiltonian) for x in (psi, phi)
+    )
     if psi.n_sites != phi.n_sites:
-        raise ValueError(
-            f"the networks have {psi.n_sites} and {phi.n_sites} sites, and so no overlap"
-        )
+        raise ValueError(f"networks of {psi.n_sites} and {phi.n_sites} sites have no overlap")
     if not may_overlap(one.sector, other.sector):
         return Measurement(0.0, 0.0)
-    rng = checks.generator(seed)
-    first, second = (BornChains(model, each, rng) for model, each in pairs)
+    first = BornChains(one, psi, seed)
+    second = BornChains(other, phi, first.rng)
 
     def log_ratio(spins: Array) -> Array:
         return physical_log(phi, spins) - physical_log(psi, spins)
 
     # Any scale of φ gives the same mean. The noise is least where the two norms are equal.
-    logs = np.concatenate([log_ratio(each.home.spins).real for each in (first, second)])
-    logs = np.clip(
-        logs, *np.quantile(logs[np.isfinite(logs)], [0, 1]) if np.isfinite(logs).any() else (0, 0)
+    logs = log_ratio(np.vstack([first.home.spins, second.home.spins])).real
+    finite = logs[np.isfinite(logs)]
+    scale = (
+        np.clip(np.median(np.nan_to_num(logs)), finite.min(), finite.max()) if finite.size else 0
     )
-    scale, averages = np.median(logs), Averages()
+
+    def local(spins: Array) -> Array:
+        others = second.draw(len(spins)).spins.reshape(spins.shape)
+        x, y = log_ratio(spins) - scale, log_ratio(others) - scale
+        rest, share = scipy.special.expit(2 * x.real), scipy.special.expit(-2 * y.real)
+        return np.column_stack([_bounded(x), rest, _bounded(y), share])
 
     def fidelity(means: Array) -> Any:
         a, rest, b, share = means
         norms = max(rest.real, 1e-300) / max(share.real, 1e-300)  # ⟨φ|φ⟩/⟨ψ|ψ⟩
         return abs(a / norms**0.5 + b * norms**0.5) ** 2
 
-    for spins in first.until(n_samples, target_error, lambda: averages.of(fidelity)[1]):
-        (others,) = second.batches(len(spins))
-        x, y = (_limited(log_ratio(each) - scale) for each in (spins, others))
-        rest, share = scipy.special.expit(2 * x.real), scipy.special.expit(-2 * y.real)
-        columns = np.exp(log_bounded(x)) / 2, rest, np.exp(log_bounded(y)) / 2, share
-        averages.add(np.column_stack(columns), first.n_walkers)
-    return measured(averages, fidelity, [*first.complaints(), *second.complaints()])
+    averages = Averages(first, Estimator(local, fidelity), n_samples, target_error)
+    tails = heavy_tail(averages.series.values())
+    return averages.judged(*network_doubts(second), *walk_doubts(second), *tails)
 
 
 def measure_entropy(
@@ -90,8 +90,7 @@ def measure_entropy(
 
     Tr ρ² is the mean of the operator that swaps the sites between two copies of ψ. Each ratio r is
     weighted by 2/(1 + |r|²), so a positive state takes about e^S samples where the plain mean takes
-    e^(2S). A warning says when there were too few. The arguments are those of
-    `measure`.
+    e^(2S). A warning says when there were too few. The arguments are those of `measure`.
     """
     hamiltonian, psi = model_for(psi, hamiltonian)
     if not isinstance(sites, Iterable):
@@ -101,48 +100,28 @@ def measure_entropy(
         raise ValueError("the region names a site twice: list each once")
     if len(region) in (0, psi.n_sites):
         return Measurement(0.0, 0.0)
-    rng, is_swapped = checks.generator(seed), np.isin(range(psi.n_sites), region)
-    (first, second), averages = (BornChains(hamiltonian, psi, rng) for _ in range(2)), Averages()
+    first = BornChains(hamiltonian, psi, seed)
+    second, is_swapped = (
+        BornChains(hamiltonian, psi, first.rng),
+        np.isin(range(psi.n_sites), region),
+    )
 
-    def entropy(means: Array) -> Any:
-        return -np.log(max(means[0], 1 / averages.n_samples))
-
-    for one in first.until(n_samples, target_error, lambda: averages.of(entropy)[1]):
-        (other,) = second.batches(len(one))
+    def swap(one: Array) -> Array:
+        other = second.draw(len(one)).spins.reshape(one.shape)
         swapped = np.where(is_swapped, other, one), np.where(is_swapped, one, other)
         before, after = (
-            physical_log(psi, x) + physical_log(psi, y) for x, y in ((one, other), swapped)
+            sum(physical_log(psi, x) for x in pair) for pair in ((one, other), swapped)
         )
-        swaps = np.exp(log_bounded(_limited(after - before))).real
-        averages.add(swaps[:, None], first.n_walkers)
-    doubts, (purity, error) = first.complaints(), averages.of(lambda means: means[0])
-    if is_lost := purity <= 4 * error:
-        message = (
-            f"Tr rho^2 = {purity:.1g} is lost in the noise, so the entropy is known only to "
-            "exceed "
-            f"{-np.log(abs(purity) + 3 * max(error, 1 / averages.n_samples)):.1f}. Take more "
-            "samples, or a smaller region"
-        )
-        doubts.append(Doubt(message, "walk"))
-    result = measured(averages, entropy, doubts)
-    return replace(result, error=np.inf) if is_lost else result
+        return 2 * _bounded(after - before).real[:, None]
 
-
-def overlap_doubts(
-    hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz], seed: checks.Seed
-) -> list[Doubt]:
-    """Against an excited state that is not orthogonal to those below it."""
-    with warnings.catch_warnings():  # the walks have been judged already
-        warnings.simplefilter("ignore", checks.VMCWarning)
-        shares = [
-            measure_fidelity(psi, phi, 10_000, seed, hamiltonian=hamiltonian) for phi in lower
-        ]
-    return [
-        Doubt(
-            f"{share.mean:.1%} of the state is orthogonal_to[{index}], which lowers its energy. "
-            "Train with a larger penalty, or for more iterations",
-            "overlap",
-        )
-        for index, share in enumerate(shares)
-        if share.mean > _MOST_OVERLAP + 3 * share.error
-    ]
+    entropy = Estimator(swap, lambda means: -np.log(max(means[0], 1 / first.n_samples)))
+    averages = Averages(first, entropy, n_samples, target_error)
+    purity = averages.of(lambda means: means[0])
+    if purity.mean > 4 * purity.error:
+        return averages.judged(*heavy_tail(averages.series.values()))
+    least = -np.log(abs(purity.mean) + 3 * max(purity.error, 1 / first.n_samples))
+    message = (
+        f"Tr rho^2 = {purity.mean:.1g} is lost in the noise, so the entropy is known only to "
+        f"exceed {least:.1f}. Take more samples, or a smaller region"
+    )
+    return replace(averages.judged(Doubt(message, "walk")), error=np.inf)

@@ -14,54 +14,32 @@ import scipy
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian, as_measured
 from ..lattices.sector import Sector, lie_in
-from ..samplers.walkers import Walkers
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
 from ..support.interrupts import stop_if_asked
 from ..weights.fields import SiteFields
-from .chains import BornChains, mode_doubts
+from .chains import BornChains
 from .spurious_modes import search_modes
-from .statistics import Accumulator, with_error
+from .statistics import Accumulator, Measurement, jackknife, replicas, with_error
 
 _PIN = 1e6  # a field that no ratio of amplitudes can overcome
-_BLOCK = 32  # sweeps between changes of the field
-_SWEEPS_A_TURN = 16
-_MOST_TUNING_BLOCKS = 100
+_SWEEPS = 16  # in a round of the walk
 _WIDEST_ERROR = 0.5  # relative. Past it, a symmetric bar misleads
 
 
-@dataclass(frozen=True, repr=False)
-class Probability:
-    """The probability of a pattern under |ψ|².
-
-    Attributes
-    ----------
-    mean, error
-        The estimate, and one standard error.
-    log_mean, relative_error
-        Its natural log and the error of that, which still serve where ``mean`` is below 1e-308.
-    warnings
-        Reasons not to trust the error bar.
-    """
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Probability(Measurement):
+    """A `Measurement` with a ``log_mean`` and ``relative_error``, which hold below 1e-308 too."""
 
     log_mean: float
     relative_error: float
-    warnings: tuple[str, ...] = ()
 
-    @property
-    def mean(self) -> float:
-        return float(np.exp(self.log_mean))
-
-    @property
-    def error(self) -> float:
-        return self.mean * self.relative_error
-
-    def __repr__(self) -> str:
-        text = with_error(self.mean, self.error)
-        if self.mean < 1e-300 and self.log_mean > -np.inf:
-            text = f"exp({with_error(self.log_mean, self.relative_error)})"
-        return f"{text}, see its warnings" if self.warnings else text
+    def _text(self) -> str:
+        is_tiny = -np.inf < self.log_mean < -690
+        return (
+            f"exp({with_error(self.log_mean, self.relative_error)})" if is_tiny else super()._text()
+        )
 
 
 def measure_probability(
@@ -76,128 +54,102 @@ def measure_probability(
     Each site takes ``n_samples`` sweeps of N proposals. The error bar is that of sampling this ψ.
     A rare pattern lies in the tails, where ψ itself may be far from the ground state.
     """
-    hamiltonian = as_measured(hamiltonian, psi)
-    sector = hamiltonian.sector
     checks.integer("n_samples", n_samples, minimum=2)
-    free = _undecided(_checked_pattern(pattern, sector.n_sites), sector)
+    free = _undecided(pattern, as_measured(hamiltonian, psi).sector)
     if not free:
-        return Probability(-np.inf if free is None else 0.0, 0.0)
+        log_mean = -np.inf if free is None else 0.0
+        return Probability(np.exp(log_mean), 0.0, log_mean=log_mean, relative_error=0.0)
 
-    chains = BornChains(hamiltonian, psi, seed)
-    doubts = mode_doubts(search_modes(hamiltonian, psi, chains.home, chains.rng))
-    fields, spins = np.zeros(sector.n_sites), chains.home.start
-    log_mean, by_walker = 0.0, np.zeros(len(spins))
+    walk = _PinnedWalk(chains := BornChains(hamiltonian, psi, seed))
+    doubts, logs = list(search_modes(chains).warnings), []
     for site, spin in free:
-        walk = _PushedWalk(chains, fields, spins, site, spin)
-        shares, complaints = walk.measure(max(2, -(-n_samples // len(spins))))
-        share = shares.mean()
-        log_odds = scipy.special.logit(share) - walk.push
-        log_mean += float(scipy.special.log_expit(log_odds))
-        # Each walker's part in the error of the log. Summing first keeps its correlations.
-        by_walker += scipy.special.expit(-log_odds) * (shares - share) / (share * (1 - share))
-        doubts += [Doubt(f"at site {site}, {complaint}", "walk") for complaint in complaints[:1]]
-        fields[site], spins = spin * _PIN, walk.matching_spins()
-
-    error = float(by_walker.std(ddof=1) / np.sqrt(len(by_walker)))
-    if error > _WIDEST_ERROR:
-        message = f"the probability is known only to a factor of {np.exp(error):.2g}"
+        log_share, found = walk.pin(site, spin, -(-n_samples // (_SWEEPS * chains.n_walkers)))
+        logs.append(log_share)
+        doubts += [Doubt(f"at site {site}, {doubt}", "walk") for doubt in found.warnings[:1]]
+    log = jackknife(np.sum(logs, axis=0))
+    if log.error > _WIDEST_ERROR:
+        message = f"the probability is known only to a factor of {np.exp(log.error):.2g}"
         doubts.append(Doubt(f"{message}. Take more samples", "walk"))
     warn_of(doubts)
-    return Probability(log_mean, error, tuple(doubts))
+    mean, about = np.exp(log.mean), (found.n_samples, tuple(doubts))
+    return Probability(mean, mean * log.error, *about, log_mean=log.mean, relative_error=log.error)
 
 
-class _PushedWalk:
-    """Walkers under the pins so far, and a push that multiplies the odds of a match by e^push."""
+class _PinnedWalk:
+    """Walkers under |ψ|² and a field on each site."""
 
-    def __init__(self, chains: BornChains, pins: Array, spins: Array, site: int, spin: int) -> None:
-        self.psi, self.sector, self.rng = chains.psi, chains.hamiltonian.sector, chains.rng
-        self.site, self.spin, self.push = site, spin, 0.0
-        self.weight, self.last_match = SiteFields(pins.copy()), spins.copy()
-        self.walkers = Walkers(self.sector, self.weight, spins, self.rng, chains.proposal, True)
+    def __init__(self, chains: BornChains) -> None:
+        self.chains, self.weight = chains, SiteFields(np.zeros(chains.psi.n_sites))
+        self.walkers = chains.walkers(self.weight, chains.start)
 
-    def _matches(self, n_sweeps: int) -> Array:
-        """Whether the site has its spin, with shape (n_sweeps, n_walkers)."""
-        stop_if_asked()
-        self.weight.fields[self.site] = self.spin * self.push / 2
-        records = []
-        for done in range(0, n_sweeps, _SWEEPS_A_TURN):
-            length = min(_SWEEPS_A_TURN, n_sweeps - done)
-            records.append(self.walkers.advance(self.psi, length, self.psi.n_sites).spins)
-            self._turn_over()
-        spins = np.concatenate(records)
-        matches = spins[..., self.site] == self.spin
-        seen = np.flatnonzero(matches.any(axis=0))
-        self.last_match[seen] = spins[-1 - matches[::-1, seen].argmax(axis=0), seen]
-        return matches
+    def pin(self, site: int, spin: int, n_rounds: int) -> tuple[Array, Measurement]:
+        """Pin a site, after measuring the log of its chance to match, as `replicas`."""
+        push, fields = 0.0, self.weight.fields  # the push multiplies the odds by e^push
+        for _ in range(100):
+            self._round(site)
+            share = np.mean(self._round(site)[..., site] == spin)
+            if 0.3 < share < 0.7:
+                break
+            push -= np.clip(scipy.special.logit(share), -3, 3)
+            fields[site] = spin * push / 2
+        series = Accumulator()
+        for done in range(-2 - n_rounds // 10, n_rounds):  # with a burn-in
+            spins = self._round(site)
+            matches = spins[..., site] == spin
+            if done >= 0:
+                series.add(matches)
+        if not matches.any():
+            raise ValueError(
+                f"no walker could give site {site} the spin {spin}, so psi all but vanishes on "
+                "this pattern, or the moves cannot reach it. Check the pattern against the model"
+            )
+        latest = np.resize(spins[matches][::-1], spins.shape[1:])
+        self.walkers.spins, fields[site] = (
+            np.where(matches[-1, :, None], spins[-1], latest),
+            spin * _PIN,
+        )
+        found = series.estimate()
+        least = 0.5 / found.n_samples  # if a spin never came up, half a count stands for it
+        shares = np.clip(replicas(series.by_chain()), least, 1 - least)
+        return scipy.special.log_expit(scipy.special.logit(shares) - push), found
 
-    def _turn_over(self) -> None:
-        """Offer to turn the unpinned spins over, with this site and without it.
+    def _round(self, site: int) -> Array:
+        """Offer to turn the unpinned spins over, with this site and without it. Then walk.
 
         In an ordered phase, no other move leads from one ordered state to the other.
         """
-        is_free = np.abs(self.weight.fields) < _PIN
-        for turned in (is_free, is_free & (np.arange(len(is_free)) != self.site)):
-            spins = self.walkers.spins
+        stop_if_asked()
+        psi, fields, spins = self.chains.psi, self.weight.fields, self.walkers.spins
+        is_free = np.abs(fields) < _PIN
+        for turned in (is_free, is_free & (np.arange(psi.n_sites) != site)):
             others = np.where(turned, -spins, spins)
-            others = np.where(lie_in(self.sector, others)[:, None], others, spins)
-            log_odds = self.psi.log_density(others) - self.psi.log_density(spins)
-            chance = scipy.special.expit(log_odds + (others - spins) @ self.weight.fields)
-            self.walkers.spins = np.where(
-                (self.rng.random(len(spins)) < chance)[:, None], others, spins
+            others = np.where(
+                lie_in(self.chains.hamiltonian.sector, others)[:, None], others, spins
             )
-
-    def measure(self, n_sweeps: int) -> tuple[Array, tuple[str, ...]]:
-        """Tune the push and burn in. Then each walker's share of matches, and any complaints."""
-        for _ in range(_MOST_TUNING_BLOCKS):
-            share = self._matches(_BLOCK)[_BLOCK // 2 :].mean()
-            if 0.3 < share < 0.7:
-                break
-            self.push -= np.clip(scipy.special.logit(share), -3, 3)
-        self._matches(_BLOCK + n_sweeps // 10)
-
-        counts, series = np.zeros(len(self.last_match)), Accumulator()
-        for done in range(0, n_sweeps, 4 * _BLOCK):
-            matches = self._matches(min(4 * _BLOCK, n_sweeps - done))
-            counts += matches.sum(axis=0)
-            series.add(matches.astype(float))
-        # If one of the two spins never came up, half a count stands for it.
-        least = 0.5 / n_sweeps / len(counts)
-        shares = np.clip(counts / n_sweeps, least, 1 - least)
-        return shares, series.estimate().warnings
-
-    def matching_spins(self) -> Array:
-        """Each walker's last match. One that had none takes another's."""
-        spins, is_match = self.last_match, self.last_match[:, self.site] == self.spin
-        if not is_match.any():
-            raise ValueError(
-                f"no walker could give site {self.site} the spin {self.spin}, so psi all but "
-                "vanishes on this pattern, or the moves cannot reach it. Check the pattern against "
-                "the model"
-            )
-        return np.where(is_match[:, None], spins, np.resize(spins[is_match], spins.shape))
+            log_odds = psi.log_density(others) - psi.log_density(spins) + (others - spins) @ fields
+            turns = self.chains.rng.random(len(spins)) < scipy.special.expit(log_odds)
+            spins = np.where(turns[:, None], others, spins)
+        self.walkers.spins = spins
+        return self.walkers.advance(psi, _SWEEPS, psi.n_sites).spins
 
 
-def _checked_pattern(pattern: Mapping[int, int], n_sites: int) -> list[tuple[int, int]]:
+def _undecided(pattern: Mapping[int, int], sector: Sector) -> list[tuple[int, int]] | None:
+    """The entries that do not follow from those before them. None if the sector forbids one."""
     if not isinstance(pattern, Mapping):
         raise TypeError(
-            f"a pattern gives each of its sites a spin, as in {{0: 1, 1: -1}}, not {pattern!r}"
+            f"a pattern gives each of its sites a spin, as in {{0: 1}}, not {pattern!r}"
         )
     for site, spin in pattern.items():
-        checks.integer("a site of the pattern", site, 0, n_sites - 1)
+        checks.integer("a site of the pattern", site, 0, sector.n_sites - 1)
         if np.ndim(spin) or spin not in (1, -1):
             raise ValueError(f"site {site} of the pattern needs the spin +1 or -1, not {spin!r}")
-    return sorted((int(site), int(spin)) for site, spin in pattern.items())
-
-
-def _undecided(pattern: list[tuple[int, int]], sector: Sector) -> list[tuple[int, int]] | None:
-    """The entries that do not follow from those before them. None if the sector forbids one."""
-    if sector.parity and len(pattern) == sector.n_sites:
-        return pattern[:-1] if np.prod([spin for _, spin in pattern]) == sector.parity else None
+    entries = sorted((int(site), int(spin)) for site, spin in pattern.items())
+    if sector.parity and len(entries) == sector.n_sites:
+        return entries[:-1] if np.prod(list(pattern.values())) == sector.parity else None
     if sector.magnetization is None:
-        return pattern
-    left = {spin: (sector.n_sites + spin * sector.magnetization) // 2 for spin in (1, -1)}
-    undecided = []
-    for site, spin in pattern:
+        return entries
+    left, undecided = {s: (sector.n_sites + s * sector.magnetization) // 2 for s in (1, -1)}, []
+    for site, spin in entries:
         if left[spin] == 0:
             return None
         if left[-spin]:

@@ -29,3 +29,7 @@ def v_score(hamiltonian: Hamiltonian, energy: float, variance: float) -> float |
     if variance == 0 or depth == 0:
         return None if variance else 0.0
     return hamiltonian.n_sites * variance / depth / depth
+
+
+def shown_v_score(value: float | None) -> str:
+    return "undefined" if value is None else f"{value:.1e}"

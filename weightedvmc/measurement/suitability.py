@@ -1,13 +1,23 @@
-"""Whether the ground state can lie outside what is searched: its sector or its ansatz."""
+"""Why a network may miss the ground state: its sector, its symmetry or its signs."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
+from ..exact import is_quick_to_diagonalize, lowest_like
+from ..exact.diagonalization import hamiltonian_matrix
 from ..hamiltonians.base import Hamiltonian, traits_of
 from ..hamiltonians.sectors import may_be_in_another_sector
 from ..lattices.space import space_of
 from ..support.doubts import Doubt
+
+UNCONVERGED = Doubt(
+    "training has not converged, or the network is too small. Try a larger alpha, more iterations "
+    "or another seed",
+    "convergence",
+)
 
 
 def certain_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
@@ -52,3 +62,31 @@ def possible_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
         )
         doubts.append(Doubt(message, "signs"))
     return doubts
+
+
+def causes_of_miss(
+    hamiltonian: Hamiltonian, psi: Ansatz, found: float, lowest: float, slack: float
+) -> Iterator[Doubt]:
+    """Why the energy ``found`` is not the ``lowest``. On a small lattice this needs no guess."""
+    if not is_quick_to_diagonalize(hamiltonian):
+        yield UNCONVERGED
+        return
+    matrix = hamiltonian_matrix(hamiltonian)
+    reachable, vector = lowest_like(hamiltonian, psi, matrix)
+    if reachable - lowest > slack:
+        yield Doubt(
+            "the ground state has another momentum or symmetry than the network, which cannot "
+            f"get below {reachable:.8g}. Raise pilot_iterations, try each momentum_index, or "
+            'assume no symmetry: ansatz=RBMAnsatz.random(H.lattice, 4, "complex", symmetry=[])',
+            "symmetry",
+        )
+    if found - reachable > slack:
+        phased = np.abs(vector) * np.exp(1j * psi.log_amplitude(hamiltonian.sector.basis()).imag)
+        is_off = (
+            hamiltonian.has_signs() and np.vdot(phased, matrix @ phased).real > reachable + slack
+        )
+        message = (
+            "the network has not learnt the signs or phases of the ground state. Try other seeds, "
+            'a larger alpha with kind="complex", or more iterations'
+        )
+        yield Doubt(message, "signs") if is_off else UNCONVERGED

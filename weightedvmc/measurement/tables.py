@@ -12,7 +12,7 @@ from ..ansatz.rbm import RBMAnsatz
 from ..lattices.space import Space, placed
 from ..support.arrays import Array
 from .means import measure
-from .statistics import Measurement, with_error
+from .statistics import Measurement
 
 
 def checked_observables(observables: Any, *taken: str) -> dict[str, Any]:
@@ -30,8 +30,7 @@ def rehearse(observables: Mapping[str, Any], space: Space) -> None:
     lattice = space.sector.lattice
     uniform = placed(RBMAnsatz(np.zeros((1, lattice.n_sites)), None, lattice=lattice), space)
     for wanted, combine in map(with_combine, observables.values()):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             means = measure(uniform, wanted, 256, 0, full_sum=space.sector.size <= 4096).mean
             with contextlib.suppress(ArithmeticError, ValueError):  # it may not suit these means
                 if combine is not None:
@@ -47,13 +46,12 @@ def with_combine(wanted: Any) -> tuple[Any, Any]:
 def measure_each(
     states: Sequence[Ansatz], observables: Mapping[str, Any], n_samples: int | None, seed: int
 ) -> dict[str, Measurement]:
-    columns, rng = {}, np.random.default_rng([seed, 2])
-    for name, wanted in observables.items():
-        wanted, combine = with_combine(wanted)
-        columns[name] = joined(
-            [measure(psi, wanted, n_samples, rng, combine=combine) for psi in states]
-        )
-    return columns
+    rng = np.random.default_rng([seed, 2])
+
+    def column(wanted: Any, combine: Any) -> Measurement:
+        return joined([measure(psi, wanted, n_samples, rng, combine=combine) for psi in states])
+
+    return {name: column(*with_combine(wanted)) for name, wanted in observables.items()}
 
 
 def joined(column: Sequence[Any]) -> Measurement:
@@ -93,9 +91,9 @@ def as_rows(columns: Mapping[str, Measurement | Array]) -> list[dict[str, Any]]:
 
 def as_text(columns: Mapping[str, Measurement | Array]) -> str:
     def cell(value: Any) -> str:
-        if isinstance(value, Measurement):
-            return with_error(value.mean, value.error)
-        return ("yes" if value else "NO") if isinstance(value, np.bool) else f"{value:.4g}"
+        if isinstance(value, np.bool):
+            return "yes" if value else "NO"
+        return repr(value) if isinstance(value, Measurement) else f"{value:.4g}"
 
     cells = [[name, *map(cell, column)] for name, column in _real_columns(columns)]
     padded = ([text.rjust(max(map(len, column))) for text in column] for column in cells)

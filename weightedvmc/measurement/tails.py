@@ -13,7 +13,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..weights.checks import evaluate_cv
 from ..weights.pools import FlatPool
-from .statistics import Curve
+from .statistics import Measurement
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,7 +28,7 @@ class Tails:
     error: Array
     cv: Array | None = None
 
-    def binned(self, cv: str = "s", n_bins: int = 25) -> Curve:
+    def binned(self, cv: str = "s", n_bins: int = 25) -> Measurement:
         """The mean error in bins of "s", "xi" or "cv", with error bars. Empty bins are left out."""
         names = ("s", "xi") if self.cv is None else ("s", "xi", "cv")
         values = getattr(self, checks.choice("collective variable", cv, names))
@@ -36,7 +36,7 @@ class Tails:
         bins = np.digitize(values, edges[1:-1])
         members = [bins == index for index in np.unique(bins)]
         means, errors = np.array([self._mean_over(chosen) for chosen in members]).T
-        return Curve(np.array([values[chosen].mean() for chosen in members]), means, errors)
+        return Measurement(means, errors, x=np.array([values[chosen].mean() for chosen in members]))
 
     def mean_error(self, lower: float = 0.0, upper: float = 0.75) -> tuple[float, float]:
         """The mean error over lower < s ≤ upper, and its standard error."""
@@ -51,9 +51,7 @@ class Tails:
         return float(errors.mean()), float(scatter / np.sqrt(len(errors)))
 
     def __repr__(self) -> str:
-        return (
-            f"Tails({len(self.s)} configurations, s from {self.s.min():.2f} to {self.s.max():.2f})"
-        )
+        return f"Tails({len(self.s)} samples, s from {self.s.min():.2f} to {self.s.max():.2f})"
 
 
 def measure_tails(
@@ -83,6 +81,7 @@ def measure_tails(
         values = evaluate_cv(cv, spins, sector.lattice)
     with np.errstate(over="ignore", invalid="ignore"):
         error = np.abs(hamiltonian.local_energy(psi, spins) - ground_energy) / hamiltonian.n_sites
-    ceiling = 1e100  # an overflowed ratio still has to be averaged and drawn
-    s = neighbour_correlation(spins, hamiltonian.sector.lattice)
-    return Tails(s, -psi.log_density(spins), np.fmin(error, ceiling), values)
+    error = np.fmin(error, 1e100)  # an overflowed ratio still has to be averaged and drawn
+    return Tails(
+        neighbour_correlation(spins, sector.lattice), -psi.log_density(spins), error, values
+    )

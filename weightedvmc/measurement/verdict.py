@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..ansatz.base import Ansatz
+from ..ansatz.base import Ansatz, any_log
 from ..exact import momentum_of
+from ..exact.diagonalization import matrix_to_solve
+from ..exact.eigensolver import share_of_level
 from ..exact.sectors import Reference
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, seen_by, traits_of
 from ..hamiltonians.sectors import lower_states
+from ..lattices.sector import same_sector
 from ..support.doubts import Doubt
-from .causes import against_exact, exact_infidelity
-from .energy import Energy, shown_v_score
+from .energy import Energy
 from .excess import Excess
 from .history import History
-from .scale import TOLERANCE, energy_scale, relative_variance
-from .suitability import certain_doubts, possible_doubts
+from .scale import TOLERANCE, energy_scale, relative_variance, shown_v_score
+from .suitability import UNCONVERGED, causes_of_miss, certain_doubts, possible_doubts
 
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
-_MOST_INFIDELITY = 0.01
+_MOST_INFIDELITY, _QUICK_TO_SUM = 0.01, 70_000  # the latter in states
 # These leave the energy and its error bar sound.
 _HARMLESS = ("rollback", "drift", "target", "weight", "recipe", "extended")
 _DRIFT, _NEGLIGIBLE_V_SCORE = 4, 1e-5  # how far a variance may rise, and where that is no matter
@@ -61,108 +63,6 @@ class Verdict:
         return "\n- ".join([f"DO NOT TRUST this {what}:", *self.doubts])
 
 
-@dataclass(frozen=True)
-class _Result:
-    """What the checks look at. With no exact ``reference``, they are blind."""
-
-    hamiltonian: Hamiltonian
-    psi: Ansatz
-    energy: Energy
-    provenance: Provenance
-    reference: Reference | None
-    excess: Excess | None
-
-    @property
-    def score(self) -> float:
-        return relative_variance(self.hamiltonian, self.energy.mean, self.energy.variance)
-
-
-def _model(result: _Result) -> Iterator[str]:
-    if result.provenance.model_assumed and result.score > _FOREIGN_V_SCORE:
-        message = (
-            f"the network does not fit {result.hamiltonian}, which was assumed since its file "
-            "names no model. Give the --model, couplings and --lattice that it was trained for, "
-            "and for NetKet's files any --space-group"
-        )
-        yield Doubt(message, "model")
-
-
-def _ansatz(result: _Result) -> Iterator[str]:
-    yield from certain_doubts(result.hamiltonian, result.psi)
-    if result.reference is None:
-        yield from possible_doubts(result.hamiltonian, result.psi)
-    if momentum := momentum_of(result.psi):
-        yield f"as the lowest state at {momentum}, which need not be the ground state"
-
-
-def _level(result: _Result) -> Iterator[str]:
-    if given := result.provenance.lower_states:
-        yield f"as the lowest state orthogonal to {len(given)} given"
-    if result.reference is None and lower_states(result.hamiltonian, given):
-        message = "training may have missed a lower excited state: compare with a small lattice"
-        yield Doubt(message, "symmetry")
-
-
-def _training(result: _Result) -> Iterator[str]:
-    yield from result.provenance.warnings
-    if result.reference is None and (history := result.provenance.history) is not None:
-        doubt = Doubt("the energy had not levelled off. Train for more iterations", "convergence")
-        yield doubt if is_still_falling(result.hamiltonian, history) else "training levelled off"
-
-
-def _walk(result: _Result) -> Iterator[str]:
-    yield from result.energy.warnings or ("the walkers agree", "no spurious mode found")
-
-
-def _energy(result: _Result) -> Iterator[str]:
-    """By the best evidence that there is: the exact energy, the excess, or the variance."""
-    hamiltonian, energy, excess = result.hamiltonian, result.energy, result.excess
-    advice = f"by over {TOLERANCE:.1%}. Train with a larger alpha, or for more iterations"
-    yield f"V-score {shown_v_score(energy.v_score)}"
-    if reference := result.reference:
-        is_excited = bool(result.provenance.lower_states)
-        misses = against_exact(hamiltonian, result.psi, energy, reference, is_excited)
-        yield from (*reference.doubts, *misses)
-        if not misses:
-            yield f"within {TOLERANCE:.1%} of the exact energy of {reference.space}"
-    elif excess and excess.mean - excess.error > TOLERANCE * energy_scale(hamiltonian, energy.mean):
-        message = f"the excess is {excess.mean:.2g}, so the energy is too high {advice}"
-        yield Doubt(message, "convergence")
-    elif excess and not excess.is_lower_bound:
-        yield f"an excess of {excess.mean:.1e} above the lowest in {excess.sector}"
-    elif result.score > _POOR_V_SCORE:
-        message = f"the variance is {energy.variance:.2g}, so the energy is probably too high"
-        yield Doubt(f"{message} {advice}", "convergence")
-    else:
-        yield "the variance is small, but the distance from the exact energy was not measured"
-
-
-def _state(result: _Result) -> Iterator[str]:
-    """A good energy is not yet a good state: an error that costs little energy can be large."""
-    reference, excess, infidelity = result.reference, result.excess, None
-    advice = (
-        "Low excited states cost little energy, but can change the correlations entirely. Train "
-        "for more iterations, with the preset accurate, or with another seed"
-    )
-    if reference and not result.provenance.lower_states:
-        infidelity = exact_infidelity(result.hamiltonian, result.psi, reference.in_own_sector)
-    if infidelity is None and excess and not excess.is_lower_bound:
-        infidelity = excess.infidelity
-    if infidelity is not None and infidelity > _MOST_INFIDELITY:
-        message = f"about {infidelity:.0%} of the state lies above the lowest level"
-        yield Doubt(f"{message}. {advice}", "state")
-    elif infidelity is not None:
-        yield f"this covers the state too, whose infidelity is about {infidelity:.0e}"
-    elif excess and (excess.infidelity or 0) > _MOST_INFIDELITY:  # no plateau, and so no figure
-        message = f"over {_MOST_INFIDELITY:.0%} of the state may lie above the lowest level"
-        yield Doubt(f"{message}, and its excess has no plateau. {advice}", "state")
-    else:
-        yield "this covers the energy alone, and not the correlations"
-
-
-_CHECKS = (_model, _ansatz, _level, _training, _walk, _energy, _state)
-
-
 def judge(
     hamiltonian: Hamiltonian,
     psi: Ansatz,
@@ -171,11 +71,118 @@ def judge(
     reference: Reference | None,
     excess: Excess | None = None,
 ) -> Verdict:
-    """Each check yields its doubts, and plain text for what it found to be sound."""
-    result = _Result(hamiltonian, psi, energy, provenance, reference, excess)
-    found = dict.fromkeys(finding for check in _CHECKS for finding in check(result))
+    """Each check yields its doubts, and plain text for what it found to be sound.
+
+    With no exact ``reference``, the checks are blind.
+    """
+    score = relative_variance(hamiltonian, energy.mean, energy.variance)
+    is_excited = bool(provenance.lower_states)
+    found = [*_network(hamiltonian, psi, provenance, score), *provenance.warnings]
+    found += energy.warnings or ("the walkers agree", "no spurious mode found")
+    found.append(f"V-score {shown_v_score(energy.v_score)}")
+    if reference:
+        found += _against_exact(hamiltonian, psi, energy, reference, is_excited)
+    else:
+        found += [
+            *_blind(hamiltonian, psi, provenance),
+            _blind_energy(hamiltonian, energy, excess, score),
+        ]
+    is_known = reference and not is_excited and hamiltonian.sector.size <= _QUICK_TO_SUM
+    found.append(_state(_infidelity(hamiltonian, psi, reference) if is_known else None, excess))
     doubts = (each for each in found if isinstance(each, Doubt) and each.cause not in _HARMLESS)
-    return Verdict(tuple(doubts), tuple(each for each in found if not isinstance(each, Doubt)))
+    evidence = (each for each in found if not isinstance(each, Doubt))
+    return Verdict(tuple(dict.fromkeys(doubts)), tuple(evidence))
+
+
+def _network(
+    hamiltonian: Hamiltonian, psi: Ansatz, provenance: Provenance, score: float
+) -> Iterator[str]:
+    """Whether it was made for this model, and which state it was to be."""
+    if provenance.model_assumed and score > _FOREIGN_V_SCORE:
+        yield Doubt(
+            f"the network does not fit {hamiltonian}, which was assumed since its file names no "
+            "model. Give the --model, couplings and --lattice that it was trained for, and for "
+            "NetKet's files any --space-group",
+            "model",
+        )
+    if not same_sector(own := seen_by(hamiltonian, psi).sector, hamiltonian.sector):
+        message = f"the network was trained in {own}, and {hamiltonian} is for {hamiltonian.sector}"
+        yield Doubt(f"{message}: train it for this model", "sector")
+    yield from certain_doubts(hamiltonian, psi)
+    if momentum := momentum_of(psi):
+        yield f"as the lowest state at {momentum}, which need not be the ground state"
+    if provenance.lower_states:
+        yield f"as the lowest state orthogonal to {len(provenance.lower_states)} given"
+
+
+def _against_exact(
+    hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy, reference: Reference, is_excited: bool
+) -> Iterator[str]:
+    lowest, rounding = reference.in_own_sector, 1e-9 * traits_of(hamiltonian).size
+    miss, allowed = energy.mean - lowest, TOLERANCE * energy_scale(hamiltonian, lowest) + rounding
+    yield from reference.doubts
+    if miss > allowed:
+        causes = causes_of_miss(hamiltonian, psi, energy.mean, lowest, allowed / 3)
+        for doubt in [UNCONVERGED] if is_excited else causes:
+            yield Doubt(f"the energy is {miss:.2g} above the exact one: {doubt}", doubt.cause)
+    # A trace of a lower state takes an excited one below its level.
+    elif -miss > (allowed if is_excited else min(allowed, 5 * energy.error + rounding)):
+        message = f"the energy lies {-miss:.2g} below the exact one, so the walk is too short"
+        yield Doubt(f"{message} or misses rare configurations. Take more samples", "walk")
+    else:
+        yield f"within {TOLERANCE:.1%} of the exact energy of {reference.space}"
+
+
+def _blind(hamiltonian: Hamiltonian, psi: Ansatz, provenance: Provenance) -> Iterator[str]:
+    """What an exact energy would have ruled out."""
+    yield from possible_doubts(hamiltonian, psi)
+    if lower_states(hamiltonian, provenance.lower_states):
+        message = "training may have missed a lower excited state: compare with a small lattice"
+        yield Doubt(message, "symmetry")
+    if (history := provenance.history) is not None:
+        doubt = Doubt("the energy had not levelled off. Train for more iterations", "convergence")
+        yield doubt if is_still_falling(hamiltonian, history) else "training levelled off"
+
+
+def _blind_energy(
+    hamiltonian: Hamiltonian, energy: Energy, excess: Excess | None, score: float
+) -> str:
+    """By the best evidence that there is: the excess, or else the variance."""
+    advice = f"too high by over {TOLERANCE:.1%}. Train with a larger alpha, or for more iterations"
+    if excess and excess.mean - excess.error > TOLERANCE * energy_scale(hamiltonian, energy.mean):
+        return Doubt(f"the excess is {excess.mean:.2g}, so the energy is {advice}", "convergence")
+    if excess and not excess.is_lower_bound:
+        return f"an excess of {excess.mean:.1e} above the lowest in {excess.sector}"
+    if score > _POOR_V_SCORE:
+        message = f"the variance is {energy.variance:.2g}, so the energy is probably {advice}"
+        return Doubt(message, "convergence")
+    return "the variance is small, but the distance from the exact energy was not measured"
+
+
+def _infidelity(hamiltonian: Hamiltonian, psi: Ansatz, reference: Any) -> float:
+    """The share of ψ that lies above the lowest level."""
+    logs, lowest = any_log(psi, hamiltonian.sector.basis()), reference.in_own_sector
+    if not np.isfinite(top := logs.real.max()):  # it lives in another sector
+        return 1.0
+    return 1 - share_of_level(matrix_to_solve(hamiltonian), np.exp(logs - top), lowest)
+
+
+def _state(infidelity: float | None, excess: Excess | None) -> str:
+    """A good energy is not yet a good state: an error that costs little energy can be large."""
+    is_rough = False
+    if infidelity is None and excess:
+        infidelity, is_rough = excess.infidelity, excess.is_lower_bound
+    if infidelity is not None and infidelity > _MOST_INFIDELITY:
+        share = f"over {_MOST_INFIDELITY:.0%}" if is_rough else f"about {infidelity:.0%}"
+        return Doubt(
+            f"{share} of the state {'may lie' if is_rough else 'lies'} above the lowest level. Low "
+            "excited states cost little energy, but can change the correlations entirely. Train "
+            "for more iterations, with the preset accurate, or with another seed",
+            "state",
+        )
+    if infidelity is None or is_rough:  # with no plateau, a small figure proves nothing
+        return "this covers the energy alone, and not the correlations"
+    return f"this covers the state too, whose infidelity is about {infidelity:.0e}"
 
 
 def drift_of(hamiltonian: Hamiltonian, history: History) -> list[Doubt]:

@@ -28,7 +28,11 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def styled(label: str | None, style: dict[str, Any]) -> dict[str, Any]:
-    return {"label": label, "color": COLOURS.get(label or ""), **style}
+    return {"label": label, **({"color": COLOURS[label]} if label in COLOURS else {}), **style}
+
+
+def with_bars(ax: Axes, x: Any, mean: Any, error: Any, style: dict[str, Any]) -> Any:
+    return ax.errorbar(x, mean, error, **{"fmt": ".-", "linewidth": 1, **style})
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

@@ -18,7 +18,7 @@ from ..measurement.tails import Tails
 from ..samplers.base import Samples
 from ..storage.files import PathLike
 from ..support import checks
-from .canvas import axes_or_new, save_figure, styled
+from .canvas import axes_or_new, save_figure, styled, with_bars
 
 _CV_LABELS = {"s": "neighbour correlation $s$", "xi": r"$\xi = -\log|\psi|^2$"}
 
@@ -37,12 +37,7 @@ def plot_convergence(
     values = (history.energy - (exact_energy or 0)) / n_sites
     means = np.array([values[block].mean() for block in blocks])
     errors = [values[block].std() / np.sqrt(max(len(block) - 1, 1)) for block in blocks]
-    ax.errorbar(
-        [block.mean() for block in blocks],
-        means,
-        errors,
-        **{"fmt": ".-", "linewidth": 1, **styled(label, style)},
-    )
+    with_bars(ax, [block.mean() for block in blocks], means, errors, styled(label, style))
     ax.set(xlabel="iteration", ylabel="$E/N$ (Pauli units)")
     if exact_energy is not None:
         # Linear near zero, where noise can take an estimate below the exact energy.
@@ -59,12 +54,9 @@ def plot_tails(
     curve, ax = tails.binned(cv), axes_or_new(ax)
     mean = np.maximum(curve.mean, 1e-16 * min(curve.mean.max() or 1, 1))
     errors = [np.minimum(curve.error, 0.9 * mean), curve.error]  # a log axis cannot reach zero
-    ax.errorbar(curve.x, mean, errors, **{"fmt": ".-", "linewidth": 1, **styled(label, style)})
-    ax.set(
-        xlabel=_CV_LABELS.get(cv, "collective variable"),
-        ylabel=r"$|E_\mathrm{loc} - E_0|/N$ (Pauli units)",
-        yscale="log",
-    )
+    with_bars(ax, curve.x, mean, errors, styled(label, style))
+    ax.set(xlabel=_CV_LABELS.get(cv, "collective variable"), yscale="log")
+    ax.set_ylabel(r"$|E_\mathrm{loc} - E_0|/N$ (Pauli units)")
     return ax
 
 
@@ -81,18 +73,15 @@ def plot_histogram(
         lattice = samples.lattice or Lattice.chain(psi.n_sites)
         # The number of domain walls keeps its parity if every site has an even number of bonds.
         jump = 1 if (np.bincount(pairs_of(lattice).ravel()) % 2).any() else 2
-        values, spacing = (
-            neighbour_correlation(samples.spins, lattice),
-            2 * jump / len(pairs_of(lattice)),
-        )
+        spacing = 2 * jump / len(pairs_of(lattice))
+        values = neighbour_correlation(samples.spins, lattice)
         edges = np.arange(1 + spacing / 2, -1 - spacing, -spacing)[::-1]  # a bin for each value
     else:
         values = -psi.log_density(samples.spins)
         edges = np.histogram_bin_edges(values, 30)
     ax = axes_or_new(ax)
     density, _ = np.histogram(values, edges, weights=samples.probabilities, density=True)
-    style = {key: value for key, value in styled(label, style).items() if value is not None}
-    ax.stairs(density, edges, **{"linewidth": 1.5, **style})
+    ax.stairs(density, edges, **{"linewidth": 1.5, **styled(label, style)})
     ax.set(xlabel=_CV_LABELS[cv], ylabel="probability density", yscale="log")
     return ax
 
@@ -114,19 +103,16 @@ def plot_excess(
     excess: Excess, ax: Axes | None = None, label: str | None = None, **style: Any
 ) -> Axes:
     """The energy lost against the imaginary time, with the value that was reported as a band."""
-    ax, curve = axes_or_new(ax), excess.curve
-    bars = ax.errorbar(
-        *(part[1:] for part in vars(curve).values()), **{"fmt": ".-", **styled(label, style)}
-    )
+    ax, curve = axes_or_new(ax), excess.curve[1:]
+    bars = with_bars(ax, curve.x, curve.mean, curve.error, styled(label, style))
     band = excess.mean - excess.error, excess.mean + excess.error
     colour, line = bars[0].get_color(), ":" if excess.is_lower_bound else "-"
     ax.axhspan(*band, color=colour, alpha=0.2, linewidth=0)
     ax.axhline(excess.mean, color=colour, linestyle=line, linewidth=1)
     ax.set(xlabel="imaginary time $T$", ylabel="$E(0) - E(T)$ (Pauli units)")
-    if len(curve.x) > 1 and excess.mean > 0:  # the longest times are all noise
-        ax.set(
-            xscale="log", ylim=(0, max(2 * band[1], ax.get_ylim()[1] * (len(ax.containers) > 1)))
-        )
+    if len(curve.x) and excess.mean > 0:  # the longest times are all noise
+        earlier_top = ax.get_ylim()[1] if len(ax.containers) > 1 else 0
+        ax.set(xscale="log", ylim=(0, max(2 * band[1], earlier_top)))
     return ax
 
 
@@ -134,21 +120,13 @@ def save_summary(history: History | None, report: Report, path: PathLike) -> Non
     """Write a PNG of the convergence (if there is a history), the tails and the mode search."""
     figure = Figure(figsize=(8.5 if history is None else 12.5, 4), layout="constrained")
     *others, tails, modes = figure.subplots(1, 2 if history is None else 3)
+    energy, exact = report.energy, report.exact_energy
     if history is not None:
-        plot_convergence(
-            history, report.hamiltonian.n_sites, report.exact_energy, others[0]
-        ).set_title("Training")
-    reference = "" if report.exact_energy is not None else " ($E_0$: the measured energy)"
+        plot_convergence(history, energy.n_sites, exact, others[0]).set_title("Training")
+    reference = "" if exact is not None else " ($E_0$: the measured energy)"
     plot_tails(report.tails, ax=tails).set_title(f"Tails, {len(report.tails.s)} samples{reference}")
-    plot_mode_search(report.energy.mode_search, modes).legend()
-    modes.set_title(
-        "Spurious mode: not variational"
-        if report.energy.spurious_mode
-        else "No spurious mode found"
-    )
-    figure.suptitle(
-        f"{report.hamiltonian}: E = "
-        f"{with_error(report.energy.mean, report.energy.error)} (Pauli units)"
-        + (". DO NOT TRUST: see the verdict" if report.verdict and report.verdict.doubts else "")
-    )
+    plot_mode_search(energy.mode_search, modes).legend()
+    modes.set_title("Spurious mode: not variational" if energy.spurious_mode else "No mode found")
+    title = f"{report.hamiltonian}: E = {with_error(energy.mean, energy.error)} (Pauli units)"
+    figure.suptitle(title + ("" if report.verdict.trusted else ". DO NOT TRUST: see the verdict"))
     save_figure(figure, path)

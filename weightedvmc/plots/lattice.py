@@ -30,20 +30,14 @@ def plot_lattice(
     lattice = converted(lattice)
     checks.instance("lattice", lattice, Lattice, "Lattice.square(4) or H.lattice")
     if values is not None and np.shape(values) != (lattice.n_sites,):
-        raise ValueError(
-            f"values must be {lattice.n_sites} numbers, one for each site, not an array of shape "
-            f"{np.shape(values)}"
-        )
+        wanted = f"{lattice.n_sites} numbers, one for each site"
+        raise ValueError(f"values must be {wanted}, not an array of shape {np.shape(values)}")
     ax, (points, steps) = axes_or_new(ax), drawing(lattice)
     first, second = points[pairs_of(lattice).T]
     is_whole = np.isclose(first + steps, second).all(axis=1)
-    stubs = np.vstack(
-        [
-            np.stack(ends, axis=1)[~is_whole]
-            for ends in ((first, first + steps / 2), (second, second - steps / 2))
-        ]
-    )
-    for lines, dashes in ((np.stack([first, second], axis=1)[is_whole], "-"), (stubs, ":")):
+    stubs = np.stack([first, first + steps / 2, second, second - steps / 2], axis=1)[~is_whole]
+    bonds = np.stack([first, second], axis=1)[is_whole]
+    for lines, dashes in ((bonds, "-"), (stubs.reshape(-1, 2, 2), ":")):
         ax.add_collection(LineCollection(list(lines), colors="0.5", linestyles=dashes, zorder=1))
 
     span = np.ptp(points, axis=0).max() / np.median(np.linalg.norm(steps, axis=1)) + 1

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..measurement.tables import real_parts
 from ..storage.files import PathLike
 from ..support import checks
-from .canvas import axes_or_new, save_figure, styled
+from .canvas import axes_or_new, save_figure, styled, with_bars
 
 _MOST_LABELS, _PANELS_A_ROW = 8, 5
 
@@ -22,7 +22,7 @@ def _plot_column(table: Any, x: Any, name: str, ax: Axes, style: dict[str, Any])
     for label, found in parts:
         # A backslash keeps a dollar sign from starting a formula, which may not parse.
         own = {"label": label.replace("$", r"\$"), "color": None} if len(parts) > 1 else {}
-        ax.errorbar(x, found.mean, found.error, **{"fmt": ".-", **style, **own})
+        with_bars(ax, x, found.mean, found.error, style | own)
         ax.plot(x[doubted], found.mean[doubted], "kx", markersize=9)
     if 1 < len(parts) <= _MOST_LABELS:
         ax.legend()

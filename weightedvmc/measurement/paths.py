@@ -4,66 +4,67 @@ An estimate is kept as replicas: first from all walkers, and then with each left
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..ansatz.base import Ansatz
 from ..ansatz.jastrow import Jastrow
 from ..ansatz.jastrow_rbm import rbm_of
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import traits_of
 from ..lattices.lattice import pairs_of
-from ..lattices.sector import can_turn_over
 from ..lattices.symmetry import Symmetry
-from ..samplers.diffusion import Paths
+from ..samplers.diffusion import Paths, diffuse
 from ..support.arrays import Array
+from .averages import Estimator
 from .chains import BornChains
-from .scouting import turned_over
-from .statistics import jackknife_error, replicas
+from .statistics import jackknife, replicas
 
 _FEWEST_WINDOWS = 100  # that do not overlap, counted by their weights
 _FORGOTTEN = 0.3  # an autocorrelation below which the walk has relaxed
 _MOST_FEATURES = 256
 
 
-@dataclass(frozen=True)
+def paths_from(chains: BornChains, n_jumps: int) -> Paths:
+    """They start from |ψ|², and so need no burn-in of their own."""
+    start = chains.draw(32 * chains.n_walkers).spins[-1]
+    return diffuse(chains.hamiltonian, chains.psi, start, n_jumps, chains.rng, chains.progress)
+
+
 class Windows:
     """Stretches of ``length`` slices that start every ``stride``, with their weights exp(−X)."""
 
-    length: int
-    stride: int
-    exponents: Array  # (window, walker)
-    weights: Array
+    def __init__(self, length: int, stride: int, exponents: Array) -> None:
+        self.length, self.stride, self.exponents = length, stride, exponents - exponents.min()
+        self.weights = np.exp(-np.minimum(self.exponents, 600))  # (window, walker)
 
-    @property
     def log_mean(self) -> Array:
         """ln ⟨exp(−X)⟩ + ⟨X⟩. The noise of the first order cancels between the two."""
-        means = replicas(np.column_stack([self.weights.mean(axis=0), self.exponents.mean(axis=0)]))
-        return np.log(means[:, 0]) + means[:, 1]
+        return np.log(replicas(self.weights.mean(axis=0))) + replicas(self.exponents.mean(axis=0))
 
-    def middle_mean(self, values_at: Callable[[slice], Array]) -> Array:
-        """Of values with the shape (window, walker, column) in the middle of each window."""
-        first = self.length // 2
-        values = values_at(slice(first, first + self.stride * len(self.weights), self.stride))
-        sums = replicas(np.einsum("tw,twc->wc", self.weights, values))
-        return sums / replicas(self.weights.sum(axis=0))[:, None]
+    def in_the_middle(self, paths: Paths, estimator: Estimator) -> list[Array]:
+        """The estimator's result for the spins in the middle of each window."""
+        middles = paths.spins(np.s_[self.length // 2 :: self.stride])[: len(self.weights)]
+        spins = middles.reshape(-1, paths.n_sites)
+        values = np.vstack(
+            [estimator.local(x) for x in np.array_split(spins, 1 + spins.size // 2**20)]
+        )
+        sums = replicas(estimator.totals(spins, values, self.weights))
+        return [estimator.result(row[1:] / row[0].real) for row in sums]
 
 
 def ladder(paths: Paths) -> Iterator[Windows]:
     """Lengths of 2, 3, 4, 6, 8, ... slices, as long as enough windows carry the weight."""
-    n_slices = len(paths.integral) - 1
     for length in sorted(factor << power for factor in (2, 3) for power in range(20)):
-        if 2 * length > n_slices:
+        if 2 * length >= len(paths.integral):
             return
         stride = max(min(length, 4), length // 8)
-        exponents = paths.integral[length::stride] - paths.integral[:-length:stride]
-        exponents -= exponents.min()
-        weights = np.exp(-np.minimum(exponents, 600))
-        share = weights.mean() ** 2 / np.mean(weights**2)
-        count = share * weights.size * stride / length
+        rung = Windows(
+            length, stride, paths.integral[length::stride] - paths.integral[:-length:stride]
+        )
+        share = rung.weights.mean() ** 2 / np.mean(rung.weights**2)
+        count = share * rung.weights.size * stride / length
         if share < 0.7 and count < _FEWEST_WINDOWS * (1 - np.log(share)):
             return
-        yield Windows(length, stride, exponents, weights)
+        yield rung
 
 
 def relaxation(chains: BornChains, paths: Paths) -> tuple[float, float, float]:
@@ -72,10 +73,10 @@ def relaxation(chains: BornChains, paths: Paths) -> tuple[float, float, float]:
     The walk's rates of decay are the gaps of H. Only those of ψ's own symmetry can hold its error.
     """
     hamiltonian, psi, (n_slices, n_walkers) = chains.hamiltonian, chains.psi, paths.integral.shape
-    features, memory, lag = _features(hamiltonian, psi, paths), np.ones(1), 1
+    features, memory, lag = _features(chains), np.ones(1), 1
     # All the paths may lie in one of two ordered states. They have then missed some of a variance.
     met = paths.spins(np.s_[:: max(1, n_slices * n_walkers // 2048)]).reshape(-1, psi.n_sites)
-    spins = turned_over(psi, met, chains.rng) if chains.turns else met
+    spins = chains.turned_over(met)[0] if chains.turns else met
     values = features(spins)
     missed = np.maximum(values.var(axis=0) - features(met).var(axis=0), 0)
     while 2 * lag < n_slices:
@@ -108,18 +109,16 @@ def _share_along(feature: Array, energies: Array, rate: float) -> float:
     return float(np.sin(np.arctan2(2 * coupling.mean(), spacing) / 2) ** 2)
 
 
-def _features(hamiltonian: Hamiltonian, psi: Ansatz, paths: Paths) -> Callable[[Array], Array]:
+def _features(chains: BornChains) -> Callable[[Array], Array]:
     """Sums of spins and of their pairs, with as much symmetry as H and ψ share."""
-    traits, n_sites, rbm = traits_of(hamiltonian), psi.n_sites, rbm_of(psi)
+    traits, n_sites, rbm = traits_of(chains.hamiltonian), chains.psi.n_sites, rbm_of(chains.psi)
     group = rbm.symmetry if rbm and traits.allows(rbm.symmetry, rbm.signs) else Symmetry(n_sites)
-    start = paths.spins(slice(1))[0]
-    is_even = can_turn_over(hamiltonian.sector) and traits.treats_up_and_down_alike
-    is_even = is_even and np.allclose(psi.log_density(start), psi.log_density(-start), 0, 1e-6)
+    is_even = traits.treats_up_and_down_alike and chains.is_even()
     orbits = np.arange(0 if is_even else min(group.site_orbits.max() + 1, _MOST_FEATURES))
     members = (group.site_orbits[:, None] == orbits).astype(np.float32)
     if has_all_pairs := n_sites**2 <= 2 * _MOST_FEATURES * len(group):
         jastrow = Jastrow(np.zeros((n_sites, n_sites)), group)
-    first, second = pairs_of(hamiltonian.sector.lattice)[:_MOST_FEATURES].T
+    first, second = pairs_of(chains.hamiltonian.sector.lattice)[:_MOST_FEATURES].T
 
     def features(spins: Array) -> Array:
         pairs = jastrow.pair_sums(spins) if has_all_pairs else spins[:, first] * spins[:, second]
@@ -135,8 +134,8 @@ def plateau(values: Array, is_relaxed: Array, share: float) -> int | None:
     moves it by more than the noise, or by more than this ``share`` of itself.
     """
     for rung in np.flatnonzero(is_relaxed[: max(len(values) - 2, 0)]):
-        changes = np.moveaxis(values[rung + 2 :] - values[rung], 1, 0)
-        bars = np.where(np.arange(changes.shape[1]), 3.5, 2.0) * jackknife_error(changes).T
-        if np.all(np.abs(changes[0]) <= np.maximum(bars.T, share * np.abs(values[rung, 0]))):
+        changes = jackknife(np.moveaxis(values[rung + 2 :] - values[rung], 1, 0))
+        bars = np.where(np.arange(len(changes.mean)), 3.5, 2.0) * changes.error.T
+        if np.all(np.abs(changes.mean) <= np.maximum(bars.T, share * np.abs(values[rung, 0]))):
             return int(rung) + 1
     return None
