@@ -46,6 +46,11 @@ def test_asking_for_an_error_bar(trained):
         wv.measure_energy(*trained, 10_000, seed=0, target_error=target)
 
 
+def test_a_single_walker_has_an_error_bar(trained):
+    found = wv.measure_energy(*trained, 2000, seed=0, n_walkers=1)
+    assert abs(found.mean - wv.full_sum_energy(*trained)) < 4 * found.error < 0.01
+
+
 def test_walkers_that_never_move_get_a_warning():
     neel_only = wv.RBMAnsatz([[2.0, -2.0] * 4], [0])
     with pytest.warns(wv.VMCWarning, match="barely move"):

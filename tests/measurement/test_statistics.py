@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 
 import weightedvmc as wv
-from weightedvmc.measurement.statistics import Accumulator
+from weightedvmc.measurement.statistics import Accumulator, Measurement
 
 
 def ar1(shape, seed, coefficient=0.9):
@@ -55,3 +55,9 @@ def test_doubtful_series_get_a_warning(series, message):
     with pytest.warns(wv.VMCWarning) as caught:
         wv.estimate_mean(series)
     assert any(message in str(warning.message) for warning in caught)
+
+
+def test_a_curve_prints_a_row_for_each_x_and_can_be_indexed():
+    curve = Measurement(np.array([1.0, 2.0]), np.array([0.1, 0.2]), x=np.array([3, 4]))
+    assert repr(curve).split() == ["3", "1.00", "+/-", "0.10", "4", "2.00", "+/-", "0.20"]
+    assert (curve[1].x, curve[1].mean, curve[1].error) == (4, 2, 0.2)

@@ -40,6 +40,7 @@ class Estimator:
     local: Callable[[Array], Array]
     result: Callable[[Array], Any]
     n_watched: int | None = None  # the first columns, whose mixing is checked. By default, all
+    is_tempered: bool = True  # whether rare configurations can matter
 
     def totals(self, spins: Array, values: Array, weights: Array) -> Array:
         """Σ weight and Σ weight × values for each walker, with weights of shape (step, walker)."""
@@ -50,9 +51,8 @@ class Estimator:
         """The exact result, given the samples of a full sum."""
         sums: Any = 0
         for start in range(0, len(samples.spins), BATCH):
-            spins, weights = (
-                x[start : start + BATCH] for x in (samples.spins, samples.probabilities)
-            )
+            rows = slice(start, start + BATCH)
+            spins, weights = samples.spins[rows], samples.probabilities[rows]
             sums = sums + self.totals(spins, self.local(spins), weights[:, None])
         mean = self.result(sums[0, 1:])
         return Measurement(mean, np.zeros(np.shape(mean))[()])
@@ -68,8 +68,9 @@ class Averages:
         self.series = defaultdict[int, Accumulator](Accumulator)  # of the watched columns
         self.unseen: Any = 0.0  # how far each mean could move with a sample that never came
         self._sums: Any = 0.0  # (plain | 1 − h | tempered h, walker, column)
-        self._is_plain = False
-        self._start_tempering()
+        self._is_plain = not estimator.is_tempered
+        if estimator.is_tempered:
+            self._start_tempering()
         for size in batch_sizes(chains, n_samples, target, self._error):
             self._add(size)
 
@@ -86,31 +87,36 @@ class Averages:
     def _born_share(self, xi: Array) -> Array:
         return scipy.special.expit(np.log(_BORN_STEPS) - self._cooling * (xi - self._middle))
 
-    def _add(self, size: int) -> None:
-        chains, local, totals = self.chains, self.estimator.local, self.estimator.totals
-        born = chains.draw(size)
-        n_steps = -(-len(born.xi) // _BORN_STEPS)
-        warm = chains.advance(self._tempered, n_steps, chains.thinning, 1 - self._cooling)
-        values, far = (local(walk.spins.reshape(-1, chains.psi.n_sites)) for walk in (born, warm))
-        if not (np.isfinite(values).all() and np.isfinite(far).all()):
+    def _values(self, spins: Array) -> Array:
+        values = self.estimator.local(spins.reshape(-1, spins.shape[-1]))
+        if not np.isfinite(values).all():
             raise ValueError("cannot average values that hold NaN or infinity")
+        return values
+
+    def _add(self, size: int) -> None:
+        chains, totals = self.chains, self.estimator.totals
+        spins, xi, _ = chains.draw(size)
+        values = self._values(spins)
         for index, column in enumerate(values.T[: self.estimator.n_watched]):
-            self.series[index].add((column.real + column.imag).reshape(born.xi.shape))
-        self._sums = self._sums + np.array([
-            totals(born.spins, values, np.ones(born.xi.shape)),
-            totals(born.spins, values, 1 - self._born_share(born.xi)),
-            totals(warm.spins, far, self._born_share(warm.xi)),
-        ])  # fmt: skip
+            self.series[index].add((column.real + column.imag).reshape(xi.shape))
+        sums = [totals(spins, values, np.ones(xi.shape))]
+        if not self._is_plain:
+            sums.append(totals(spins, values, 1 - self._born_share(xi)))
+            n_steps, beta = -(-len(xi) // _BORN_STEPS), 1 - self._cooling
+            spins, xi, _ = chains.advance(self._tempered, n_steps, chains.thinning, beta)
+            sums.append(totals(spins, self._values(spins), self._born_share(xi)))
+        self._sums = self._sums + np.array(sums)
 
     def _by_walker(self) -> Array:
         """The formula above, with each walker's part in the noise of f_far added to its mean."""
-        plain, rest, far = self._sums
-        far = far / (far[:, 0].sum() + 1e-300)
-        far_mean = far.sum(axis=0)
-        noise = rest[:, 0].sum() * (far - far[:, :1] * far_mean)
-        change = rest[:, :1] * far_mean - rest + noise
-        change *= np.abs(change) > 1e-13 * np.abs(plain)  # a constant stays exact
-        return (plain if self._is_plain else plain + change)[:, 1:] / plain[:, :1].real
+        sums = self._sums[0]
+        if not self._is_plain:
+            rest, far = self._sums[1], self._sums[2] / (self._sums[2, :, 0].sum() + 1e-300)
+            far_mean = far.sum(axis=0)
+            noise = rest[:, 0].sum() * (far - far[:, :1] * far_mean)
+            change = rest[:, :1] * far_mean - rest + noise
+            sums = sums + change * (np.abs(change) > 1e-13 * np.abs(sums))  # a constant stays exact
+        return sums[:, 1:] / sums[:, :1].real
 
     def of(self, function: Callable[[Array], Any]) -> Measurement:
         """Any function of the means. Its error is the scatter as each walker is left out."""
@@ -126,7 +132,7 @@ class Averages:
         """The result, after a warning of each reason to doubt it."""
         chains = self.chains
         modes = modes or search_modes(chains)
-        self._is_plain = modes.found  # a tempered walker may have fallen into it
+        self._is_plain |= modes.found  # a tempered walker may have fallen into it
         found = self.of(self.estimator.result)
         doubts = [*network_doubts(chains, modes), *walk_doubts(chains)]
         doubts += [*missed_target(found, self._target), *series_doubts(self.series.values()), *more]

@@ -68,10 +68,8 @@ class BornChains:
         self.n_walkers = checks.integer("n_walkers", n_walkers, maximum=BATCH)
         thinning = psi.n_sites if thinning is None else thinning
         self.thinning = checks.integer("thinning", thinning, maximum=10**5)
-        self.proposal, self.turns = (
-            proposal_of(hamiltonian, moves),
-            can_turn_over(hamiltonian.sector),
-        )
+        self.proposal = proposal_of(hamiltonian, moves)
+        self.turns = can_turn_over(hamiltonian.sector)
         start = hamiltonian.sector.check(self._likely_starts() if start is None else start)
         checks.integer("the number of start configurations", len(start))
         start = np.resize(start, (self.n_walkers, psi.n_sites))

@@ -36,8 +36,8 @@ def heavy_tail(series: Iterable[Accumulator]) -> Iterator[Doubt]:
         found = each.estimate()
         fewest = min(_FEWEST_DECIDING, found.n_samples / 10)
         if found.variance > (1e-12 * found.mean) ** 2 and each.n_deciding() < fewest:
-            message = f"the values have a heavy tail: about {each.n_deciding():.0f} samples decide"
-            yield Doubt(f"{message} the error bar, which may be far too small. Take more", "tails")
+            message = f"about {each.n_deciding():.0f} samples in a heavy tail decide the error bar"
+            yield Doubt(f"{message}, which may be far too small. Take more samples", "tails")
             return
 
 

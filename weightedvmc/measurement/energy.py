@@ -79,9 +79,8 @@ def measure_energy(
     start
         Starting configurations. By default, half are random and half of the lowest diagonal energy.
     """
-    chains = BornChains(
-        hamiltonian, psi, seed, n_walkers, progress, thinning, burn_in, moves, start
-    )
+    options = n_walkers, progress, thinning, burn_in, moves, start
+    chains = BornChains(hamiltonian, psi, seed, *options)
     hamiltonian, centre = chains.hamiltonian, chains.home.energy
     is_even = hamiltonian.sector.magnetization is not None or chains.is_even()
     traits = traits_of(hamiltonian)

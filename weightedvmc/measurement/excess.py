@@ -61,7 +61,7 @@ class Excess(Measurement):
         relation, bound = (">=", "<=") if self.is_lower_bound else ("=", "=")
         label = "projected" if len(self.curve.x) else "after a Lanczos step"
         return (
-            f"E - E0 {relation} {super()._text()}, and E0 {bound} {self.ground_energy} "
+            f"E - E0 {relation} {super()._text()}, and E0 {bound} {self.ground_energy._text()} "
             f"({label}; totals in Pauli units, in {self.sector})"
         )
 
@@ -88,28 +88,24 @@ def measure_excess(
     target_error
         Walk until the error bar of the excess is this small, within ``n_samples``.
     """
-    seen, rng = as_measured(hamiltonian, psi), checks.generator(seed)
-    if traits_of(seen).signs_remain:
-        chains = _chains(seen, psi, rng, progress)
-        return _until_settled(_by_moments, chains, n_samples, target_error, lanczos.N_SAMPLES)
-    if not (isinstance(psi, LanczosState) and _is_its_own(seen, psi)):
-        return _until_settled(_by_paths, _chains(seen, psi, rng, progress), n_samples, target_error)
-
+    seen = as_measured(hamiltonian, psi)
+    has_signs = traits_of(seen).signs_remain
     # A Lanczos state's excess is its network's less its gain, which is far cheaper to measure.
-    chains = _chains(seen, psi.network, rng, progress)
-    found = _until_settled(_by_paths, chains, n_samples, target_error)
-    gain = lanczos.Moments(chains, max(found.n_samples // 20, 2), psi.energy).gain(
-        psi.parameters[0]
-    )
-    warn_of(gain.warnings)
-    mean, error = found.mean - gain.mean, np.hypot(found.error, gain.error)
-    curve = replace(found.curve, mean=found.curve.mean - gain.mean)
-    return replace(
-        found, mean=mean, error=error, curve=curve, warnings=found.warnings + gain.warnings
-    )
+    state = psi if isinstance(psi, LanczosState) and not has_signs and _is_own(seen, psi) else None
+    chains = chains_for_paths(seen, state.network if state else psi, seed, progress)
+    method, usual = (_by_moments, lanczos.N_SAMPLES) if has_signs else (_by_paths, 0)
+    found = _until_settled(method, chains, n_samples, target_error, usual)
+    if state:
+        moments = lanczos.Moments(chains, max(found.n_samples // 20, 2), state.energy)
+        gain, curve = moments.gain(state.parameters[0]), found.curve
+        warn_of(gain.warnings)
+        mean, error = found.mean - gain.mean, np.hypot(found.error, gain.error)
+        curve, doubts = replace(curve, mean=curve.mean - gain.mean), found.warnings + gain.warnings
+        found = replace(found, mean=mean, error=error, curve=curve, warnings=doubts)
+    return replace(found, ground_energy=replace(found.ground_energy, warnings=found.warnings))
 
 
-def _is_its_own(hamiltonian: Hamiltonian, psi: LanczosState) -> bool:
+def _is_own(hamiltonian: Hamiltonian, psi: LanczosState) -> bool:
     probes = traits_of(hamiltonian).probes
     energies = (each.local_energy(psi.network, probes) for each in (hamiltonian, psi.hamiltonian))
     return np.allclose(*energies, rtol=1e-12, atol=0)
@@ -121,21 +117,17 @@ def brief_excess(
     """For a report: at about this cost, and without warning. A Lanczos state costs too much."""
     if isinstance(psi, LanczosState):
         return None
-    chains = _chains(hamiltonian, psi, rng, False, 16)
+    chains = chains_for_paths(hamiltonian, psi, rng, False, 16)
     if traits_of(hamiltonian).signs_remain or momentum_of(psi):  # paths would lose a momentum
         return _by_moments(chains, max(n_local_energies // lanczos.COST, 256))
     return _by_paths(chains, n_local_energies)
 
 
 def ground_state_mean(
-    hamiltonian: Hamiltonian,
-    psi: Ansatz,
-    estimator: Estimator,
-    seed: checks.Seed,
-    progress: bool,
-    *size: Any,
+    chains: BornChains, estimator: Estimator, n_samples: int | None, target: float | None
 ) -> Measurement:
-    """From the middle of long paths, weighted by exp(−X). ``size`` is as for `_until_settled`."""
+    """From the middle of long paths, weighted by exp(−X)."""
+    hamiltonian = chains.hamiltonian
     if traits_of(hamiltonian).signs_remain:
         raise ValueError(
             f"{hamiltonian} has signs that no rotation removes, so paths cannot reach its ground "
@@ -151,15 +143,14 @@ def ground_state_mean(
         values = np.array([each.in_the_middle(paths, estimator) for each in long or rungs[-1:]])
         if (rung := plateau(values, np.full(len(long), True), _SETTLED_MEAN)) is not None:
             return jackknife(values[rung], paths.n_jumps)
-        doubt = _no_plateau(
-            "the mean may not be the ground state's yet", rungs[-1].length * paths.step
-        )
+        time = rungs[-1].length * paths.step
+        doubt = _no_plateau("the mean may not be the ground state's yet", time)
         return replace(jackknife(values[-1], paths.n_jumps), warnings=(doubt,))
 
-    return _until_settled(attempt, _chains(hamiltonian, psi, seed, progress), *size)
+    return _until_settled(attempt, chains, n_samples, target)
 
 
-def _chains(
+def chains_for_paths(
     hamiltonian: Hamiltonian, psi: Ansatz, seed: checks.Seed, progress: bool, n_walkers: int = 32
 ) -> BornChains:
     n_walkers = WALKERS_IN_NUMPY // 2 if walks_in_numpy(psi) else n_walkers

@@ -78,7 +78,6 @@ def shift_by(
         return np.column_stack([ratio * residual, np.abs(ratio) ** 2])
 
     element, norm = Averages(chains, Estimator(local, np.array, 0), _N_SAMPLES).of(np.array).mean
-    half_gap = (
-        abs(energy - BornChains(in_space(hamiltonian, space_of(phi)), phi, rng).home.energy) / 2
-    )
+    below = BornChains(in_space(hamiltonian, space_of(phi)), phi, rng).home.energy
+    half_gap = abs(energy - below) / 2
     return float(np.hypot(half_gap, abs(element) / norm.real**0.5) - half_gap)

@@ -50,26 +50,20 @@ class Moments:
     def __init__(self, chains: BornChains, n_samples: int, energy: float | None = None) -> None:
         self.chains, self.energy = chains, chains.home.energy if energy is None else energy
         self.n_samples, self.doubts = 0, tuple[Doubt, ...]()
-        is_small = chains.hamiltonian.sector.size <= COST * checks.integer(
-            "n_samples", n_samples, 2
-        )
-        is_summed = is_small and is_quick_to_diagonalize(chains.hamiltonian)
+        visits, hamiltonian = COST * checks.integer("n_samples", n_samples, 2), chains.hamiltonian
+        is_summed = hamiltonian.sector.size <= visits and is_quick_to_diagonalize(hamiltonian)
         self._replicas = self._summed() if is_summed else self._sampled(n_samples)
 
     def _summed(self) -> Array:
-        hamiltonian = self.chains.hamiltonian
-        logs, matrix = (
-            any_log(self.chains.psi, hamiltonian.sector.basis()),
-            hamiltonian_matrix(hamiltonian),
-        )
+        hamiltonian, psi = self.chains.hamiltonian, self.chains.psi
+        logs, matrix = any_log(psi, hamiltonian.sector.basis()), hamiltonian_matrix(hamiltonian)
         vector = np.exp(logs - logs.real.max())
         vector /= np.linalg.norm(vector)
         once = matrix @ vector - self.energy * vector
         twice = matrix @ once - self.energy * once
         moments = np.real([np.vdot(vector, once), np.vdot(once, once), np.vdot(once, twice)])
-        return np.array([moments, moments]) * (
-            moments[1] ** 0.5 > 1e-13 * traits_of(hamiltonian).size
-        )
+        moments *= moments[1] ** 0.5 > 1e-13 * traits_of(hamiltonian).size  # else it is rounding
+        return np.array([moments, moments])  # as replicas that do not scatter
 
     def _sampled(self, n_samples: int) -> Array:
         """The higher moments rest on the tails. So the whole walk is tempered, and reweighted."""

@@ -26,7 +26,7 @@ from ..weights.pools import FlatPool
 from .averages import Averages, Estimator
 from .chains import BornChains
 from .complaints import heavy_tail
-from .excess import ground_state_mean
+from .excess import chains_for_paths, ground_state_mean
 from .statistics import Measurement
 
 Local = Callable[[Array], Array]  # a value for each configuration, whose mean is wanted
@@ -89,9 +89,8 @@ def measure(
                 "ground_state_of samples functions of the spins and products of z alone, with no "
                 "full_sum: for the rest, measure in lanczos_step(H, psi)"
             )
-        return ground_state_mean(
-            hamiltonian, psi, estimator, seed, progress, n_samples, target_error
-        )
+        chains = chains_for_paths(hamiltonian, psi, seed, progress)
+        return ground_state_mean(chains, estimator, n_samples, target_error)
     if full_sum:
         return estimator.summed(FullSumSampler(hamiltonian).sample(psi))
     chains = BornChains(hamiltonian, psi, seed, progress=progress)
@@ -149,16 +148,11 @@ def _one_number_each(function: Any, spins: Array) -> Array:
 
 def _allow_for_unseen(averages: Averages) -> Iterator[Doubt]:
     """A value that never varied, but does elsewhere, gets the error of one such sample."""
-    chains, local = averages.chains, averages.estimator.local
-    is_constant = np.array([each.estimate().variance == 0 for each in averages.series.values()])
-    if not is_constant.any():
-        return
-    pool, usual = (
-        FlatPool().draw(chains.hamiltonian.sector, 256, chains.rng),
-        local(chains.start)[0],
-    )
+    chains, found = averages.chains, [each.estimate() for each in averages.series.values()]
+    usual, is_constant = np.transpose([(each.mean, each.variance == 0) for each in found])
     with np.errstate(all="ignore"):
-        reach = is_constant * np.nan_to_num(np.abs(local(pool) - usual)).max(axis=0)
+        far = averages.estimator.local(FlatPool().draw(chains.hamiltonian.sector, 256, chains.rng))
+        reach = is_constant * np.nan_to_num(np.abs(far.real + far.imag - usual)).max(axis=0)
     averages.unseen = np.where(reach > 1e-6 * np.abs(usual), reach / chains.n_samples, 0)
     if averages.unseen.any():
         yield Doubt(

@@ -85,9 +85,7 @@ class Correlations(Estimator):
     def _local(self, spins: Array) -> Array:
         """σᶻσᶻ at the longest distance, which mixes most slowly. Then xx, the runs, and z."""
         slowest = products(spins, self.pairs[-1], np.ones(len(self.pairs[-1])))
-        xx = [
-            off_diagonal_sum(each, self.psi, spins, bounded=True).real for each in self.transverse
-        ]
+        xx = [off_diagonal_sum(x, self.psi, spins, bounded=True).real for x in self.transverse]
         parallel, runs, n_sites = np.ones(spins.shape, dtype=bool), [], self.psi.n_sites
         for extra in range(n_sites // 2):
             parallel &= spins == np.roll(spins, -extra, axis=1)
@@ -99,15 +97,13 @@ class Correlations(Estimator):
         by_walker = spins.reshape(*weights.shape, -1).swapaxes(0, 1).astype(float, order="C")
         with blas_threads(1):
             matrices = by_walker.swapaxes(1, 2) @ (weights.T[..., None] * by_walker)
-        return np.hstack(
-            [super().totals(spins, values, weights), matrices.reshape(len(matrices), -1)]
-        )
+        entries = matrices.reshape(len(matrices), -1)
+        return np.hstack([super().totals(spins, values, weights), entries])
 
     def _result(self, means: Array) -> Array:
         n_sites = self.psi.n_sites
-        _, xx, runs, z, entries = np.split(
-            means, np.cumsum([1, len(self.pairs), n_sites // 2, n_sites])
-        )
+        cuts = np.cumsum([1, len(self.pairs), n_sites // 2, n_sites])
+        _, xx, runs, z, entries = np.split(means, cuts)
         matrix = entries.reshape(n_sites, n_sites)
         zz = [matrix[*pairs.T].mean() for pairs in self.pairs]
         with blas_threads(1):
@@ -135,11 +131,12 @@ def measure_observables(
 
     ``wave_vectors`` are the q of the structure factor, if not the lattice's own.
     """
-    chains = BornChains(hamiltonian, psi, seed)
-    wanted = Correlations(chains.hamiltonian, psi, wave_vectors)
-    found = wanted.split(
-        Averages(chains, wanted, n_samples).judged(*lattice_doubts(chains.hamiltonian))
-    )
+    hamiltonian = as_measured(hamiltonian, psi)
+    n_walkers = 64 if psi.n_sites <= 400 else 16  # each has its own matrix
+    checks.memory("the matrix", 100 * n_walkers * psi.n_sites**2, "give a few pairs to measure")
+    wanted = Correlations(hamiltonian, psi, wave_vectors)
+    averages = Averages(BornChains(hamiltonian, psi, seed, n_walkers), wanted, n_samples)
+    found = wanted.split(averages.judged(*lattice_doubts(hamiltonian)))
     runs = found.parallel_run
     runs.error[runs.mean * runs.n_samples * psi.n_sites < 1] = 1 / runs.n_samples
     return found

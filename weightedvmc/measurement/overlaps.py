@@ -41,9 +41,8 @@ def measure_fidelity(
     With r = φ/ψ and w = 1/(1 + |r|²), the walk of ψ sums the share w of each term of the overlap,
     and that of φ the rest. No ratio is then large. The arguments are those of `measure`.
     """
-    (one, psi), (other, phi) = (
-        model_for(x, None if space_of(x) else hamiltonian) for x in (psi, phi)
-    )
+    one, psi = model_for(psi, None if space_of(psi) else hamiltonian)
+    other, phi = model_for(phi, None if space_of(phi) else hamiltonian)
     if psi.n_sites != phi.n_sites:
         raise ValueError(f"networks of {psi.n_sites} and {phi.n_sites} sites have no overlap")
     if not may_overlap(one.sector, other.sector):
@@ -57,9 +56,7 @@ def measure_fidelity(
     # Any scale of φ gives the same mean. The noise is least where the two norms are equal.
     logs = log_ratio(np.vstack([first.home.spins, second.home.spins])).real
     finite = logs[np.isfinite(logs)]
-    scale = (
-        np.clip(np.median(np.nan_to_num(logs)), finite.min(), finite.max()) if finite.size else 0
-    )
+    scale = np.median(np.clip(logs, finite.min(), finite.max())) if finite.size else 0
 
     def local(spins: Array) -> Array:
         others = second.draw(len(spins)).spins.reshape(spins.shape)
@@ -72,7 +69,8 @@ def measure_fidelity(
         norms = max(rest.real, 1e-300) / max(share.real, 1e-300)  # ⟨φ|φ⟩/⟨ψ|ψ⟩
         return abs(a / norms**0.5 + b * norms**0.5) ** 2
 
-    averages = Averages(first, Estimator(local, fidelity), n_samples, target_error)
+    estimator = Estimator(local, fidelity, is_tempered=False)
+    averages = Averages(first, estimator, n_samples, target_error)
     tails = heavy_tail(averages.series.values())
     return averages.judged(*network_doubts(second), *walk_doubts(second), *tails)
 
@@ -101,21 +99,19 @@ def measure_entropy(
     if len(region) in (0, psi.n_sites):
         return Measurement(0.0, 0.0)
     first = BornChains(hamiltonian, psi, seed)
-    second, is_swapped = (
-        BornChains(hamiltonian, psi, first.rng),
-        np.isin(range(psi.n_sites), region),
-    )
+    second = BornChains(hamiltonian, psi, first.rng)
 
     def swap(one: Array) -> Array:
         other = second.draw(len(one)).spins.reshape(one.shape)
-        swapped = np.where(is_swapped, other, one), np.where(is_swapped, one, other)
-        before, after = (
-            sum(physical_log(psi, x) for x in pair) for pair in ((one, other), swapped)
-        )
-        return 2 * _bounded(after - before).real[:, None]
+        new_one, new_other = one.copy(), other.copy()
+        new_one[:, region], new_other[:, region] = other[:, region], one[:, region]
+        logs = [physical_log(psi, spins) for spins in (new_one, new_other, one, other)]
+        return 2 * _bounded(logs[0] + logs[1] - logs[2] - logs[3]).real[:, None]
 
-    entropy = Estimator(swap, lambda means: -np.log(max(means[0], 1 / first.n_samples)))
-    averages = Averages(first, entropy, n_samples, target_error)
+    def entropy(means: Array) -> Any:
+        return -np.log(max(means[0], 1 / first.n_samples))
+
+    averages = Averages(first, Estimator(swap, entropy, is_tempered=False), n_samples, target_error)
     purity = averages.of(lambda means: means[0])
     if purity.mean > 4 * purity.error:
         return averages.judged(*heavy_tail(averages.series.values()))

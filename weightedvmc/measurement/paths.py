@@ -44,9 +44,8 @@ class Windows:
         """The estimator's result for the spins in the middle of each window."""
         middles = paths.spins(np.s_[self.length // 2 :: self.stride])[: len(self.weights)]
         spins = middles.reshape(-1, paths.n_sites)
-        values = np.vstack(
-            [estimator.local(x) for x in np.array_split(spins, 1 + spins.size // 2**20)]
-        )
+        batches = np.array_split(spins, 1 + spins.size // 2**20)
+        values = np.vstack([estimator.local(batch) for batch in batches])
         sums = replicas(estimator.totals(spins, values, self.weights))
         return [estimator.result(row[1:] / row[0].real) for row in sums]
 
@@ -57,9 +56,8 @@ def ladder(paths: Paths) -> Iterator[Windows]:
         if 2 * length >= len(paths.integral):
             return
         stride = max(min(length, 4), length // 8)
-        rung = Windows(
-            length, stride, paths.integral[length::stride] - paths.integral[:-length:stride]
-        )
+        exponents = paths.integral[length::stride] - paths.integral[:-length:stride]
+        rung = Windows(length, stride, exponents)
         share = rung.weights.mean() ** 2 / np.mean(rung.weights**2)
         count = share * rung.weights.size * stride / length
         if share < 0.7 and count < _FEWEST_WINDOWS * (1 - np.log(share)):

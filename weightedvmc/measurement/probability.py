@@ -36,10 +36,9 @@ class Probability(Measurement):
     relative_error: float
 
     def _text(self) -> str:
-        is_tiny = -np.inf < self.log_mean < -690
-        return (
-            f"exp({with_error(self.log_mean, self.relative_error)})" if is_tiny else super()._text()
-        )
+        if -np.inf < self.log_mean < -690:
+            return f"exp({with_error(self.log_mean, self.relative_error)})"
+        return super()._text()
 
 
 def measure_probability(
@@ -103,11 +102,9 @@ class _PinnedWalk:
                 f"no walker could give site {site} the spin {spin}, so psi all but vanishes on "
                 "this pattern, or the moves cannot reach it. Check the pattern against the model"
             )
-        latest = np.resize(spins[matches][::-1], spins.shape[1:])
-        self.walkers.spins, fields[site] = (
-            np.where(matches[-1, :, None], spins[-1], latest),
-            spin * _PIN,
-        )
+        latest = np.resize(spins[matches][::-1], spins.shape[1:])  # for those that do not match
+        self.walkers.spins = np.where(matches[-1, :, None], spins[-1], latest)
+        fields[site] = spin * _PIN
         found = series.estimate()
         least = 0.5 / found.n_samples  # if a spin never came up, half a count stands for it
         shares = np.clip(replicas(series.by_chain()), least, 1 - least)
@@ -120,12 +117,10 @@ class _PinnedWalk:
         """
         stop_if_asked()
         psi, fields, spins = self.chains.psi, self.weight.fields, self.walkers.spins
-        is_free = np.abs(fields) < _PIN
+        is_free, sector = np.abs(fields) < _PIN, self.chains.hamiltonian.sector
         for turned in (is_free, is_free & (np.arange(psi.n_sites) != site)):
             others = np.where(turned, -spins, spins)
-            others = np.where(
-                lie_in(self.chains.hamiltonian.sector, others)[:, None], others, spins
-            )
+            others = np.where(lie_in(sector, others)[:, None], others, spins)
             log_odds = psi.log_density(others) - psi.log_density(spins) + (others - spins) @ fields
             turns = self.chains.rng.random(len(spins)) < scipy.special.expit(log_odds)
             spins = np.where(turns[:, None], others, spins)
@@ -136,9 +131,7 @@ class _PinnedWalk:
 def _undecided(pattern: Mapping[int, int], sector: Sector) -> list[tuple[int, int]] | None:
     """The entries that do not follow from those before them. None if the sector forbids one."""
     if not isinstance(pattern, Mapping):
-        raise TypeError(
-            f"a pattern gives each of its sites a spin, as in {{0: 1}}, not {pattern!r}"
-        )
+        raise TypeError("a pattern gives each of its sites a spin, as in {0: 1, 1: -1}")
     for site, spin in pattern.items():
         checks.integer("a site of the pattern", site, 0, sector.n_sites - 1)
         if np.ndim(spin) or spin not in (1, -1):

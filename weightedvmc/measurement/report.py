@@ -96,6 +96,7 @@ def _picked(thing: object, *names: str) -> dict[str, Any]:
 def report_text(report: Report, **more: object) -> str:
     """A table, with ``more`` rows before the verdict."""
     energy, excess, values = report.energy, report.excess, report.as_dict()
+    n_sites = energy.n_sites
     caution = ", NOT VARIATIONAL" if energy.spurious_mode else ""
     about = f"total, Pauli units, in {report.sector}{caution}; the {report.state}'s own"
     rows: dict[str, Any] = {
@@ -109,26 +110,25 @@ def report_text(report: Report, **more: object) -> str:
         about = f"total, Pauli units, the lowest in {report.exact_sector}"
         rows["exact energy"] = f"{report.exact_energy:.11g}  ({about})"
     if report.error_per_site is not None and not energy.spurious_mode:
-        rows["error per site"] = with_error(report.error_per_site, energy.error / energy.n_sites)
-    if excess:
+        rows["error per site"] = f"{report.error_per_site:.2e} +/- {energy.error / n_sites:.1e}"
+    if excess and (excess.mean or not excess.is_lower_bound):
         how = "by imaginary time" if len(excess.curve.x) else "by a Lanczos step"
         size = "at least " * excess.is_lower_bound + with_error(excess.mean, excess.error)
         rows["excess, E - E0"] = f"{size}  (total, {how}, with no exact energy)"
     if excess and not excess.is_lower_bound:
-        rows["projected energy"] = f"{excess.ground_energy}  (E0, and not the network's energy)"
-    rows["variance per site"] = f"{energy.variance / energy.n_sites:.2e}"
+        rows["projected energy"] = f"{excess.ground_energy}  (an estimate of E0, not the network's)"
+    rows["variance per site"] = f"{energy.variance / n_sites:.2e}"
     rows["V-score"] = shown_v_score(energy.v_score)
     mixing = f"tau = {energy.autocorrelation_time:.1f}, R-hat = {energy.r_hat:.3f}"
     rows["samples"] = f"{energy.n_samples:,}  ({mixing})"
     if values["tail_error"] is not None:
-        size = with_error(values["tail_error"], values["tail_error_error"])
+        size = f"{values['tail_error']:.1e} +/- {values['tail_error_error']:.0e}"
         rows["tails"] = f"{size}  (mean |E_loc - E0|/N for 0 < s <= 0.75)"
     rows["mode search"] = energy.mode_search
     rows["sectors searched"] = "\n".join(
-        "{}  ({sector}, {iterations} iterations)".format(
-            with_error(x["energy"], x["energy_error"]), **x
-        )
-        for x in values["sectors"]
+        f"{with_error(row['energy'], row['energy_error'])}  ({row['sector']}, "
+        f"{row['iterations']} iterations)"
+        for row in values["sectors"]
     )
     verdict = "\n".join(textwrap.fill(line, 100) for line in repr(report.verdict).splitlines())
     rows |= {**more, "verdict": verdict}
@@ -164,9 +164,8 @@ def make_report(
         provenance = replace(provenance, warnings=(*provenance.warnings, *doubts))
         energy = replace(energy, error=energy.error + shift)
     exact = excited_reference(hamiltonian, psi, given) if given else reference_for(hamiltonian, psi)
-    tails = measure_tails(
-        hamiltonian, psi, exact.in_own_sector if exact else energy.mean, seed=for_tails
-    )
+    lowest = exact.in_own_sector if exact else energy.mean
+    tails = measure_tails(hamiltonian, psi, lowest, seed=for_tails)
     cost = round(_EXCESS_SHARE * (energy.n_samples + 2 * n_trained))
     excess = None if lower else brief_excess(seen, psi, cost, for_excess)
     if excess and not excess.is_lower_bound:  # the walk of the energy was far the longer
@@ -178,8 +177,6 @@ def make_report(
     warn_of(doubt for doubt in found if doubt not in warned)
     energy = replace(energy, warnings=tuple(dict.fromkeys(warned + found)))
     known = (exact.energy, exact.space) if exact else (None, None)
-    what = (
-        described_space(seen, psi),
-        "Lanczos state" if isinstance(psi, LanczosState) else "network",
-    )
-    return Report(hamiltonian, energy, *known, tails, excess, verdict, provenance, *what)
+    sector = described_space(seen, psi)
+    state = "Lanczos state" if isinstance(psi, LanczosState) else "network"
+    return Report(hamiltonian, energy, *known, tails, excess, verdict, provenance, sector, state)

@@ -118,12 +118,9 @@ def search_modes(chains: BornChains, tolerance: float = np.inf) -> ModeSearch:
         | (is_peak & (log_weights > 3))  # so heavy that it cannot be part of the home region
         | (misfits & (shifts > tolerance))
     )
-    worst, top = (
-        np.lexsort((log_weights, outside & ~spurious, spurious))[-1],
-        home.log_density.max(),
-    )
+    worst = np.lexsort((log_weights, outside & ~spurious, spurious))[-1]
 
-    seen = np.vstack([finds, home.spins, *trail])
+    seen, top = np.vstack([finds, home.spins, *trail]), home.log_density.max()
     met, shell_of = np.unique(neighbour_correlation(seen, sector.lattice), return_inverse=True)
     profile = np.full(len(met), -np.inf)
     np.maximum.at(profile, shell_of, psi.log_density(seen) - top)

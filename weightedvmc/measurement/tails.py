@@ -82,6 +82,5 @@ def measure_tails(
     with np.errstate(over="ignore", invalid="ignore"):
         error = np.abs(hamiltonian.local_energy(psi, spins) - ground_energy) / hamiltonian.n_sites
     error = np.fmin(error, 1e100)  # an overflowed ratio still has to be averaged and drawn
-    return Tails(
-        neighbour_correlation(spins, sector.lattice), -psi.log_density(spins), error, values
-    )
+    s = neighbour_correlation(spins, sector.lattice)
+    return Tails(s, -psi.log_density(spins), error, values)

@@ -83,10 +83,8 @@ def judge(
     if reference:
         found += _against_exact(hamiltonian, psi, energy, reference, is_excited)
     else:
-        found += [
-            *_blind(hamiltonian, psi, provenance),
-            _blind_energy(hamiltonian, energy, excess, score),
-        ]
+        found += _blind(hamiltonian, psi, provenance)
+        found.append(_blind_energy(hamiltonian, energy, excess, score))
     is_known = reference and not is_excited and hamiltonian.sector.size <= _QUICK_TO_SUM
     found.append(_state(_infidelity(hamiltonian, psi, reference) if is_known else None, excess))
     doubts = (each for each in found if isinstance(each, Doubt) and each.cause not in _HARMLESS)

@@ -56,9 +56,8 @@ def verify_ansatz(hamiltonian: Hamiltonian, psi: Ansatz, seed: checks.Seed = 0) 
         sites = np.roll(order, count // 2, axis=1)[:, :count]
         expected = Ansatz.flip_log_ratio(moved, spins, sites)
         miss = _shaped("flip_log_ratio", moved.flip_log_ratio(spins.copy(), sites)) - expected
-        compare(
-            "flip_log_ratio", expected + _wrapped(miss), expected, f" for flips of {count} sites"
-        )
+        where = f" for flips of {count} sites"
+        compare("flip_log_ratio", expected + _wrapped(miss), expected, where)
     compare("log_density", moved.log_density(spins), 2 * log_psi.real)
     return worst
 
