@@ -49,31 +49,25 @@ def test_error_bars_hold_in_strong_random_fields():
     assert misses.max() < 4
 
 
-@pytest.mark.parametrize(
-    "use",
-    [
-        lambda model, psi: wv.measure_energy(model, psi, 20_000, seed=0),
-        lambda model, psi: wv.measure_energy(model, psi, 20_000, seed=0, n_walkers=8),
-        lambda model, psi: wv.measure(psi, model, 20_000, seed=0),
-    ],
-    ids=["energy", "few walkers", "measure"],
-)
-def test_rare_configurations_count_beyond_any_full_sum(use):
+@pytest.mark.parametrize("n_walkers", [64, 8])
+def test_rare_configurations_count_beyond_any_full_sum(n_walkers):
     """Each of 30 free spins is down once in a million samples, and that lowers its energy."""
     n_sites, a = 30, 3.5
     model = wv.TransverseIsing(n_sites, 0.01) + field("z", [-1.0] * n_sites)
     psi = wv.RBMAnsatz(np.full((1, n_sites), a / n_sites), [50.0])  # exp(a Σσ)
     z, x = np.tanh(2 * a), 1 / np.cosh(2 * a)
     exact = -n_sites * (z**2 + z + 0.01 * x)
-    found = use(model, psi)
-    assert abs(found.mean - exact) < 4 * found.error
-    assert 4 * found.error < n_sites * 0.01 * x / 4
+    found = wv.measure_energy(model, psi, 20_000, seed=0, n_walkers=n_walkers)
+    assert abs(found.mean - exact) < 4 * found.error < n_sites * 0.01 * x / 4
 
 
-def test_rare_configurations_count_in_the_observables():
+def test_rare_configurations_count_in_any_mean():
     """No sample of |ψ|² has a spin down, so those alone would give ⟨σᶻ⟩ = 1 ± 0."""
     psi, z = wv.RBMAnsatz(np.full((1, 8), 3.5 / 8), [50.0]), np.tanh(7)
-    found = wv.measure_observables(wv.TransverseIsing(8), psi, 6400, seed=0)
+    model = wv.TransverseIsing(8)
+    found = wv.measure(psi, lambda spins: spins.mean(axis=1), 6400, 0, hamiltonian=model)
+    assert 1 - found.mean == pytest.approx(1 - z, rel=0.3)
+    found = wv.measure_observables(model, psi, 6400, seed=0)
     for curve, exact in ((found.z, z), (found.zz_from_first[1:], z**2), (found.zz[1:], z**2)):
         assert np.all(abs(curve.mean - exact) < 4 * curve.error) and curve.error.max() < 1 - exact
 

@@ -94,7 +94,7 @@ def test_the_bars_of_an_ordered_ising_ring_are_honest():
     chain = wv.TransverseIsing(10, 0.2)
     psi = wv.train(chain, **SHORT).psi
     exact = wv.full_sum_observables(chain, psi)
-    found = [wv.measure_observables(chain, psi, seed=seed) for seed in range(50)]
+    found = [wv.measure_observables(chain, psi, 8192, seed) for seed in range(50)]
     for name, index in (("xx", 1), ("xx", 5), ("z", 0)):
         truth, curves = getattr(exact, name).mean[index], [getattr(one, name) for one in found]
         bars = np.array([abs(curve.mean[index] - truth) / curve.error[index] for curve in curves])
