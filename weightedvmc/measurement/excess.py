@@ -107,8 +107,8 @@ def measure_excess(
 
 def _is_own(hamiltonian: Hamiltonian, psi: LanczosState) -> bool:
     probes = traits_of(hamiltonian).probes
-    energies = (each.local_energy(psi.network, probes) for each in (hamiltonian, psi.hamiltonian))
-    return np.allclose(*energies, rtol=1e-12, atol=0)
+    one, other = (each.local_energy(psi.network, probes) for each in (hamiltonian, psi.hamiltonian))
+    return np.allclose(one, other, rtol=1e-12, atol=0)
 
 
 def brief_excess(

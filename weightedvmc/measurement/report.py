@@ -176,7 +176,7 @@ def make_report(
     found = (*drift_of(seen, provenance.history or History()), *verdict.doubts)
     warn_of(doubt for doubt in found if doubt not in warned)
     energy = replace(energy, warnings=tuple(dict.fromkeys(warned + found)))
-    known = (exact.energy, exact.space) if exact else (None, None)
+    e0, space = (exact.energy, exact.space) if exact else (None, None)
     sector = described_space(seen, psi)
     state = "Lanczos state" if isinstance(psi, LanczosState) else "network"
-    return Report(hamiltonian, energy, *known, tails, excess, verdict, provenance, sector, state)
+    return Report(hamiltonian, energy, e0, space, tails, excess, verdict, provenance, sector, state)
