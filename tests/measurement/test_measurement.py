@@ -46,6 +46,11 @@ def test_asking_for_an_error_bar(trained):
         wv.measure_energy(*trained, 10_000, seed=0, target_error=target)
 
 
+def test_a_single_walker_has_an_error_bar(trained):
+    found = wv.measure_energy(*trained, 2000, seed=0, n_walkers=1)
+    assert abs(found.mean - wv.full_sum_energy(*trained)) < 4 * found.error < 0.01
+
+
 def test_walkers_that_never_move_get_a_warning():
     neel_only = wv.RBMAnsatz([[2.0, -2.0] * 4], [0])
     with pytest.warns(wv.VMCWarning, match="barely move"):
@@ -104,7 +109,8 @@ def test_a_rare_peak_is_spurious_only_if_it_misfits_its_neighbours(change, is_sp
     is_neel = np.abs(state.basis @ model.lattice.sublattice) == 12
     psi = state.with_parameters(state.parameters + change * is_neel)
     chains = BornChains(model, state, seed)  # walkers that have not felt the change
-    found = search_modes(model, psi, chains.home, chains.rng, tolerance=1e-9)
+    chains.psi = psi
+    found = search_modes(chains, tolerance=1e-9)
     assert found.found == is_spurious
     share = np.sum(np.abs(state.amplitudes[is_neel]) ** 2)
     misfit = change * abs(state.energy - model.diagonal(state.basis[is_neel])[0])
