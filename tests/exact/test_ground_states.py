@@ -7,7 +7,6 @@ import weightedvmc as wv
 from weightedvmc.exact import exact_reference, reference_above
 from weightedvmc.exact.diagonalization import ExactState
 from weightedvmc.hamiltonians.sectors import candidate_sectors
-from weightedvmc.lattices.space import space_of
 from weightedvmc.measurement.excited import excited_reference
 
 from ..hamiltonians.test_sectors import field
@@ -22,7 +21,7 @@ def levels(model):
 
 
 def as_state(model, amplitudes):
-    return ExactState(space_of(model), amplitudes, 0.0)
+    return ExactState(model.space, amplitudes, 0.0)
 
 
 def mean_spins(state):

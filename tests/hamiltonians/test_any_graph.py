@@ -136,8 +136,10 @@ def test_rules_repeat_over_the_bonds_of_any_lattice():
         Mine(lattice, [wv.FlipRule(2, (0, 2), (1, -1))])
 
 
-def test_a_rings_rules_are_written_once():
-    assert set(wv.Heisenberg(8).rules) == {wv.FlipRule(-2, (0, 1), (s, -s)) for s in (1, -1)}
+def test_a_rule_applies_itself_round_a_ring():
+    rule, spins = wv.FlipRule(-2, (0, 1, 2), (1, -1, 1), (2,)), np.array([[-1, 1, -1, 1]])
+    found = [(new.tolist(), element) for rows, new, element in rule.apply(spins) if len(rows)]
+    assert found == [([[-1, -1, 1, 1]], -2), ([[1, 1, -1, -1]], -2)]
 
 
 def test_correlations_on_the_torus():

@@ -115,16 +115,6 @@ def test_bad_arithmetic(use, message):
         use(wv.Operator(6, [["zz", [[1.0, 0, 1]]]]))
 
 
-def test_a_subclass_may_keep_its_own_attributes_and_set_ours():
-    class Mine(wv.Hamiltonian):
-        def __init__(self):
-            self.terms = self.space = "mine"
-            super().__init__(6)
-            self.rules, self.marshall = wv.Heisenberg(8).rules, True
-
-        def diagonal(self, spins):
-            return (spins * np.roll(spins, 1, axis=1)).sum(axis=1)
-
-    ground = wv.exact_diagonalization(Mine())
-    assert ground.energy == pytest.approx(wv.bethe_energy(6))
-    assert wv.full_sum_observables(Mine(), ground).xx.mean[1] == pytest.approx(ground.energy / 18)
+def test_a_subclass_cannot_set_what_its_space_decides():
+    with pytest.raises(AttributeError, match="marshall"):
+        by_hand([(0, 1)], 6).marshall = True

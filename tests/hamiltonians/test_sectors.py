@@ -6,7 +6,6 @@ import pytest
 import weightedvmc as wv
 from weightedvmc import Lattice
 from weightedvmc.hamiltonians.sectors import candidate_sectors, may_be_in_another_sector
-from weightedvmc.lattices.space import space_of
 
 from ..helpers import kronecker_matrix, xxx
 from .test_any_graph import by_hand
@@ -76,7 +75,7 @@ def test_the_sectors_that_are_left_are_searched():
     assert magnetizations(model + field(6, np.eye(6)[0])) == list(range(-6, 7, 2))
     assert magnetizations(wv.Heisenberg(Lattice.chain(5), jz=2)) == [1, 3, 5]
     assert magnetizations(wv.Heisenberg(4), excited=True) == [-4, -2, 0, 2, 4]
-    spaces = [space_of(each) for each in candidate_sectors(model)]
+    spaces = [each.space for each in candidate_sectors(model)]
     assert all(space.is_sector_searched and not space.is_sector_named for space in spaces)
     assert may_be_in_another_sector(model) and model.sector.magnetization == 0
     for lattice, parities in ((GRAPHS[3], [-1, 1]), (GRAPHS[1], [1])):

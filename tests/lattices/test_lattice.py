@@ -6,7 +6,7 @@ import pytest
 import weightedvmc as wv
 from weightedvmc import Lattice, plots
 from weightedvmc.lattices.lattice import recognised
-from weightedvmc.lattices.sector import Sector, rows_in
+from weightedvmc.lattices.sector import Sector
 from weightedvmc.lattices.shells import WalkedShells
 from weightedvmc.lattices.spins import domain_walls
 
@@ -149,9 +149,7 @@ def test_the_pool_draws_what_the_full_sum_describes(lattice, n_down):
     psi, n_samples = wv.RBMAnsatz.random(lattice, 2, seed=0), 100_000
     exact = wv.FullSumSampler(model, wv.FlatPool()).sample(psi)
     drawn = wv.MetropolisSampler(model, wv.FlatPool(), n_samples, seed=0).sample(psi).spins
-    found = np.bincount(
-        rows_in(model.sector, model.sector.check(drawn)), minlength=len(exact.spins)
-    )
+    found = np.bincount(model.sector.rows_of(model.sector.check(drawn)), minlength=len(exact.spins))
     expected, freedom = n_samples * exact.probabilities, len(found) - 1
     assert np.sum((found - expected) ** 2 / expected) <= freedom + 5 * np.sqrt(2 * freedom) + 1e-9
 

@@ -7,11 +7,13 @@ import scipy
 
 from ..ansatz.base import Ansatz, physical_log
 from ..ansatz.jastrow_rbm import rbm_of
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
-from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing, is_uniform_ring
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.heisenberg import Heisenberg
+from ..hamiltonians.models import J1J2, TransverseIsing, is_uniform_ring
 from ..lattices.characters import Character
 from ..lattices.sector import Sector
-from ..lattices.space import space_of
+from ..lattices.signs import sign_of
 from ..lattices.spins import sign_angle
 from ..support.arrays import Array
 from ..support.doubts import Doubt
@@ -43,7 +45,7 @@ def _lowest_energies(models: list[Hamiltonian]) -> dict[Sector, float]:
     """One for each sector, or none at all if any would take long."""
     known = {each.sector: _closed_form(each) for each in models}
     for each in (each for each in models if known[each.sector] is None):
-        is_listed = each.sector.size <= _QUICK_TO_LIST and not traits_of(each).flips
+        is_listed = each.sector.size <= _QUICK_TO_LIST and not each.traits.flips
         if not (is_listed or is_quick_to_diagonalize(each)):
             return {}
     return {
@@ -64,7 +66,7 @@ def exact_reference(hamiltonian: Hamiltonian) -> Reference | None:
         f"the exact energy is for {hamiltonian.sector} alone, and another may lie lower. Let "
         "train() choose the sector, or name the one that you want"
     )
-    doubts = () if space_of(hamiltonian).is_sector_searched else (Doubt(message, "sector"),)
+    doubts = () if hamiltonian.space.is_sector_searched else (Doubt(message, "sector"),)
     energy = own[hamiltonian.sector]
     return Reference(energy, str(hamiltonian.sector), energy, doubts)
 
@@ -75,8 +77,8 @@ def reference_for(hamiltonian: Hamiltonian, psi: Ansatz) -> Reference | None:
         return exact_reference(hamiltonian)
     if not is_quick_to_diagonalize(hamiltonian):
         return None
-    momentum = rbm.character.on(rbm.lattice.translations)
-    energy, _ = _lowest_with(momentum, rbm.signs, hamiltonian, matrix_to_solve(hamiltonian))
+    within = _states_with_momentum(rbm, hamiltonian)
+    energy, _ = lowest_eigenpair(within.conj().T @ matrix_to_solve(hamiltonian) @ within)
     return Reference(energy, described_space(hamiltonian, psi), energy)
 
 
@@ -98,25 +100,22 @@ def lowest_like(hamiltonian: Hamiltonian, psi: Ansatz, matrix: Any) -> tuple[flo
     if (rbm := rbm_of(psi)) is None:
         return lowest_eigenpair(matrix)
     character = rbm.character or Character(rbm.symmetry, np.ones(len(rbm.symmetry.generators)))
-    return _lowest_with(character, rbm.signs, hamiltonian, matrix)
-
-
-def _lowest_with(
-    character: Character, signs: Array, hamiltonian: Hamiltonian, matrix: Any
-) -> tuple[float, Array]:
-    within = _states_with(character, signs, hamiltonian)
+    within = _states_with(character, rbm.signs, hamiltonian.sector)
     energy, vector = lowest_eigenpair(within.conj().T @ matrix @ within)
     return energy, within @ vector
 
 
-def _states_with(character: Character, signs: Array, hamiltonian: Hamiltonian) -> Any:
-    basis = hamiltonian.sector.basis()
-    rotation = scipy.sparse.diags_array(basis[:, signs < 0].prod(axis=1, dtype=float))
-    return rotation @ character.states(hamiltonian.sector, basis)
+def _states_with(character: Character, signs: Array, sector: Sector) -> Any:
+    basis = sector.basis()
+    return scipy.sparse.diags_array(sign_of(basis, signs)) @ character.states(sector, basis)
+
+
+def _states_with_momentum(rbm: Any, hamiltonian: Hamiltonian) -> Any:
+    return _states_with(rbm.character.on(rbm.lattice.translations), rbm.signs, hamiltonian.sector)
 
 
 def _closed_form(hamiltonian: Hamiltonian) -> float | None:
-    n_sites, spin_flip = hamiltonian.n_sites, traits_of(hamiltonian).spin_flip
+    n_sites, spin_flip = hamiltonian.n_sites, hamiltonian.traits.spin_flip
     model: Any = hamiltonian
     if is_uniform_ring(model, TransverseIsing):
         return ising_energy(n_sites, model.field, spin_flip or 1)
@@ -137,14 +136,14 @@ def reference_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) 
     basis, matrix = hamiltonian.sector.basis(), matrix_to_solve(hamiltonian)
     vectors = np.zeros((len(basis), len(lower)), dtype=complex)
     for column, phi in enumerate(lower):
-        logs = physical_log(phi, basis) + sign_angle(basis, space_of(hamiltonian).signs)
+        logs = physical_log(phi, basis) + sign_angle(basis, hamiltonian.space.signs)
         # A state is normalised in its own sector, of which this may be only a part.
-        own = space_of(phi).sector
+        own = phi.space.sector
         is_wider = hamiltonian.sector.size < own.size <= _QUICK_TO_LIST
         sizes = (physical_log(phi, own.basis()) if is_wider else logs).real
         vectors[:, column] = np.exp(logs - scipy.special.logsumexp(2 * sizes) / 2)
     if (rbm := rbm_of(psi)) and rbm.momentum_index:
-        within = _states_with(rbm.character.on(rbm.lattice.translations), rbm.signs, hamiltonian)
+        within = _states_with_momentum(rbm, hamiltonian)
         matrix, vectors = within.conj().T @ matrix @ within, within.conj().T @ vectors
     energy, space = lowest_apart_from(matrix, vectors), described_space(hamiltonian, psi)
     return Reference(energy, f"{space} apart from the states given", energy)

@@ -7,10 +7,11 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.sectors import conserved_sectors, in_sector
-from ..lattices.sector import is_whole, lie_in, rows_in, same_sector
-from ..lattices.space import Space, space_of, zero_outside
+from ..lattices.sector import Sector
+from ..lattices.space import Space, zero_outside
 from ..lattices.spins import sign_angle, takes_spins
 from ..support import checks
 from ..support.arrays import Array
@@ -23,14 +24,14 @@ def hamiltonian_matrix(hamiltonian: Hamiltonian) -> "scipy.sparse.csr_array":
     """⟨σ|H|σ′⟩, with rows and columns in the order of ``hamiltonian.sector.basis()``."""
     check_hamiltonian(hamiltonian, hermitian=False)
     sector = hamiltonian.sector
-    n_elements = sector.size * (1 + len(traits_of(hamiltonian).flips) // 2)
+    n_elements = sector.size * (1 + len(hamiltonian.traits.flips) // 2)
     checks.memory(f"the matrix of {sector.n_sites} sites", 64 * n_elements, "use fewer sites")
     basis = sector.basis()
     states = np.arange(len(basis))
     rows, columns, elements = [states], [states], [1.0 * hamiltonian.diagonal(basis)]
     for matched, new_spins, element in hamiltonian.off_diagonal(basis):
         rows.append(matched)
-        columns.append(rows_in(sector, sector.check(new_spins)))
+        columns.append(sector.rows_of(sector.check(new_spins)))
         elements.append(np.broadcast_to(element, matched.shape))
     places = np.concatenate(rows), np.concatenate(columns)
     return scipy.sparse.csr_array((np.concatenate(elements), places), shape=(len(basis),) * 2)
@@ -38,7 +39,7 @@ def hamiltonian_matrix(hamiltonian: Hamiltonian) -> "scipy.sparse.csr_array":
 
 def with_spin_flip(hamiltonian: Hamiltonian, matrix: Any) -> Any:
     """H's matrix. If a spin flip is named, the states of the other are lifted above all of its."""
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     if not traits.spin_flip:
         return matrix
     same = scipy.sparse.eye_array(matrix.shape[0], format="csr")
@@ -57,10 +58,10 @@ class ExactState(Ansatz):
     It is an ansatz whose parameters are the log-amplitudes, so it can be sampled and measured.
     """
 
-    _hamiltonian: Hamiltonian | None = None  # whose lowest level it lies in
+    _hamiltonian: Any = None  # whose lowest level it lies in
 
     def __init__(self, space: Space, amplitudes: Array, energy: float) -> None:
-        self._space, self.sector, self.energy = space, space.sector, energy
+        self.space, self.sector, self.energy = space, space.sector, energy
         self.n_sites, self.basis = self.sector.n_sites, self.sector.basis()
         self.parameters = np.emath.log(np.where(amplitudes == 0, 1e-150, amplitudes))
 
@@ -70,8 +71,8 @@ class ExactState(Ansatz):
         return np.real_if_close(np.exp(self.parameters))
 
     def _rows(self, spins: Array) -> Array:
-        inside = lie_in(self.sector, spins)[:, None]
-        return rows_in(self.sector, np.where(inside, spins, self.basis[0]))
+        inside = self.sector.holds(spins)[:, None]
+        return self.sector.rows_of(np.where(inside, spins, self.basis[0]))
 
     @takes_spins
     @zero_outside
@@ -96,23 +97,19 @@ class ExactState(Ansatz):
 
     def fidelity(self, psi: Ansatz) -> float:
         """|⟨ψ₀|ψ⟩|² with ψ normalised, summed over all the states ψ₀ of a degenerate level."""
-        if (there := self._in_sector_of(psi)) is not None:
-            amplitudes = _amplitudes(psi, space_of(there), there.sector.basis())
+        model, other = self._hamiltonian, (psi.space or self.space).sector
+        # The level may reach into the other sectors in which this state was sought.
+        is_beyond = model and not (self.space.is_sector_named or self._holds(other))
+        if is_beyond and (other.is_whole or any(map(other.is_like, conserved_sectors(model)))):
+            there = in_sector(model, other.magnetization, other.parity)
+            amplitudes = _amplitudes(psi, there.space, there.sector.basis())
             return share_of_level(hamiltonian_matrix(there), amplitudes, self.energy)
         if self._degenerate_matrix is not None:
             return share_of_level(self._degenerate_matrix, self._normalised(psi), self.energy)
         return float(abs(np.vdot(self.amplitudes, self._normalised(psi))) ** 2)
 
-    def _in_sector_of(self, psi: Ansatz) -> Hamiltonian | None:
-        """H in ψ's sector, if that is another of those in which this state was sought."""
-        model, own, other = self._hamiltonian, space_of(self), space_of(psi) or space_of(self)
-        if model is None or own.is_sector_named or _holds(own, other):
-            return None
-        if is_whole(other.sector) or any(
-            same_sector(other.sector, s) for s in conserved_sectors(model)
-        ):
-            return in_sector(model, other.sector.magnetization, other.sector.parity)
-        return None
+    def _holds(self, sector: Sector) -> bool:
+        return self.sector.is_whole or self.sector.is_like(sector)
 
     @cached_property
     def _degenerate_matrix(self) -> Any:
@@ -120,7 +117,7 @@ class ExactState(Ansatz):
         if self._hamiltonian is None:
             return None
         matrix = matrix_to_solve(self._hamiltonian)
-        if traits_of(self._hamiltonian).signs_remain:
+        if self._hamiltonian.traits.signs_remain:
             probe = np.random.default_rng(0).normal(size=len(self.basis))
             probe = probe - self.amplitudes * np.vdot(self.amplitudes, probe)
             is_alone = np.linalg.norm(onto_level(matrix, probe, self.energy)) < 1e-3
@@ -129,13 +126,12 @@ class ExactState(Ansatz):
         return None if is_alone else matrix
 
     def _normalised(self, psi: Ansatz) -> Array:
-        own, other = space_of(self), space_of(psi) or space_of(self)
-        if not _holds(own, other):
+        if psi.space and not self._holds(psi.space.sector):
             raise ValueError(
-                f"the network was trained in {other.sector}, and this state is of {own.sector}: "
-                "diagonalize the network's own Hamiltonian"
+                f"the network was trained in {psi.space.sector}, and this state is of "
+                f"{self.sector}: diagonalize the network's own Hamiltonian"
             )
-        return _amplitudes(psi, own, self.basis)
+        return _amplitudes(psi, self.space, self.basis)
 
     def __repr__(self) -> str:
         where = described_sector(self._hamiltonian) if self._hamiltonian else self.sector
@@ -145,13 +141,9 @@ class ExactState(Ansatz):
         )
 
 
-def _holds(space: Space, other: Space) -> bool:
-    return same_sector(other.sector, space.sector) or is_whole(space.sector)
-
-
 def _amplitudes(psi: Ansatz, space: Space, basis: Array) -> Array:
     """ψ as a unit vector in that space."""
-    signs = space.signs * (space_of(psi) or space).signs
+    signs = space.signs * (psi.space or space).signs
     log_psi = psi.log_amplitude(basis) + sign_angle(basis, signs)
     amplitudes = np.exp(log_psi - log_psi.real.max())
     return amplitudes / np.linalg.norm(amplitudes)
@@ -169,9 +161,8 @@ def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:
         solved[each.sector] = each, matrix, *lowest_eigenpair(matrix)
     energies = {sector: found[2] for sector, found in solved.items()}
     model, matrix, energy, vector = solved[lowest_sector(hamiltonian, energies)]
-    vector = symmetric_state(traits_of(model), model.sector.basis(), matrix, energy, vector)
-    vector = polished(matrix, vector)
+    vector = polished(matrix, symmetric_state(model.traits, matrix, energy, vector))
     largest = vector[np.abs(vector).argmax()]
-    state = ExactState(space_of(model), vector * abs(largest) / largest, energy)
-    vars(state)["_hamiltonian"] = model
+    state = ExactState(model.space, vector * abs(largest) / largest, energy)
+    state._hamiltonian = model
     return state

@@ -15,8 +15,19 @@ _MOST_POLISHING_STEPS = 300  # an entry that should be zero never settles
 
 def lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
     """The eigenvalue, and one normalised eigenvector."""
+    size, diagonal = matrix.shape[0], matrix.diagonal().real
+    if matrix.count_nonzero() == np.count_nonzero(diagonal):
+        return float(diagonal.min()), 1.0 * (np.arange(size) == diagonal.argmin())
+    centre = diagonal.min() / 2 + diagonal.max() / 2
+    centred = scipy.sparse.csr_array(matrix - centre * scipy.sparse.eye_array(size))
+    radius = abs(centred).sum(axis=1).max()
+    if abs(centred - centred.conj().T).max() > 1e-9 * radius + 1e-13 * abs(centre):
+        raise ValueError("this Hamiltonian is not Hermitian: add the conjugate of each term")
+    centred.data /= radius
     with blas_threads(1):  # sparse products take the time, and BLAS would only take the cores
-        return _lowest_eigenpair(matrix)
+        vector = _lowest_vector(centred - 2 * scipy.sparse.eye_array(size))
+        value = np.vdot(vector, matrix @ vector).real
+    return float(value if abs(value) > 4e-16 * radius else 0), vector
 
 
 def lowest_apart_from(matrix: Any, vectors: Array) -> float:
@@ -27,15 +38,24 @@ def lowest_apart_from(matrix: Any, vectors: Array) -> float:
     shifted = matrix / radius - 2 * scipy.sparse.eye_array(len(vectors))
     lifted = scipy.sparse.linalg.aslinearoperator(shifted.astype(complex)) + lift @ lift.H
     with blas_threads(1):
-        if len(vectors) <= _LARGEST_DENSE:
-            values, states = np.linalg.eigh(lifted @ np.eye(len(vectors)))
-        else:
-            start = np.random.default_rng(0).random(len(vectors))
-            values, states = scipy.sparse.linalg.eigsh(lifted, k=1, which="SA", v0=start, tol=1e-8)
-        if values[0] > -0.5:  # all were taken
+        state = _lowest_vector(lifted, tolerance=1e-8)
+        if np.vdot(state, lifted @ state).real > -0.5:  # all were taken
             return np.inf
         # That state shares their errors, but the level that it mostly lies in does not.
-        return float(radius * _main_level(matrix / radius, states[:, 0]))
+        return float(radius * _main_level(matrix / radius, state))
+
+
+def _lowest_vector(matrix: Any, tolerance: float = 0) -> Array:
+    """Lanczos loses a zero eigenvalue, so the callers move the spectrum to between −3 and −1."""
+    if (size := matrix.shape[0]) <= _LARGEST_DENSE:
+        return np.linalg.eigh(matrix @ np.eye(size))[1][:, 0]
+    start = np.random.default_rng(0).random(size)  # it has some of every symmetry in it
+    try:
+        return scipy.sparse.linalg.eigsh(matrix, k=1, which="SA", v0=start, tol=tolerance)[1][:, 0]
+    except scipy.sparse.linalg.ArpackError:  # which a handful of distinct eigenvalues can cause
+        block = start[:, None].astype(matrix.dtype)
+        found = scipy.sparse.linalg.lobpcg(matrix, block, largest=False, tol=1e-9, maxiter=5000)
+        return found[1][:, 0]
 
 
 def _main_level(matrix: Any, vector: Array) -> float:
@@ -94,33 +114,3 @@ def polished(matrix: Any, vector: Array) -> Array:
             vector = vector - residual / (top - energy)
             vector /= np.linalg.norm(vector)
     return vector
-
-
-def _lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
-    size, diagonal = matrix.shape[0], matrix.diagonal().real
-    centre = diagonal.min() / 2 + diagonal.max() / 2
-    centred = scipy.sparse.csr_array(matrix - centre * scipy.sparse.eye_array(size))
-    radius = abs(centred).sum(axis=1).max()
-    if matrix.count_nonzero() == np.count_nonzero(diagonal):
-        return float(diagonal.min()), 1.0 * (np.arange(size) == diagonal.argmin())
-    if abs(centred - centred.conj().T).max() > 1e-9 * radius + 1e-13 * abs(centre):
-        raise ValueError("this Hamiltonian is not Hermitian: add the conjugate of each term")
-    centred.data /= radius
-    if size <= _LARGEST_DENSE:
-        vector = np.linalg.eigh(centred.toarray())[1][:, 0]
-    else:
-        # Lanczos loses a zero eigenvalue, so the spectrum is moved to between −3 and −1. The
-        # fixed start has some of every symmetry in it.
-        shifted, start = (
-            centred - 2 * scipy.sparse.eye_array(size),
-            np.random.default_rng(0).random(size),
-        )
-        try:
-            vector = scipy.sparse.linalg.eigsh(shifted, k=1, which="SA", v0=start)[1][:, 0]
-        except scipy.sparse.linalg.ArpackError:  # which a handful of distinct eigenvalues can cause
-            block = start[:, None].astype(shifted.dtype)
-            vector = scipy.sparse.linalg.lobpcg(
-                shifted, block, largest=False, tol=1e-9, maxiter=5000
-            )[1][:, 0]
-    value = np.vdot(vector, matrix @ vector).real
-    return float(value if abs(value) > 4e-16 * radius else 0), vector

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.couplings import CouplingHamiltonian
-from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing
-from ..lattices.space import space_of
+from ..hamiltonians.heisenberg import Heisenberg
+from ..hamiltonians.models import J1J2, TransverseIsing
+from ..lattices.signs import sign_of
 from ..lattices.symmetry import longest_free_cycle
 from ..support import checks
-from ..support.arrays import Array
 from .eigensolver import lowest_eigenpair
 from .sectors import sectors_to_solve
 
@@ -72,7 +73,7 @@ def quspin_matrix(hamiltonian: Hamiltonian) -> Any:
     # QuSpin puts site 0 in the highest bit, and lists its states in descending order.
     states = theirs.states.astype(np.int64)
     rows = np.searchsorted(-states, -((basis > 0) @ 2 ** np.arange(n_sites)[::-1]))
-    signs: Array = np.prod(basis[:, space_of(hamiltonian).signs < 0], axis=1)
+    signs = sign_of(basis, hamiltonian.space.signs)
     return matrix[rows][:, rows].multiply(signs[:, None]).multiply(signs).tocsr()
 
 
@@ -88,13 +89,11 @@ def quspin_energy(hamiltonian: Hamiltonian) -> float:
 
 
 def _lowest(hamiltonian: Hamiltonian) -> float:
-    traits = traits_of(hamiltonian)
-    group = hamiltonian.sector.lattice.translations.subgroup(
-        lambda g: traits.keeps(g, space_of(hamiltonian).signs)
-    )
+    traits, translations = hamiltonian.traits, hamiltonian.sector.lattice.translations
+    group = translations.subgroup(lambda g: traits.keeps(g, hamiltonian.space.signs))
     powers = longest_free_cycle(group.table)
     period, energies = len(powers), []
-    has_signs = traits.has_signs(traits.unrotated) or traits.spin_flip
+    has_signs = hamiltonian.has_signs() or traits.spin_flip
     for momentum in range(period) if has_signs else {0, period // 2}:
         blocks = {"kblock": (powers[1].astype(int), momentum)} if period > 1 else {}
         if traits.spin_flip:  # in a map of sites, −(i + 1) flips site i

@@ -5,22 +5,20 @@ from typing import Any
 import numpy as np
 
 from ..hamiltonians.traits import Traits
-from ..lattices.sector import rows_in
+from ..lattices.signs import sign_of
 from ..support.arrays import Array
 from .eigensolver import onto_level
 
 
-def symmetric_state(
-    traits: Traits, basis: Array, matrix: Any, energy: float, state: Array
-) -> Array:
+def symmetric_state(traits: Traits, matrix: Any, energy: float, state: Array) -> Array:
     """A lowest state of the ``matrix`` with the symmetry of H, given one that may lack it."""
-    signs = basis[:, traits.signs < 0].prod(axis=1, dtype=float)
+    signs = sign_of(basis := traits.sector.basis(), traits.signs)
     if not traits.signs_remain:
         # The ground state is positive, and is the part of the uniform state in the lowest level.
         # That part is small, so a second pass makes it precise.
         level = onto_level(matrix, onto_level(matrix, signs, energy, 1e-13), energy, 1e-13)
         return level / np.linalg.norm(level)
-    images = [rows_in(traits.sector, basis[:, g]) for g in traits.whole_symmetry.generators]
+    images = [traits.sector.rows_of(basis[:, g]) for g in traits.whole_symmetry.generators]
     for rows in [np.arange(len(basis))[::-1]] * traits.treats_up_and_down_alike + images:
         orbit, moved = [signs * state], rows
         while not np.array_equal(moved, np.arange(len(basis))):

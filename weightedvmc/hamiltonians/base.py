@@ -1,25 +1,138 @@
-"""A Hamiltonian: a Hermitian operator on a space. Its local energy sets the *evolution*."""
+"""Operators and Hamiltonians: their terms, the connections σ → σ′, and the local energy."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from operator import attrgetter  # SWEEP
+from typing import Any
+
+import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.foreign import check_basis
-from ..lattices.lattice import Lattice, converted, is_plain_ring, unlabelled
-from ..lattices.sector import Sector, can_turn_over, sector_of
-from ..lattices.space import Space, marshall_sites, space_of
-from ..lattices.spins import checked_once, sign_angle
+from ..ansatz.neighbours import log_amplitude_after, log_bounded
+from ..lattices.lattice import Lattice
+from ..lattices.sector import Sector
+from ..lattices.space import OnASpace, Space
+from ..lattices.spins import as_spins, products, sign_angle
 from ..lattices.symmetry import Symmetry
-from ..support import checks
 from ..support.arrays import Array
-from ..support.doubts import warn_of
-from .checks import check_elements, check_fit, check_terms
-from .operator import Operator, in_space, off_diagonal_sums
-from .rules import FlipRule, as_rules, as_terms
+from ..support.twins import has_twin, is_as_tested
+from . import arithmetic, checks
+from .checks import check_hamiltonian as check_hamiltonian  # SWEEP: hamiltonians.checks
+from .checks import check_scale as check_scale  # SWEEP: hamiltonians.checks
+from .identity import written
+from .lists import checked_lists, terms_in
+from .rules import FlipRule, as_terms
+from .spaces import as_measured as as_measured  # SWEEP: hamiltonians.spaces
+from .spaces import in_basis_of as in_basis_of  # SWEEP: hamiltonians.spaces
+from .spaces import in_space_of_psi, seen_by
+from .term_file import read_terms
 from .terms import Terms
 from .traits import Traits
+
+# One term acting on a batch: the rows σ that it applies to, their σ′, and ⟨σ|A|σ′⟩.
+Connection = tuple[Array, Array, complex | Array]
+
+
+class Operator(OnASpace):
+    """A = Σ J × a product of Pauli operators, in the physical basis.
+
+    Operators add, subtract, multiply by numbers, and multiply each other with ``@``, and have
+    powers ``A**n``. A Hermitian sum with a Hamiltonian is a Hamiltonian, in the same sector if it
+    conserves that.
+
+    Parameters
+    ----------
+    static
+        ``[[letters, [[J, site, site, ...], ...]], ...]`` with the letters x, y, z, +, -, n and I.
+        ``[["zz", [[1.0, i, (i + 1) % N] for i in range(N)]]]`` is Σ σᶻᵢσᶻᵢ₊₁. As in QuSpin with
+        ``pauli=1``, σ± = σˣ ± iσʸ. n is (1 + σᶻ)/2, and a term may name a site twice.
+    pauli
+        As in QuSpin: False reads the letters as spin-½ operators, and −1 reads + and - alone so.
+    """
+
+    fits_more_sites = False  # if its file did not say how many there are
+
+    def __init__(self, n_sites: int, static: Sequence[Any], *, pauli: int = True) -> None:
+        self.term_table = terms_in(checked_lists(static, n_sites, pauli))
+        self.n_sites = int(n_sites)
+
+    def diagonal(self, spins: Array) -> Array:
+        """⟨σ|A|σ⟩, with shape (n_samples,)."""
+        parts = (products(np.asarray(spins), *group) for group in self.term_table.z_products)
+        return sum(parts, start=np.zeros(len(spins)))
+
+    def off_diagonal(self, spins: Array) -> Iterator[Connection]:
+        """Term by term: the rows σ that it acts on, the configurations σ′, and ⟨σ|A|σ′⟩."""
+        for term, element in self.term_table.flips.items():
+            rows = np.flatnonzero(np.all(spins[:, term.sites] == term.needed_spins, axis=1))
+            new_spins = spins[rows]
+            new_spins[:, term.flipped] *= -1
+            yield rows, new_spins, element
+
+    @property
+    def terms(self) -> Terms | None:  # None if a user's own `off_diagonal` takes their place
+        return self.term_table if inherits(self.off_diagonal, Operator.off_diagonal) else None
+
+    @property
+    def is_all_terms(self) -> bool:
+        return self.terms is not None and inherits(self.diagonal, Operator.diagonal)
+
+    @staticmethod
+    def from_terms(terms: Terms, n_sites: int, fits_more_sites: bool = False) -> "Operator":
+        operator = Operator(n_sites, [])
+        operator.term_table, operator.fits_more_sites = terms, fits_more_sites
+        return operator
+
+    @staticmethod
+    def from_file(
+        path: str | os.PathLike[str],
+        n_sites: int | None = None,
+        *,
+        first_site: int | None = None,
+        pauli: int = True,
+    ) -> "Operator":
+        """A text file with one term a line, such as ``zz -1.0 0 1``, or OpenFermion's text.
+
+        Sites count from 0, or from ``first_site``. Unless ``n_sites`` or a first line gives their
+        number, it suits any network or operator that has the sites that it names.
+        """
+        static, size, is_stated = read_terms(path, n_sites, first_site, pauli, is_whole=False)
+        return Operator.from_terms(terms_in(static), size, not is_stated)
+
+    __add__ = __radd__ = arithmetic.add
+    __sub__, __rsub__, __neg__ = arithmetic.subtract, arithmetic.subtract_from, arithmetic.negate
+    __mul__ = __rmul__ = arithmetic.scale
+    __truediv__, __matmul__, __pow__ = arithmetic.divide, arithmetic.multiply, arithmetic.power
+    adjoint = arithmetic.adjoint
+    __array_ufunc__ = None  # so that a NumPy number on the left leaves the product to this class
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"n_sites": self.n_sites, "static": self.term_table.as_lists()}
+
+    def __repr__(self) -> str:
+        return f"Operator({self.n_sites} sites, {len(self.term_table.elements)} terms, Pauli units)"
+
+
+@has_twin
+def off_diagonal_sums(
+    operator: Operator, psi: Ansatz, spins: Array, bounded: bool = False
+) -> tuple[Array, Array]:
+    """Σ ⟨σ|A|σ′⟩ ψ(σ′)/ψ(σ) over all σ′ ≠ σ, and the sum R of the sizes of those terms."""
+    log_psi = psi.log_amplitude(spins)
+    total, sizes = np.zeros_like(log_psi), np.zeros(len(spins))
+    for rows, new_spins, element in operator.off_diagonal(spins):
+        log_ratio = log_amplitude_after(psi, new_spins, spins[rows], log_psi[rows]) - log_psi[rows]
+        values = element * np.exp(log_bounded(log_ratio) if bounded else log_ratio)
+        total = total.astype(np.result_type(total, values), copy=False)
+        np.add.at(total, rows, values)
+        np.add.at(sizes, rows, np.abs(values))
+    return total, sizes
+
+
+def off_diagonal_sum(operator: Operator, psi: Ansatz, spins: Array, bounded: bool = False) -> Array:
+    """The first of `off_diagonal_sums`. Observables ask for ``bounded`` ratios."""
+    return off_diagonal_sums(operator, psi, spins, bounded)[0]
 
 
 class Hamiltonian(Operator, ABC):
@@ -46,8 +159,7 @@ class Hamiltonian(Operator, ABC):
         sign of σˣ and σʸ on one sublattice. Observables undo it.
     """
 
-    _space: Space
-    _spin_flip: int | None = None
+    space: Space
 
     def __init__(
         self,
@@ -60,58 +172,36 @@ class Hamiltonian(Operator, ABC):
         parity: int | None = None,
         spin_flip: int | None = None,
     ) -> None:
-        sites = converted(n_sites)
-        sector = sector_of(sites, zero_magnetization, magnetization, parity)
-        if spin_flip not in (None, 1, -1):
-            raise ValueError(f"spin_flip must be 1 or -1, not {spin_flip!r}")
-        if spin_flip and not can_turn_over(sector):
-            raise ValueError(f"flipping all spins leads out of {sector}: leave out spin_flip")
-        self._spin_flip = spin_flip and int(spin_flip)
-        is_named = (magnetization, parity, spin_flip) != (None, None, None)
-        turned = marshall_sites(sector.lattice) if marshall else ()
-        # A number alone does not say that a user's terms follow the bonds of a ring.
-        self._space = Space(sector, turned, is_named, isinstance(sites, Lattice))
-        self.n_sites, self._table = sector.n_sites, Terms({})
-        self._take_rules(rules)
-        if unlabelled(sector.lattice) is not sector.lattice:
-            message = f"only the built-in models read the weights and colours of {sector.lattice}"
-            advice = "put them in your terms, and pass Lattice(n_sites, bonds) without them"
-            warn_of([f"{message}: {advice}"], stacklevel=3)
+        sector = zero_magnetization, magnetization, parity
+        self.space, self._spin_flip = checks.space(n_sites, sector, spin_flip, marshall), spin_flip
+        self.lattice, self.n_sites = self.sector.lattice, self.sector.n_sites
+        self.term_table = checks.terms(as_terms(rules, self.lattice), self.sector)
 
     @abstractmethod
     def diagonal(self, spins: Array) -> Array:
         """⟨σ|H|σ⟩, with shape (n_samples,)."""
 
+    @in_space_of_psi
     def local_energy(self, psi: Ansatz, spins: Array) -> Array:
         """E_loc(σ) = (Hψ)(σ)/ψ(σ) = Σ_σ′ ⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ), in the space that ψ lives in."""
-        return self._energy_and_rate(psi, spins)[0]
-
-    def _energy_and_rate(self, psi: Ansatz, spins: Array) -> tuple[Array, Array]:
-        seen = seen_by(self, psi)
-        with checked_once(spins, self.n_sites) as spins:
-            if seen.sector is not self.sector:
-                seen.sector.check(spins)
-            off_diagonal, rate = off_diagonal_sums(seen, psi, spins)
-            return self.diagonal(spins) + off_diagonal, rate
+        return self.diagonal(spins) + off_diagonal_sum(self, psi, spins)
 
     def physical_log_amplitude(self, psi: Ansatz, spins: Array) -> Array:
         """The complex log ψ in the physical basis, with any Marshall rotation undone."""
-        signs = seen_by(self, psi)._space.signs
-        with checked_once(spins, self.n_sites) as spins:
-            return psi.log_amplitude(spins).astype(complex) + sign_angle(spins, signs)
+        signs, spins = seen_by(self, psi).space.signs, as_spins(spins, self.n_sites)
+        return psi.log_amplitude(spins).astype(complex) + sign_angle(spins, signs)
 
     def check_ansatz(self, psi: Ansatz) -> None:
         """Refuse a wave function of another lattice, or of another sector than the one named."""
-        check_fit(self, psi, lambda *shared: self._traits.allows(*shared))
-        check_basis(psi, self)
+        checks.ansatz(self, psi)
 
     def has_signs(self) -> bool:
         """Whether some off-diagonal element is not negative, so that ψ may have to change sign."""
-        return self._traits.has_signs(self._traits.unrotated)
+        return self.traits.has_signs(self.traits.unrotated)
 
     def caveat(self) -> str | None:
         """Why a symmetric state in the sector may miss the ground state, if so."""
-        if not self._traits.has_signs(self._traits.signs):
+        if not self.traits.has_signs(self.traits.signs):
             return None
         return (
             "this Hamiltonian has off-diagonal elements that no sign rotation makes negative, so "
@@ -121,121 +211,39 @@ class Hamiltonian(Operator, ABC):
 
     @property
     def sector(self) -> Sector:
-        return self._space.sector
+        return self.space.sector
 
     @property
     def marshall(self) -> bool:
-        return bool(self._space.turned)
-
-    @marshall.setter
-    def marshall(self, is_rotated: bool) -> None:
-        if self._space is not None:  # a subclass may set it before it calls __init__
-            turned = marshall_sites(self.sector.lattice) if is_rotated else ()
-            self._space = replace(self._space, turned=turned)
+        return bool(self.space.turned)
 
     @property
-    def rules(self) -> Sequence[FlipRule]:
-        return self._rules or as_rules(self._table, self.sector.lattice)
-
-    @rules.setter
-    def rules(self, rules: Sequence[FlipRule]) -> None:
-        self._rules = rules
-        if self._space is not None:
-            self._take_rules(rules)
-
-    def _take_rules(self, rules: Sequence[FlipRule]) -> None:
-        self._rules = tuple(rules)
-        self._table = Terms(self._table.diagonal | as_terms(self._rules, self.sector.lattice))
-        check_terms(self._table, self._space)
-
-    # These two can be overwritten, since a user's class may have attributes of these names.
-
-    @cached_property
-    def lattice(self) -> Lattice:
-        """Its sites and bonds."""
-        return self.sector.lattice
-
-    @cached_property
     def symmetry(self) -> Symmetry:
         """The part of the lattice's symmetry that leaves it unchanged."""
-        return self._traits.unrotated_symmetry
+        return self.traits.unrotated_symmetry
 
     @property
-    def _traits(self) -> Traits:
-        traits = vars(self).get("_found")
-        if traits is None or traits.operator is not self:  # a copy may be in another space
-            spin_flip = self._spin_flip if can_turn_over(self.sector) else None
-            traits = vars(self)["_found"] = Traits(self, spin_flip)
-        return traits
+    def traits(self) -> Traits:
+        # Found once, and again for a copy, which may be in another space.
+        if not hasattr(self, "_traits") or self._traits.operator is not self:
+            self._traits: Traits = Traits(self, self._spin_flip)
+        return self._traits
 
-    def _where(self) -> str:
-        """The lattice and the sector, as they are written in a repr."""
-        lattice, total = self.sector.lattice, self.sector.magnetization
-        text = f"n_sites={self.n_sites}" if is_plain_ring(lattice) else repr(lattice)
-        text += f", parity={self.sector.parity}" if self.sector.parity else ""
-        text += f", spin_flip={self._spin_flip}" if self._spin_flip else ""
-        return f"{text}, magnetization={total}" if total else text
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._where()})"
+    __repr__ = written
 
 
-_LOCAL_ENERGY = Hamiltonian.local_energy
-
-
+@in_space_of_psi
 def energy_and_rate(hamiltonian: Hamiltonian, psi: Ansatz, spins: Array) -> tuple[Array, Array]:
-    """E_loc, and R = Σ |⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ)| over σ′ ≠ σ: how fast amplitude flows at σ."""
-    energy, rate = hamiltonian._energy_and_rate(psi, spins)
-    is_users = getattr(hamiltonian.local_energy, "__func__", None) is not _LOCAL_ENERGY
-    return hamiltonian.local_energy(psi, spins) if is_users else energy, rate
+    """E_loc, and from the same sum the rate R at which amplitude flows at σ."""
+    total, rate = off_diagonal_sums(hamiltonian, psi, spins)
+    if inherits(hamiltonian.local_energy, Hamiltonian.local_energy) and is_as_tested(__name__):
+        return hamiltonian.diagonal(spins) + total, rate
+    return hamiltonian.local_energy(psi, spins), rate  # a formula that you have changed
 
 
-def seen_by(hamiltonian: Hamiltonian, psi: Ansatz) -> Hamiltonian:
-    """H in the space of a trained network. One that was built by hand is read in H's own."""
-    hamiltonian.check_ansatz(psi)
-    own, other = hamiltonian._space, space_of(psi)
-    if other is None or other is own or other == own:
-        return hamiltonian
-    lattice = (own if own.is_lattice_named else other).sector.lattice
-    sector = replace(other.sector, lattice=lattice)
-    if sector == own.sector:
-        return in_basis_of(hamiltonian, psi)
-    return in_space(hamiltonian, replace(other, sector=sector))
+def inherits(method: Any, formula: Any) -> bool:
+    """Whether an object's method is this formula, and not one of the user's own."""
+    return getattr(method, "__func__", None) is formula
 
 
-def traits_of(hamiltonian: Hamiltonian) -> Traits:
-    return hamiltonian._traits
-
-
-def check_hamiltonian(hamiltonian: Hamiltonian, hermitian: bool = True) -> None:
-    """Refuse anything but a Hamiltonian. Its matrix elements are examined the first time."""
-    example = "Heisenberg(n_sites), or a Hermitian sum with one"
-    checks.instance("the Hamiltonian", hamiltonian, Hamiltonian, example)
-    if hermitian and not hamiltonian._traits.is_checked:
-        check_elements(hamiltonian, hamiltonian._traits.probes)
-        if hamiltonian._traits.spin_flip and not hamiltonian._traits.treats_up_and_down_alike:
-            raise ValueError(f"flipping all spins changes {hamiltonian}: leave out spin_flip")
-        hamiltonian._traits.is_checked = True
-
-
-def check_scale(hamiltonian: Hamiltonian) -> None:
-    """Refuse couplings whose variance, or the square of an outlier, no float could hold."""
-    if (size := hamiltonian._traits.size) and not 1e-80 <= size <= 1e80:
-        raise ValueError(
-            f"this Hamiltonian's matrix elements are about {size:.0e}, and sampling needs them "
-            "between 1e-80 and 1e+80: change the unit of energy"
-        )
-
-
-def as_measured(hamiltonian: Hamiltonian, psi: Ansatz) -> Hamiltonian:
-    """`seen_by`, after checking H."""
-    check_hamiltonian(hamiltonian)
-    return seen_by(hamiltonian, psi)
-
-
-def in_basis_of(hamiltonian: Hamiltonian, psi: Ansatz) -> Hamiltonian:
-    """H in its own sector, and in the sign basis of a trained network."""
-    own, turned = hamiltonian._space, (space_of(psi) or hamiltonian._space).turned
-    return (
-        hamiltonian if turned == own.turned else in_space(hamiltonian, replace(own, turned=turned))
-    )
+traits_of = attrgetter("traits")  # SWEEP: hamiltonian.traits

@@ -1,4 +1,4 @@
-"""Telling Hamiltonians apart: when a checkpoint is loaded, and from one time to the next."""
+"""Telling Hamiltonians apart: in print, in a checkpoint, and from one time to the next."""
 
 import zlib
 from typing import Any
@@ -6,13 +6,26 @@ from typing import Any
 import numpy as np
 
 from ..support import checks
+from ..support.arguments import arguments_of
 from ..support.arrays import Array
-from .base import Hamiltonian, traits_of
-from .operator import Operator, physical_terms
-from .terms import flipped
+from .arithmetic import physical_terms
+from .terms import Term
+
+_COUPLINGS = "jz", "j2", "field", "couplings", "second_neighbours"
 
 
-def model_identity(hamiltonian: Hamiltonian) -> dict[str, Any]:
+def written(hamiltonian: Any) -> str:
+    """Its repr: the class, the lattice, the sector, and the couplings of a built-in model."""
+    sector, flip = hamiltonian.sector, hamiltonian.traits.spin_flip
+    named = {"parity": sector.parity, "spin_flip": flip, "magnetization": sector.magnetization}
+    words = [f"n_sites={sector.n_sites}" if sector.lattice.is_plain_ring else repr(sector.lattice)]
+    words += [f"{name}={value}" for name, value in named.items() if value]
+    for name, value in arguments_of(hamiltonian).items():
+        words += [f"{name}={'[...]' if np.ndim(value) else value}"] if name in _COUPLINGS else []
+    return f"{type(hamiltonian).__name__}({', '.join(words)})"
+
+
+def model_identity(hamiltonian: Any) -> dict[str, Any]:
     """A user's class has no description, so H is known by what it does to a few states."""
     spins = _probes(hamiltonian, 8)
     return {
@@ -23,10 +36,10 @@ def model_identity(hamiltonian: Hamiltonian) -> dict[str, Any]:
     }
 
 
-def check_model(stored: dict[str, Any], hamiltonian: Hamiltonian) -> None:
+def check_model(stored: dict[str, Any], hamiltonian: Any) -> None:
     if stored["sector"] != _sector(hamiltonian) or (
         np.abs(stored["marks"] - _marks(hamiltonian, stored["spins"])).max()
-        > 1e-9 * traits_of(hamiltonian).size
+        > 1e-9 * hamiltonian.traits.size
     ):
         raise ValueError(
             f"the stored state was trained for {stored['model']}, and the matrix elements of this "
@@ -42,18 +55,18 @@ class Coefficients:
     it does to some configurations, and their sum only estimates the norm.
     """
 
-    def __init__(self, first: Hamiltonian) -> None:
+    def __init__(self, first: Any) -> None:
         self.n_sites, self._spins = first.n_sites, _probes(first, 32)
         self._columns: dict[Any, int] = {(): 0}  # the identity
 
-    def row(self, operator: Operator) -> Array:
-        try:
-            entries = physical_terms(operator, operator)
-        except TypeError:
-            entries = list(enumerate(_marks(operator, self._spins)))  # type: ignore[arg-type]
-        places = [self._columns.setdefault(key, len(self._columns)) for key, _ in entries]
+    def row(self, operator: Any) -> Array:
+        if operator.is_all_terms:
+            entries: dict[Any, Any] = physical_terms(operator).elements
+        else:
+            entries = dict(enumerate(_marks(operator, self._spins)))
+        places = [self._columns.setdefault(key, len(self._columns)) for key in entries]
         row = np.zeros(len(self._columns), complex)
-        row[places] = [value for _, value in entries]
+        row[places] = list(entries.values())
         return row
 
     def table(self, rows: list[Array]) -> Array:
@@ -68,7 +81,7 @@ class Coefficients:
     def _norm(self, key: Any) -> float:
         if isinstance(key, int):  # N random terms add up to √N of one
             return float(self.n_sites**0.5 / len(self._spins))
-        return 0.5 if flipped(key) else 1.0  # a flip and its reverse have the norm 1 together
+        return 0.5 if Term(key).flipped else 1.0  # a flip and its reverse have the norm 1 together
 
     def marks(self, table: Array) -> Array:
         """For each row, a sum with arbitrary phases that are the same in every process."""
@@ -76,18 +89,17 @@ class Coefficients:
         return np.sum(table * np.exp(1j * angles), axis=1).real
 
 
-def _probes(hamiltonian: Hamiltonian, most: int) -> Array:
-    spins = traits_of(hamiltonian).probes
+def _probes(hamiltonian: Any, most: int) -> Array:
+    spins = hamiltonian.traits.probes
     return spins[:: -(-len(spins) // most)].copy()
 
 
-def _sector(hamiltonian: Hamiltonian) -> list[Any]:
-    sector = hamiltonian.sector
-    flip = traits_of(hamiltonian).spin_flip
+def _sector(hamiltonian: Any) -> list[Any]:
+    sector, flip = hamiltonian.sector, hamiltonian.traits.spin_flip
     parities = [sector.parity] * bool(sector.parity) + ["spin flip", flip] * bool(flip)
     return [sector.n_sites, sector.magnetization, *parities]
 
 
-def _marks(hamiltonian: Hamiltonian, spins: Array) -> Array:
-    traits = traits_of(hamiltonian)
+def _marks(hamiltonian: Any, spins: Array) -> Array:
+    traits = hamiltonian.traits
     return traits.on_a_wave(spins, np.sqrt(np.arange(2, 2 + spins.shape[1])), traits.unrotated)

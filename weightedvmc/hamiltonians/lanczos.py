@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz, any_log
-from ..lattices.sector import lie_in
-from ..lattices.space import Space, placed, space_of, zero_outside
+from ..lattices.space import Space, placed, zero_outside
 from ..lattices.spins import takes_spins
 from ..support.arrays import Array
 from .base import Hamiltonian
@@ -25,10 +24,10 @@ class LanczosState(Ansatz):
         self, hamiltonian: Hamiltonian, network: Ansatz, space: Space, energy: float, a: float
     ) -> None:
         self.hamiltonian, self.network, self.energy = hamiltonian, placed(network, space), energy
-        self.n_sites, self.parameters, self._space = network.n_sites, np.array([a]), space
+        self.n_sites, self.parameters, self.space = network.n_sites, np.array([a]), space
 
     def _deviations(self, spins: Array) -> Array:
-        inside = lie_in(space_of(self.network).sector, spins)
+        inside = self.network.space.sector.holds(spins)
         values = np.zeros(len(spins), dtype=complex)
         if inside.any():
             values[inside] = (
@@ -49,7 +48,7 @@ class LanczosState(Ansatz):
 
     def _arguments(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("hamiltonian", "network", "energy")}
-        return own | {"space": space_of(self.network), "a": self.parameters[0]}
+        return own | {"space": self.network.space, "a": self.parameters[0]}
 
     def __repr__(self) -> str:
         gain = "" if self.gain is None else f", lower in energy by {self.gain}"

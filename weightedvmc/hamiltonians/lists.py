@@ -1,24 +1,22 @@
 """Coupling lists in QuSpin's style: ``[[letters, [[J, site, ...], ...]], ...]``."""
 
 import cmath
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy
 
-from ..lattices.lattice import Lattice, recognised, unlabelled
-from ..support.checks import MAX_SITES
+from ..lattices.lattice import Lattice, converted, unlabelled
+from ..support import checks
 from .terms import Term, Terms
 
 _HALVED = {1: "", 0: "xyz+-", -1: "+-"}  # the letters that stand for half of ours, by ``pauli``
-_SITES = frozenset(range(MAX_SITES))
-_MOST_NEIGHBOURS = 12  # of a site, on average, before the weaker couplings count as no bonds
+_SITES = frozenset(range(checks.MAX_SITES))
 
 
 def checked_lists(static: Sequence[Any], n_sites: int, pauli: Any = True) -> list[Any]:
     """The lists in Pauli units and with plain numbers, after checking their form."""
+    checks.integer("the number of sites", n_sites, 1, checks.MAX_SITES)
     if pauli not in _HALVED:
         raise ValueError(f"pauli must be True, False or -1, as in QuSpin, not {pauli!r}")
     try:
@@ -29,9 +27,7 @@ def checked_lists(static: Sequence[Any], n_sites: int, pauli: Any = True) -> lis
         raise ValueError("static must look like [['zz', [[J, i, j], ...]], ...]") from None
     for letters, rows in terms:
         if not letters or not set(letters) <= set("xyz+-nI"):
-            raise ValueError(
-                f"unknown operator {letters!r}: use the letters x, y, z, +, -, n and I"
-            )
+            raise ValueError(f"unknown operator {letters!r}: use the letters x, y, z, +, -, n, I")
         unit = 0.5 ** sum(letter in _HALVED[pauli] for letter in letters)
         for row in rows:
             coupling, sites = unit * row[0], row[1:]
@@ -49,24 +45,45 @@ def products_in(static: list[Any]) -> Iterator[tuple[Term, complex]]:
     for letters, rows in static:
         for coupling, *sites in rows:
             yield (
-                tuple(pair for pair in zip(sites, letters, strict=True) if pair[1] != "I"),
+                Term(pair for pair in zip(sites, letters, strict=True) if pair[1] != "I"),
                 coupling,
             )
 
 
-def guessed_lattice(static: list[Any], terms: Terms, n_sites: int) -> Lattice:
-    """A ring if the terms are the same all round it; otherwise the pairs that are coupled."""
-    totals, strengths = defaultdict[Term, complex](complex), defaultdict[Any, float](float)
-    for product, coupling in products_in(static):
-        totals[tuple(sorted(product))] += coupling
-    for product, total in totals.items():
-        if total and len(product) == 2 and product[0][0] != product[1][0]:
-            strengths[product[0][0], product[1][0]] += abs(total)
-    if not strengths or terms.is_kept_by([*range(1, n_sites), 0]):
-        return Lattice.chain(n_sites)
-    pairs, sizes = np.array(list(strengths), dtype=np.int32), np.array(list(strengths.values()))
-    if 2 * len(pairs) > _MOST_NEIGHBOURS * n_sites:  # keep the strongest that join all the sites
-        graph = scipy.sparse.csr_array((-sizes, tuple(pairs.T)), shape=(n_sites, n_sites))
-        kept = sizes >= -scipy.sparse.csgraph.minimum_spanning_tree(graph).data.max()
-        pairs, sizes = pairs[kept], sizes[kept]
-    return unlabelled(recognised(Lattice(n_sites, pairs, weights=(sizes / sizes.max()).round(9))))
+def terms_in(static: list[Any]) -> Terms:
+    return Terms.of(products_in(static))
+
+
+def rows_for(places: list[Any], values: Any, name: str = "couplings") -> list[Any]:
+    """[J, site, ...] for each bond or site, from a number for each, one for all, or None for 1."""
+    if np.ndim(values) == 0:
+        values = [1.0 if values is None else values] * len(places)
+    if np.shape(values) != (len(places),):
+        raise ValueError(
+            f"{name} must be one number, or {len(places)} with one for each "
+            f"{'site' if name == 'field' else 'bond'}, not an array of shape {np.shape(values)}"
+        )
+    return [[checks.number(name, j), *sites] for j, sites in zip(values, places, strict=True)]
+
+
+def times(factor: float, rows: list[Any]) -> list[Any]:
+    return [[factor * coupling, *sites] for coupling, *sites in rows]
+
+
+def with_couplings(sites: Any, couplings: Any) -> tuple[Any, Any]:
+    """The lattice, and the couplings that have taken in its weights and colours."""
+    if not isinstance(lattice := converted(sites), Lattice):
+        return sites, couplings
+    if (colours := lattice.colours) is not None and np.shape(couplings) != (len(colours),):
+        kinds = sorted(set(colours), key=lambda colour: (str(type(colour)), colour))
+        if np.shape(couplings) == (len(kinds),):  # in the order of the colours, as in NetKet
+            couplings = dict(zip(kinds, couplings, strict=True))
+        if not (isinstance(couplings, Mapping) and couplings.keys() >= set(kinds)):
+            example = dict.fromkeys(kinds[:5], 1.0)
+            raise ValueError(
+                f"these bonds have colours: give each its J, as in couplings={example}"
+            )
+        couplings = [couplings[colour] for colour in colours]
+    if lattice.weights is not None:
+        couplings = lattice.weights * [j for j, *_ in rows_for(lattice.bonds, couplings)]
+    return unlabelled(lattice), couplings

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..lattices.lattice import Lattice, is_ring, pairs_of
+from ..lattices.lattice import Lattice
 from ..support.arrays import Array
-from .operator import Connection, operator_with
-from .terms import REVERSE, ROW, Term, Terms
+from .terms import REVERSE, ROW, Terms
 
 _LETTERS = {(spin, letter in REVERSE): letter for letter, spin in ROW.items()}
 
@@ -43,10 +42,13 @@ class FlipRule:
         pairs = zip(self.offsets, self.spins, strict=True)
         return [(offset, spin, offset not in self.spectators) for offset, spin in pairs]
 
-    def apply(self, spins: Array) -> Iterator[Connection]:
+    def apply(self, spins: Array) -> Iterator[tuple[Array, Array, complex]]:
         """One term for each site of the ring."""
-        ring = Lattice.chain(spins.shape[1])
-        return operator_with(Terms(as_terms([self], ring)), ring.n_sites).off_diagonal(spins)
+        for sites in self._places(Lattice.chain(spins.shape[1])):
+            rows = np.flatnonzero(np.all(spins[:, sites] == self.spins, axis=1))
+            new_spins = spins[rows]
+            new_spins[:, sites[[flips for *_, flips in self.conditions()]]] *= -1
+            yield rows, new_spins, self.element
 
     def _places(self, lattice: Lattice) -> Array:
         """The sites that it reads: one row for each place where it acts."""
@@ -57,35 +59,20 @@ class FlipRule:
             if not 0 <= min(self.offsets) <= max(self.offsets) < n_sites:
                 raise ValueError(f"{self} names a missing site: count them from 0 to {n_sites - 1}")
             return offsets[None]
-        if is_ring(lattice) or len(offsets) == 1:
+        if lattice.is_ring or len(offsets) == 1:
             return (np.arange(n_sites)[:, None] + offsets) % n_sites
         if sorted(self.offsets) != [0, 1]:
             raise ValueError(
                 f"{self} cannot be repeated over {lattice}, where only the offsets (0,) and (0, 1) "
                 "have a meaning: give one rule for each set of sites, with repeated=False"
             )
-        return pairs_of(lattice)[:, offsets]
+        return lattice.pairs[:, offsets]
 
 
-def as_terms(rules: Iterable[FlipRule], lattice: Lattice) -> dict[Term, complex]:
-    elements = defaultdict[Term, complex](complex)
+def as_terms(rules: Iterable[FlipRule], lattice: Lattice) -> Terms:
+    elements = defaultdict[tuple, complex](complex)
     for rule in rules:
         letters = [_LETTERS[spin, flips] for _, spin, flips in rule.conditions()]
         for sites in rule._places(lattice).tolist():
             elements[tuple(sorted(zip(sites, letters, strict=True)))] += complex(rule.element)
-    return elements
-
-
-def as_rules(terms: Terms, lattice: Lattice) -> tuple[FlipRule, ...]:
-    """Terms that go all round a ring make one rule, and each of the others acts once."""
-    n_sites, groups, rules = lattice.n_sites, defaultdict(list), []
-    for term, element in terms.flips.items():
-        views = [tuple(sorted(((at - site) % n_sites, x) for at, x in term)) for site, _ in term]
-        groups[min(views, key=lambda view: (view[-1][0], view)), element].append(term)
-    for (view, element), group in groups.items():
-        goes_round = is_ring(lattice) and len(group) == n_sites
-        for term in [view] if goes_round else group:
-            offsets, spins = zip(*((site, ROW[letter]) for site, letter in term), strict=True)
-            spectators = tuple(site for site, letter in term if letter not in REVERSE)
-            rules.append(FlipRule(element, offsets, spins, spectators, goes_round))
-    return tuple(rules)
+    return Terms(elements)

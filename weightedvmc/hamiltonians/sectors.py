@@ -5,38 +5,29 @@ from dataclasses import replace
 from typing import Any
 
 from ..ansatz.base import Ansatz
-from ..lattices.sector import Sector, is_whole, may_overlap, same_sector, sector_of
-from ..lattices.space import placed, space_of
-from .base import Hamiltonian, traits_of
-from .operator import in_space
-from .terms import REVERSE, ROW
+from ..lattices.sector import Sector, sector_of
+from ..lattices.space import placed
+from .base import Hamiltonian
+from .spaces import in_space
 from .theorems import conserves_spin, favoured_direction, ground_magnetization
 from .traits import Traits
 
 
-def in_sector(
-    hamiltonian: Hamiltonian, magnetization: int | None, parity: Any = None
-) -> Hamiltonian:
-    """The same terms, acting on another sector."""
-    sector = sector_of(hamiltonian.sector.lattice, False, magnetization, parity)
-    return in_space(
-        hamiltonian, replace(space_of(hamiltonian), sector=sector, is_sector_named=True)
-    )
+def in_sector(hamiltonian: Hamiltonian, total: int | None, parity: Any = None) -> Hamiltonian:
+    """The same terms, acting on the sector of this ``total`` magnetization or this parity."""
+    sector = sector_of(hamiltonian.sector.lattice, False, total, parity)
+    return in_space(hamiltonian, replace(hamiltonian.space, sector=sector, is_sector_named=True))
 
 
 def conserved_sectors(hamiltonian: Hamiltonian) -> list[Sector]:
     """Every magnetization if H conserves that; or else both parities; or else the whole space."""
     lattice, n_sites = hamiltonian.sector.lattice, hamiltonian.n_sites
-    traits = traits_of(hamiltonian)
-    if traits.terms is not None:
-        changes = {sum(ROW[x] for _, x in term if x in REVERSE) for term in traits.terms.flips}
+    if hamiltonian.terms is not None:
+        changes = {term.change for term in hamiltonian.terms.flips}
     else:
-        steps = (
-            (new, traits.probes[rows]) for rows, new, _ in hamiltonian.off_diagonal(traits.probes)
-        )
-        changes = {
-            int(each) // 2 for new, old in steps for each in new.sum(axis=1) - old.sum(axis=1)
-        }
+        probes, changes = hamiltonian.traits.probes, set()
+        for rows, new_spins, _ in hamiltonian.off_diagonal(probes):
+            changes.update((new_spins - probes[rows]).sum(axis=1) // 2)
     if not any(changes):
         return [sector_of(lattice, False, total) for total in range(n_sites, -n_sites - 1, -2)]
     parities = (None,) if any(change % 2 for change in changes) else (1, -1)
@@ -49,29 +40,29 @@ def candidate_sectors(hamiltonian: Hamiltonian, excited: bool = False) -> list[H
     It is ``[hamiltonian]`` itself if that can only be its own. An ``excited`` state can be in any.
     """
     sectors = _candidates(hamiltonian, excited)
-    if len(sectors) == 1 and same_sector(sectors[0], hamiltonian.sector):
+    if len(sectors) == 1 and sectors[0].is_like(hamiltonian.sector):
         return [hamiltonian]
-    searched = replace(space_of(hamiltonian), is_sector_searched=True)
+    searched = replace(hamiltonian.space, is_sector_searched=True)
     return [in_space(hamiltonian, replace(searched, sector=sector)) for sector in sectors]
 
 
 def is_isotropic(hamiltonian: Hamiltonian) -> bool:
     """Whether its terms show that it conserves the total spin."""
-    return conserves_spin(traits_of(in_sector(hamiltonian, None)))
+    return conserves_spin(in_sector(hamiltonian, None).traits)
 
 
 def may_be_in_another_sector(hamiltonian: Hamiltonian) -> bool:
     """False if there is none, if the user named it, or if a theorem puts the ground state there."""
     own = hamiltonian.sector
-    return not (is_whole(own) or all(same_sector(own, s) for s in _candidates(hamiltonian, False)))
+    return not (own.is_whole or all(own.is_like(s) for s in _candidates(hamiltonian, False)))
 
 
 def _candidates(hamiltonian: Hamiltonian, excited: bool) -> list[Sector]:
-    traits = traits_of(hamiltonian)
-    if space_of(hamiltonian).is_sector_named:
+    traits = hamiltonian.traits
+    if hamiltonian.space.is_sector_named:
         return [hamiltonian.sector]
     if excited not in traits.candidates:
-        whole, sectors = traits_of(in_sector(hamiltonian, None)), conserved_sectors(hamiltonian)
+        whole, sectors = in_sector(hamiltonian, None).traits, conserved_sectors(hamiltonian)
         if not whole.flips:
             sectors = [whole.sector]
         elif len(sectors) > 1 and not excited:
@@ -94,7 +85,7 @@ def lower_states(hamiltonian: Hamiltonian, states: Sequence[Ansatz]) -> list[Ans
     kept = []
     for phi in states:
         hamiltonian.check_ansatz(placed(phi, None) if isinstance(phi, Ansatz) else phi)
-        phi = placed(phi, space_of(phi) or space_of(hamiltonian))
-        if may_overlap(hamiltonian.sector, space_of(phi).sector):
+        phi = placed(phi, phi.space or hamiltonian.space)
+        if hamiltonian.sector.may_overlap(phi.space.sector):
             kept.append(phi)
     return kept

@@ -1,6 +1,5 @@
 """A text file of terms: one a line with its letters, coupling and sites, or OpenFermion's text."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,14 +10,15 @@ from ..support import checks
 from ..support.columns import in_order
 from ..support.rows import LETTERS, Row, as_number, as_site, counted_from, read_rows, slip_in
 from ..support.text import FileFormatError
+from .lists import checked_lists
 
 _PAULI_STRING = re.compile(r"([^\s\[]+)\s*\[\s*((?:[xyz]\d+\b\s*)*)\]", re.IGNORECASE)
 
 
 def read_terms(
-    path: str | os.PathLike[str], n_sites: int | None, first_site: int | None, is_whole: bool
+    path: Any, n_sites: int | None, first_site: int | None, pauli: int, is_whole: bool = True
 ) -> tuple[list[Any], int, bool]:
-    """The coupling lists, the number of sites, and whether that number was stated."""
+    """The coupling lists in Pauli units, the number of sites, and whether that was stated."""
     path, lists, used = Path(path), defaultdict(list), set[int]()
     above, rows = read_rows(path, "file of terms")
     if rows and len(rows[0].words) <= 2 and None not in map(as_site, rows[0].words):
@@ -62,7 +62,7 @@ def read_terms(
         [letters, [[coupling, *(site - first for site in sites)] for coupling, *sites in rows]]
         for letters, rows in lists.items()
     ]
-    return static, n_sites or least, n_sites is not None
+    return checked_lists(static, n_sites or least, pauli), n_sites or least, n_sites is not None
 
 
 def _pauli_strings(rows: list[Row], first_site: int) -> Iterator[Row]:

@@ -9,7 +9,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ import numpy as np
 from ..lattices.sector import Sector
 from ..support.arrays import Array
 
-Term = tuple[tuple[int, str], ...]  # its sites in rising order, each with its letter
 ROW = {"↑↓": 1, "↑↑": 1, "↓↑": -1, "↓↓": -1}  # the spin that a letter needs
 REVERSE = {"↑↓": "↓↑", "↓↑": "↑↓"}  # the letters that flip
 _MATRICES = {
@@ -34,14 +33,31 @@ _MOST_SITES = 12  # that a flip reads, since it needs a term for each pattern of
 _MOST_MERGED = 8  # that the terms with the same flips read together
 
 
-class Terms:
-    """``elements[term]`` is its coefficient. It splits into the ``diagonal`` and the ``flips``."""
+class Term(tuple[tuple[int, str], ...]):
+    """Its sites in rising order, each with its letter."""
 
-    def __init__(self, elements: dict[Term, complex]) -> None:
-        self.elements = {term: z if z.imag else z.real for term, z in elements.items() if z}
-        self.flips = {term: z for term, z in self.elements.items() if flipped(term)}
-        self.diagonal = {term: z for term, z in self.elements.items() if term not in self.flips}
-        self.largest = max(map(abs, self.elements.values()), default=0.0)
+    @property
+    def sites(self) -> tuple[int, ...]:
+        return tuple(site for site, _ in self)
+
+    @property
+    def needed_spins(self) -> list[int]:
+        return [ROW[letter] for _, letter in self]
+
+    @property
+    def flipped(self) -> tuple[int, ...]:
+        return tuple(site for site, letter in self if letter in REVERSE)
+
+    @property
+    def change(self) -> int:  # of the number of up spins
+        return sum(ROW[letter] for _, letter in self if letter in REVERSE)
+
+
+class Terms:
+    """``elements[term]`` is its coefficient."""
+
+    def __init__(self, elements: Mapping[Any, complex]) -> None:
+        self.elements = {Term(term): z if z.imag else z.real for term, z in elements.items() if z}
 
     @staticmethod
     def of(products: Iterable[tuple[Iterable[tuple[int, str]], complex]]) -> "Terms":
@@ -49,7 +65,7 @@ class Terms:
         groups: dict[tuple[int, ...], list[tuple[Term, complex]]] = defaultdict(list)
         for letters, coefficient in products:
             for term, factor in _multiplied_out(letters):
-                groups[flipped(term)].append((term, coefficient * factor))
+                groups[term.flipped].append((term, coefficient * factor))
         totals, sizes = defaultdict[Term, complex](complex), defaultdict[Term, float](float)
         for flips, group in groups.items():
             for term, value in _by_patterns(group) if flips else _in_z(group):
@@ -59,35 +75,53 @@ class Terms:
         return Terms({term: z for term, z in totals.items() if abs(z) > _ROUNDING * sizes[term]})
 
     @functools.cached_property
+    def flips(self) -> dict[Term, complex]:
+        return {term: z for term, z in self.elements.items() if term.flipped}
+
+    @functools.cached_property
     def z_products(self) -> list[tuple[Array, Array]]:
         """The sites and the coefficients of the diagonal terms, grouped by their length."""
-        groups = [
-            list(group) for _, group in itertools.groupby(sorted(self.diagonal, key=len), len)
-        ]
-        return [
-            (
-                np.array([sites_of(t) for t in group], int),
-                np.array([self.diagonal[t] for t in group]),
-            )
-            for group in groups
-        ]
+        diagonal = sorted((term for term in self.elements if term not in self.flips), key=len)
+        groups = [list(group) for _, group in itertools.groupby(diagonal, len)]
+        sites = [np.array([term.sites for term in group], int) for group in groups]
+        values = [np.array([self.elements[term] for term in group]) for group in groups]
+        return list(zip(sites, values, strict=True))
+
+    @functools.cached_property
+    def rounding(self) -> float:
+        return _ROUNDING * max(map(abs, self.elements.values()), default=0.0)
+
+    @property
+    def conserves_magnetization(self) -> bool:
+        return not any(term.change for term in self.flips)
+
+    @property
+    def flips_in_pairs(self) -> bool:
+        return not any(term.change % 2 for term in self.flips)
+
+    def __mul__(self, factor: complex) -> "Terms":
+        return Terms({term: factor * z for term, z in self.elements.items()})
+
+    def adjoint(self) -> "Terms":
+        reverses = (tuple((at, REVERSE.get(x, x)) for at, x in term) for term in self.elements)
+        return Terms(dict(zip(reverses, np.conj([*self.elements.values()]).tolist(), strict=True)))
 
     def is_kept_by(self, images: Sequence[int], turns_over: bool = False) -> bool:
         """Whether it is the same with site i moved to ``images[i]``, and perhaps arrows turned."""
         swap = str.maketrans("↑↓", "↓↑" if turns_over else "↑↓")
         for term, z in self.elements.items():
             moved = tuple(sorted((images[site], letter.translate(swap)) for site, letter in term))
-            if abs(self.elements.get(moved, 0) - z) > 10 * _ROUNDING * self.largest:
+            if abs(self.elements.get(moved, 0) - z) > 10 * self.rounding:
                 return False
         return True
 
     def lacking_their_reverse(self) -> list[Term]:
         """The terms that keep it from being Hermitian, unless their reverse is cut up otherwise."""
-        adjoint = {reverse(term): z.conjugate() for term, z in self.elements.items()}
+        adjoint = self.adjoint().elements
         return [
             term
             for term, z in self.elements.items()
-            if abs(z - adjoint.get(term, 0)) > max(1e-9 * abs(z), _ROUNDING * self.largest)
+            if abs(z - adjoint.get(term, 0)) > max(1e-9 * abs(z), self.rounding)
         ]
 
     def as_lists(self) -> list[Any]:
@@ -101,36 +135,34 @@ class Terms:
         return [[word, rows] for word, rows in lists.items()]
 
 
+class Sum(Terms):
+    """It is tabulated when first read, since a table for every partial sum would be slow."""
+
+    def __init__(self, *parts: Terms) -> None:
+        self.piles: list[list[Any]] = []  # of falling size, so that a term is seldom copied
+        for part in parts:
+            self.piles += part.piles if isinstance(part, Sum) else [list(part.elements.items())]
+        while len(self.piles) > 1 and len(self.piles[-2]) <= 2 * len(self.piles[-1]):
+            self.piles[-2:] = [self.piles[-2] + self.piles[-1]]
+
+    @functools.cached_property
+    def elements(self) -> dict[Term, complex]:  # type: ignore[override]
+        return Terms.of(itertools.chain(*self.piles)).elements
+
+
 @functools.lru_cache(maxsize=16)
-def rotated(terms: Terms, turned: frozenset[int]) -> Terms:
+def rotated(terms: Terms, turned: tuple[int, ...]) -> Terms:
     """After a sign rotation, which changes the sign of a flip at each turned site."""
-    signs = ((-1) ** len(turned.intersection(flipped(term))) for term in terms.elements)
-    pairs = zip(terms.elements.items(), signs, strict=True)
-    return Terms({term: sign * z for (term, z), sign in pairs}) if turned else terms
+    sites = set(turned)
+    odd = {term: -z for term, z in terms.flips.items() if len(sites & {*term.flipped}) % 2}
+    return Terms(terms.elements | odd) if odd else terms
 
 
 @functools.lru_cache(maxsize=16)
 def within(terms: Terms, sector: Sector) -> Terms:
     """Those that stay in the sector: the very same table, if all do."""
-
-    def leaves(term: Term) -> bool:
-        change = sum(ROW[letter] for _, letter in term if letter in REVERSE)
-        return bool(change % 2 if sector.parity else change and sector.magnetization is not None)
-
-    lost = set(filter(leaves, terms.flips))
-    return Terms({t: z for t, z in terms.elements.items() if t not in lost}) if lost else terms
-
-
-def sites_of(term: Term) -> tuple[int, ...]:
-    return tuple(site for site, _ in term)
-
-
-def flipped(term: Term) -> tuple[int, ...]:
-    return tuple(site for site, letter in term if letter in REVERSE)
-
-
-def reverse(term: Term) -> Term:
-    return tuple((site, REVERSE.get(letter, letter)) for site, letter in term)
+    lost = {term: 0 for term in terms.flips if (term.change % 2 if sector.parity else term.change)}
+    return Terms(terms.elements | lost) if lost and not sector.is_whole else terms
 
 
 def _multiplied_out(letters: Iterable[tuple[int, str]]) -> Iterator[tuple[Term, complex]]:
@@ -142,7 +174,7 @@ def _multiplied_out(letters: Iterable[tuple[int, str]]) -> Iterator[tuple[Term, 
     if len(sites) > _MOST_SITES and any(letter not in "z" for part in parts for letter, _ in part):
         raise ValueError(f"a term reads too many sites, {len(sites)}; the limit is {_MOST_SITES}")
     for choice in itertools.product(*parts):
-        term = tuple((site, pair[0]) for site, pair in zip(sites, choice, strict=True) if pair[0])
+        term = Term((site, pair[0]) for site, pair in zip(sites, choice, strict=True) if pair[0])
         yield term, math.prod(factor for _, factor in choice)
 
 
@@ -159,7 +191,7 @@ def _in_z(group: list[tuple[Term, complex]]) -> Iterator[tuple[Term, complex]]:
     for term, value in group:
         parts = [[(1, 1)] if x == "z" else [(0, 0.5), (1, ROW[x] / 2)] for _, x in term]
         for choice in itertools.product(*parts):
-            kept = tuple((site, "z") for (site, _), (z, _) in zip(term, choice, strict=True) if z)
+            kept = Term((site, "z") for (site, _), (z, _) in zip(term, choice, strict=True) if z)
             yield kept, value * math.prod(factor for _, factor in choice)
 
 
@@ -174,5 +206,5 @@ def _by_patterns(group: list[tuple[Term, complex]]) -> Iterator[tuple[Term, comp
         sites = sorted(read if len(read) <= _MOST_MERGED else own)
         choices = [[own[site]] if own.get(site) in ROW else ["↑↑", "↓↓"] for site in sites]
         for letters in itertools.product(*choices):
-            pattern = tuple(zip(sites, letters, strict=True))
+            pattern = Term(zip(sites, letters, strict=True))
             yield pattern, value * math.prod(ROW[x] for site, x in pattern if own.get(site) == "z")

@@ -5,11 +5,10 @@ Each function takes the traits of H in the whole space, since within one sector 
 
 import numpy as np
 
-from ..lattices.space import space_of
+from ..lattices.signs import after_rotation, sign_rotation
 from ..lattices.spins import products
-from .operator import Operator
-from .signs import after_rotation, sign_rotation
-from .terms import Terms, rotated
+from .arithmetic import physical_terms
+from .terms import Terms
 from .traits import ROUNDING, Traits
 
 
@@ -34,12 +33,11 @@ def ground_magnetization(traits: Traits) -> int | None:
 
 def conserves_spin(traits: Traits) -> bool:
     """Whether H commutes with Σσ⁺. Every multiplet then has a member of the least magnetization."""
-    operator = traits.operator
-    if not traits.terms or type(operator).diagonal is not Operator.diagonal:
+    if not traits.operator.is_all_terms:
         return False
     commutator = Terms.of(
         product
-        for term, z in rotated(traits.terms, frozenset(space_of(operator).turned)).elements.items()
+        for term, z in physical_terms(traits.operator).elements.items()
         for site, _ in term
         for product in (((*term, (site, "+")), z), (((site, "+"), *term), -z))
     )

@@ -5,27 +5,25 @@ a fixed set of configurations, the probes.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..lattices.lattice import is_ring
-from ..lattices.sector import Sector, can_turn_over
-from ..lattices.space import space_of
+from ..lattices.sector import Sector
+from ..lattices.signs import Flip, after_rotation, sign_rotation
 from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
-from .operator import Operator, terms_of
-from .signs import Flip, after_rotation, sign_rotation
-from .terms import Terms, flipped, rotated
+from .terms import Terms, rotated
 
 ROUNDING = 1e-11
 _N_PROBES, _FEW_STATES = 96, 1024
 
 
 class Traits:
-    def __init__(self, operator: Operator, spin_flip: int | None = None) -> None:
-        self.operator, self.sector = operator, space_of(operator).sector
-        self.spin_flip = spin_flip
-        self.terms = terms_of(operator)
+    def __init__(self, operator: Any, spin_flip: int | None) -> None:
+        self.operator, self.terms = operator, operator.terms
+        self.sector: Sector = operator.sector
+        self.spin_flip = int(spin_flip) if spin_flip and self.sector.can_turn_over else None
         self._off_diagonal = Terms(self.terms.flips if self.terms else {})
         self.unrotated = np.ones(self.sector.n_sites, dtype=np.int8)
         self._allowed: dict[tuple[Symmetry, bytes], bool] = {}
@@ -47,7 +45,7 @@ class Traits:
     def flips(self) -> list[Flip]:
         """The off-diagonal elements of the table, or else those that the probes meet."""
         if self.terms is not None:
-            return list(dict.fromkeys((flipped(term), z) for term, z in self.terms.flips.items()))
+            return list(dict.fromkeys((term.flipped, z) for term, z in self.terms.flips.items()))
         met: dict[Flip, None] = {}
         for rows, new_spins, element in self.operator.off_diagonal(self.probes):
             changed = np.asarray(new_spins) != self.probes[rows]
@@ -79,7 +77,7 @@ class Traits:
 
     def is_odd(self, signs: Array) -> bool:
         """Whether a spin flip was named under which ψ(−σ) = −ψ(σ), after this rotation."""
-        return (self.spin_flip or 0) * int(np.prod(signs * space_of(self.operator).signs)) < 0
+        return (self.spin_flip or 0) * int(np.prod(signs * self.operator.space.signs)) < 0
 
     # Symmetry
 
@@ -97,12 +95,12 @@ class Traits:
     @cached_property
     def is_uniform_ring(self) -> bool:
         step = np.roll(np.arange(self.sector.n_sites), -1)
-        return is_ring(self.sector.lattice) and self.keeps(step, self.signs)
+        return self.sector.lattice.is_ring and self.keeps(step, self.signs)
 
     @cached_property
     def treats_up_and_down_alike(self) -> bool:
         identity = np.arange(self.sector.n_sites)
-        return can_turn_over(self.sector) and self.keeps(identity, self.signs, turn=-1)
+        return self.sector.can_turn_over and self.keeps(identity, self.signs, turn=-1)
 
     def allows(self, group: Symmetry, signs: Array) -> bool:
         """Whether the whole group leaves H unchanged, after this rotation."""
@@ -120,7 +118,7 @@ class Traits:
     def keeps_flips(self, permutation: Array, signs: Array, turn: int) -> bool:
         """`keeps`, for the off-diagonal elements alone."""
         if self.terms is not None:
-            terms = rotated(self._off_diagonal, frozenset(np.flatnonzero(signs < 0).tolist()))
+            terms = rotated(self._off_diagonal, tuple(np.flatnonzero(signs < 0).tolist()))
             return terms.is_kept_by(permutation.tolist(), turn < 0)
         moved = np.ascontiguousarray(turn * self.probes[:, permutation])
         angles = np.random.default_rng(1).uniform(0.5, 1.5, len(signs))

@@ -1,5 +1,6 @@
 """How a state changes under a group: by a phase for each element, such as a momentum's e^(ikx)."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import scipy
 
 from ..support.arrays import Array
-from .sector import Sector, orbits, rows_in
+from .sector import Sector
 from .symmetry import Symmetry
 
 
@@ -32,16 +33,12 @@ class Character:
     def all_among(group: Symmetry, choices: Iterable[Sequence[complex]]) -> Iterator["Character"]:
         """Those choices of phases that are characters."""
         for phases in choices:
-            try:
+            with contextlib.suppress(ValueError):
                 yield Character(group, phases)
-            except ValueError:
-                continue
 
     def of(self, elements: Any) -> Array:
         """χ of each of these permutations."""
-        return np.array(
-            [self._values[np.asarray(g, np.int16).tobytes()] for g in elements], complex
-        )
+        return np.array([self._values[np.asarray(g, np.int16).tobytes()] for g in elements])
 
     def after(self, turn: Array) -> Array:
         """The ``phases`` of a state that has this character, once it is rotated or mirrored."""
@@ -53,8 +50,8 @@ class Character:
 
     def states(self, sector: Sector, basis: Array) -> Any:
         """A sparse matrix whose orthonormal columns span the states with this character."""
-        table, leaders = self.group.table, orbits(sector, basis, self.group)[0]
-        rows = np.concatenate([rows_in(sector, leaders[:, np.argsort(g)]) for g in table])
+        table, leaders = self.group.table, sector.orbits(basis, self.group)[0]
+        rows = np.concatenate([sector.rows_of(leaders[:, np.argsort(g)]) for g in table])
         places = rows, np.tile(np.arange(len(leaders)), len(table))
         entries = np.real_if_close(self.of(table), 1e6).repeat(len(leaders))
         waves = scipy.sparse.csc_array((entries, places), shape=(len(basis), len(leaders)))

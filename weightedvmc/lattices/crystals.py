@@ -89,12 +89,8 @@ class Crystal:
         # Along the long side of a slanted cell, the nearest copy can be several turns sideways.
         slant = abs(self.vectors[0] @ self.vectors[1]) / (self.vectors[0] @ self.vectors[0])
         reaches = [1 + int(slant * other / own) for own, other in (self.shape, self.shape[::-1])]
-        turns = itertools.product(
-            *(
-                range(-reach, reach + 1) if wraps else (0,)
-                for wraps, reach in zip(self.periodic, reaches, strict=True)
-            )
-        )
+        ranges = [range(-reach, reach + 1) for reach in np.multiply(reaches, self.periodic)]
+        turns = itertools.product(*ranges)
         return (np.array(sorted(turns, key=any)) * self.shape) @ self.vectors
 
     def distances(self) -> Array:

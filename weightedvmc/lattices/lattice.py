@@ -1,11 +1,13 @@
 """A lattice is data: sites, bonds, and the permutations that carry bonds onto bonds."""
 
+import contextlib
 import copy
 import numbers
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cached_property, lru_cache
+from operator import attrgetter  # SWEEP
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,6 @@ from ..support.arrays import Array
 from .automorphisms import symmetry_of_graph
 from .bond_file import read_bonds
 from .crystals import CELLS, Crystal, crystal_with
-from .foreign import graph_arguments
 from .plane import distances_in_plane
 from .symmetry import Symmetry, checked_permutations
 
@@ -54,16 +55,14 @@ class Lattice:
         colours: Any = None,
     ) -> None:
         self.n_sites = checks.integer("the number of sites", n_sites, 2, checks.MAX_SITES)
-        self._pairs = _checked_bonds(bonds, self.n_sites)
-        self._codes = self._encoded(self._pairs)
-        self._crystal: Crystal | None = None
+        self.pairs = _checked_bonds(bonds, self.n_sites)  # shape (n_bonds, 2)
+        self.crystal: Crystal | None = None  # the unit cell of a built-in lattice
+        self._codes = self._encoded(self.pairs)
         is_open = isinstance(permutations, tuple) and not permutations
         self._permutations = None if is_open else checked_symmetry(self, permutations)
-        self.weights, self.colours, self._labels = _checked_labels(
-            weights, colours, len(self._pairs)
-        )
-        self._positions = None if positions is None else np.array(positions, dtype=float)
-        if self._positions is not None and self._positions.shape != (self.n_sites, 2):
+        self.weights, self.colours, self._kinds = _checked_labels(weights, colours, len(self.pairs))
+        self.given_positions = None if positions is None else np.array(positions, dtype=float)
+        if positions is not None and np.shape(positions) != (self.n_sites, 2):
             raise ValueError(f"positions must be {self.n_sites} pairs (x, y), one for each site")
 
     @staticmethod
@@ -106,28 +105,40 @@ class Lattice:
     def from_graph(graph: Any) -> "Lattice":
         """A graph of NetKet or networkx, whose nodes are numbered in their sorted order.
 
-        The bonds keep the order, the weights and the colours of its edges.
-        If they are those of a built-in lattice, it gets
-        that symmetry. Wherever a lattice is asked for, such a graph will do.
+        The bonds keep the order, the weights and the colours of its edges. If they are those of a
+        built-in lattice, it gets that symmetry. Wherever a lattice is asked for, a graph will do.
         """
-        return recognised(Lattice(**graph_arguments(graph)))
+        if hasattr(graph, "edge_colors"):
+            weights, colours = None, list(graph.edge_colors)
+        elif hasattr(graph, "is_multigraph"):
+            data = [attributes for *_, attributes in graph.edges(data=True)]
+            weights = [each.get("weight", 1) for each in data]
+            colours = [each.get("color", each.get("colour")) for each in data]
+        else:
+            raise TypeError(f"a graph must be one of NetKet or networkx, not {graph!r:.60}")
+        nodes = list(graph.nodes())
+        with contextlib.suppress(TypeError):  # nodes that cannot be sorted keep their order
+            nodes = sorted(nodes)
+        site = {node: index for index, node in enumerate(nodes)}
+        bonds = [(site[first], site[second]) for first, second in graph.edges()]
+        return recognised(Lattice(len(nodes), bonds, weights=weights, colours=colours))
 
     @property
     def bonds(self) -> list[tuple[int, int]]:
         """The pairs of neighbours. Couplings that vary from bond to bond follow this order."""
-        return [(first, second) for first, second in self._pairs.tolist()]
+        return [(first, second) for first, second in self.pairs.tolist()]
 
     @cached_property
     def translations(self) -> Symmetry:
         """The translations along the periodic directions of a built-in lattice."""
-        return Symmetry(self.n_sites, self._crystal.translations() if self._crystal else ())
+        return Symmetry(self.n_sites, self.crystal.translations() if self.crystal else ())
 
     @cached_property
     def point_group(self) -> Symmetry:
         """The rotations and mirrors of a built-in lattice, or the permutations of a graph."""
-        if self._crystal is None:
-            return self._permutations or symmetry_of_graph(self.n_sites, self._pairs, self._labels)
-        return Symmetry(self.n_sites, filter(self._keeps, self._crystal.rotations_and_mirrors()))
+        if self.crystal is None:
+            return self._permutations or symmetry_of_graph(self.n_sites, self.pairs, self._kinds)
+        return Symmetry(self.n_sites, filter(self._keeps, self.crystal.rotations_and_mirrors()))
 
     @cached_property
     def symmetry(self) -> Symmetry:
@@ -141,24 +152,27 @@ class Lattice:
         roots = np.unique(piece, return_index=True)[1]
         steps = scipy.sparse.csgraph.dijkstra(self._adjacency, indices=roots, min_only=True)
         signs = (1 - 2 * (steps % 2)).astype(np.int64)
-        return signs if (signs[self._pairs].sum(axis=1) == 0).all() else None
+        return signs if (signs[self.pairs].sum(axis=1) == 0).all() else None
+
+    @cached_property
+    def bonds_between(self) -> Array:
+        """The length of the shortest path between every two sites."""
+        return scipy.sparse.csgraph.shortest_path(self._adjacency)
 
     @cached_property
     def distances(self) -> Array:
         """Between every two sites: as the crow flies where the sites have places, or in bonds."""
-        if self._crystal is not None:
-            return self._crystal.distances().round(9)
-        is_placed = self._positions is not None and not self._is_ring
-        found = distances_in_plane(self.positions, self._pairs) if is_placed else None
-        return bonds_between(self) if found is None else found
+        if self.crystal is not None:
+            return self.crystal.distances().round(9)
+        is_placed = self.given_positions is not None and not self.is_ring
+        found = distances_in_plane(self.positions, self.pairs) if is_placed else None
+        return self.bonds_between if found is None else found
 
     @property
     def positions(self) -> Array:
         """(x, y) of each site. A graph without them is laid out by its distances."""
-        if self._crystal is not None:
-            return self._crystal.positions
-        if self._positions is not None:
-            return self._positions
+        if (known := self.crystal.positions if self.crystal else self.given_positions) is not None:
+            return known
         # Classical scaling: the plane that best keeps the distances.
         reached = np.isfinite(self.distances)
         squares = np.where(reached, self.distances, self.distances[reached].max() + 1) ** 2
@@ -168,26 +182,35 @@ class Lattice:
         turns = 2.4 * np.arange(self.n_sites)  # parts the sites that would coincide
         return plane + 0.12 * np.column_stack([np.cos(turns), np.sin(turns)])
 
-    def _arguments(self) -> dict[str, Any]:
-        labels = {name: getattr(self, name) for name in ("weights", "colours")}
-        labels = {name: values for name, values in labels.items() if values is not None}
-        if self._crystal is not None:
-            is_usual = (
-                np.array_equal(self._pairs, _from_crystal(self._crystal)._pairs) and not labels
-            )
-            return asdict(self._crystal) | ({} if is_usual else {"bonds": self._pairs}) | labels
-        graph = {"n_sites": self.n_sites, "bonds": self._pairs, "positions": self._positions}
-        return {**graph, "permutations": self.point_group.generators, **labels}
-
     @cached_property
-    def _is_ring(self) -> bool:
+    def is_ring(self) -> bool:
         sites = np.arange(self.n_sites)
-        ring = self._encoded(np.column_stack([sites, np.roll(sites, -1)]))
-        return np.array_equal(self._codes, ring)
+        return np.array_equal(self._codes, self._encoded(np.c_[sites, np.roll(sites, -1)]))
+
+    @property
+    def is_plain_ring(self) -> bool:  # its number of sites says all about it
+        return self.crystal is not None and self.crystal.name == "chain" and self.is_ring
+
+    @property
+    def is_connected(self) -> bool:
+        return scipy.sparse.csgraph.connected_components(self._adjacency)[0] == 1
+
+    def _arguments(self) -> dict[str, Any]:
+        labels = {"weights": self.weights, "colours": self.colours}
+        labels = {name: values for name, values in labels.items() if values is not None}
+        if self.crystal is None:
+            graph = {
+                "n_sites": self.n_sites,
+                "bonds": self.pairs,
+                "positions": self.given_positions,
+            }
+            return {**graph, "permutations": self.point_group.generators, **labels}
+        is_usual = not labels and self.bonds == _from_crystal(self.crystal).bonds
+        return asdict(self.crystal) | ({} if is_usual else {"bonds": self.pairs}) | labels
 
     @cached_property
     def _adjacency(self) -> "scipy.sparse.csr_array":
-        both_ways = np.vstack([self._pairs, self._pairs[:, ::-1]]).astype(np.int32)
+        both_ways = np.vstack([self.pairs, self.pairs[:, ::-1]]).astype(np.int32)
         entries = np.ones(len(both_ways)), tuple(both_ways.T)
         return scipy.sparse.csr_array(entries, shape=(self.n_sites,) * 2)
 
@@ -195,50 +218,22 @@ class Lattice:
         return np.sort(pairs.min(axis=1).astype(int) * self.n_sites + pairs.max(axis=1))
 
     def _keeps(self, permutation: Array) -> bool:
-        return np.array_equal(self._encoded(permutation[self._pairs]), self._codes)
+        return np.array_equal(self._encoded(permutation[self.pairs]), self._codes)
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Lattice)
-            and self.n_sites == other.n_sites
-            and np.array_equal(self._codes, other._codes)
-        )
+        is_alike = isinstance(other, Lattice) and self.n_sites == other.n_sites
+        return self is other or (is_alike and np.array_equal(self._codes, other._codes))  # type: ignore[attr-defined]
 
     def __hash__(self) -> int:
         return hash(self._codes.tobytes())
 
     def __repr__(self) -> str:
-        if self._crystal is None:
-            return f"Lattice({self.n_sites} sites, {len(self._pairs)} bonds)"
-        name, (nx, ny), periodic = self._crystal.name, self._crystal.shape, self._crystal.periodic
+        if self.crystal is None:
+            return f"Lattice({self.n_sites} sites, {len(self.pairs)} bonds)"
+        name, (nx, ny), periodic = self.crystal.name, self.crystal.shape, self.crystal.periodic
         size, wraps = (f"{nx}", periodic[:1]) if name == "chain" else (f"{nx}, {ny}", periodic[:])
         ends = "" if all(wraps) else f", periodic={wraps if any(wraps) else False}"
         return f"Lattice.{name}({size}{ends})"
-
-
-# A name on a public class is for ever, so the package asks for these through functions.
-
-
-def pairs_of(lattice: Lattice) -> Array:
-    """The bonds, with shape (n_bonds, 2)."""
-    return lattice._pairs
-
-
-def crystal_of(lattice: Lattice) -> Crystal | None:
-    return lattice._crystal
-
-
-def is_ring(lattice: Lattice) -> bool:
-    return lattice._is_ring
-
-
-def bonds_between(lattice: Lattice) -> Array:
-    """The length of the shortest path between every two sites."""
-    return scipy.sparse.csgraph.shortest_path(lattice._adjacency)
-
-
-def is_connected(lattice: Lattice) -> bool:
-    return scipy.sparse.csgraph.connected_components(lattice._adjacency)[0] == 1
 
 
 def checked_symmetry(lattice: Lattice, permutations: Any) -> Symmetry:
@@ -246,11 +241,9 @@ def checked_symmetry(lattice: Lattice, permutations: Any) -> Symmetry:
     rows = checked_permutations(permutations, lattice.n_sites)
     for permutation in rows:
         if not lattice._keeps(permutation):
-            images = permutation[lattice._pairs]
-            lost = np.flatnonzero(lattice._adjacency[images[:, 0], images[:, 1]] == 0)[0]
             raise ValueError(
-                "a permutation is no symmetry of this lattice: it carries the bond "
-                f"{lattice.bonds[lost]} to {tuple(images[lost].tolist())}, which is no bond"
+                f"the permutation {permutation} is no symmetry of this lattice: it carries a bond "
+                "to a pair of sites that is no bond"
             )
     group = permutations if isinstance(permutations, Symmetry) else Symmetry(lattice.n_sites, rows)
     len(group)  # a group that is too large is refused now
@@ -271,27 +264,24 @@ def built_in(name: str, nx: int, ny: int | None, periodic: Any) -> Lattice:
 @lru_cache(maxsize=16)  # so that a model and its ansatz share the tables of the group
 def _from_crystal(crystal: Crystal) -> Lattice:
     lattice = Lattice(len(crystal.coordinates), crystal.bonds())
-    lattice._crystal = crystal
+    lattice.crystal = crystal
     return lattice
 
 
-def from_arguments(**arguments: Any) -> Lattice:
+def from_arguments(name: str | None = None, **arguments: Any) -> Lattice:
     """The inverse of a lattice's ``_arguments``."""
-    if "shape" not in arguments:
+    if name is None:
         return Lattice(**arguments)
-    nx, ny = arguments["shape"]
-    usual = built_in(arguments["name"], nx, ny, arguments["periodic"])
-    if "bonds" not in arguments:
-        return usual
-    labels = {name: arguments.get(name) for name in ("weights", "colours")}
-    reordered = Lattice(usual.n_sites, arguments["bonds"], **labels)
-    reordered._crystal = usual._crystal
-    return reordered
+    nx, ny = arguments.pop("shape")
+    usual = built_in(name, nx, ny, arguments.pop("periodic"))
+    lattice = Lattice(usual.n_sites, **arguments) if arguments else usual
+    lattice.crystal = usual.crystal
+    return lattice
 
 
 def recognised(graph: Lattice) -> Lattice:
     """The graph, which now knows its shape and symmetry if it has a built-in lattice's bonds."""
-    graph._crystal = crystal_with(graph.n_sites, graph.bonds)
+    graph.crystal = crystal_with(graph.n_sites, graph.bonds)
     return graph
 
 
@@ -299,10 +289,10 @@ def joined(one: Lattice, other: Lattice) -> Lattice:
     """The lattice of a sum of two models: all their bonds, unless a built-in one would be lost."""
     if one == other:
         return one
-    bonds = np.unique(np.sort(np.vstack([one._pairs, other._pairs]), axis=1), axis=0)
+    bonds = np.unique(np.sort(np.vstack([one.pairs, other.pairs]), axis=1), axis=0)
     union = recognised(Lattice(one.n_sites, bonds.tolist()))
     union = next(each for each in (one, other, union) if each == union)
-    return max(union, one, other, key=lambda each: len(each.translations) * bool(each._crystal))
+    return max(union, one, other, key=lambda each: len(each.translations) * bool(each.crystal))
 
 
 def unlabelled(lattice: Lattice) -> Lattice:
@@ -318,24 +308,12 @@ def converted(sites: Any) -> Any:
     return Lattice.from_graph(sites) if hasattr(sites, "edges") else sites
 
 
-def as_lattice(sites: "int | Lattice") -> Lattice:
-    """A number of sites means a ring."""
-    return sites if isinstance(sites, Lattice) else Lattice.chain(sites)
-
-
-def is_plain_ring(lattice: Lattice) -> bool:
-    """Whether its number of sites says all about it."""
-    return lattice._crystal is not None and lattice._crystal.name == "chain" and lattice._is_ring
-
-
 def _checked_labels(weights: Any, colours: Any, n_bonds: int) -> tuple[Any, Any, Array | None]:
     """Each is None if it tells no bonds apart. The third numbers the kinds of bond."""
     if weights is not None:
         weights = np.array([checks.number("a bond's weight", weight) for weight in weights])
     if colours is not None:
-        colours = [
-            colour.item() if isinstance(colour, np.generic) else colour for colour in colours
-        ]
+        colours = [c.item() if isinstance(c, np.generic) else c for c in colours]
         colours = [c if isinstance(c, numbers.Real | str | None) else str(c) for c in colours]
     weights = None if weights is None or np.all(weights == 1) else weights
     colours = None if colours is None or len(set(colours)) < 2 else colours
@@ -350,27 +328,27 @@ def _checked_labels(weights: Any, colours: Any, n_bonds: int) -> tuple[Any, Any,
 
 def _checked_bonds(bonds: Iterable[Sequence[int]], n_sites: int) -> Array:
     try:
-        pairs = [(first, second) for first, second in bonds]
+        pairs = np.array([(first, second) for first, second in bonds])
     except (TypeError, ValueError):
-        raise ValueError("bonds must be a list of pairs of sites: [(0, 1), (1, 2)]") from None
-    if not pairs:
-        raise ValueError("a lattice needs at least one bond")
-    seen = set()
-    for pair in pairs:
-        if not all(isinstance(site, numbers.Integral) for site in pair):
-            raise ValueError(f"the bond {pair} must name its sites by whole numbers")
-        pair = int(pair[0]), int(pair[1])
-        if not 0 <= min(pair) <= max(pair) < n_sites:
-            raise ValueError(
-                f"the bond {pair} names a missing site: the {n_sites} sites are counted from 0 "
-                f"to {n_sites - 1}"
-            )
-        if pair[0] == pair[1]:
-            raise ValueError(f"the bond {pair} joins a site to itself: remove it")
-        if frozenset(pair) in seen:
-            raise ValueError(
-                f"the bond {pair} is listed twice: list it once, in either direction, and give "
-                "it a larger coupling if it should count double"
-            )
-        seen.add(frozenset(pair))
-    return np.array(pairs, dtype=np.int64)
+        pairs = np.zeros(0)
+    if pairs.ndim != 2 or pairs.dtype.kind not in "iu":
+        raise ValueError("bonds must be one or more pairs of whole numbers: [(0, 1), (1, 2)]")
+    ends = np.sort(pairs.astype(np.int64), axis=1)
+    _, rows, counts = np.unique(ends, axis=0, return_index=True, return_counts=True)
+    faults = {
+        f"names a missing site: count from 0 to {n_sites - 1}": (ends // n_sites).any(axis=1),
+        "joins a site to itself: remove it": ends[:, 0] == ends[:, 1],
+        "is listed twice: list it once, with a larger coupling if need be": rows[counts > 1],
+    }
+    for fault, which in faults.items():
+        if len(pairs[which]):
+            raise ValueError(f"the bond {tuple(pairs[which][0].tolist())} {fault}")
+    return pairs.astype(np.int64)
+
+
+pairs_of = attrgetter("pairs")  # SWEEP: lattice.pairs
+crystal_of = attrgetter("crystal")  # SWEEP: lattice.crystal
+is_ring = attrgetter("is_ring")  # SWEEP: lattice.is_ring
+is_plain_ring = attrgetter("is_plain_ring")  # SWEEP: lattice.is_plain_ring
+is_connected = attrgetter("is_connected")  # SWEEP: lattice.is_connected
+bonds_between = attrgetter("bonds_between")  # SWEEP: lattice.bonds_between

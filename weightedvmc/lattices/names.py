@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from .crystals import CELLS
-from .lattice import Lattice, built_in, crystal_of
+from .lattice import Lattice, built_in
 
 FORMS = "chain:40, square:6x6, triangular:6x6, honeycomb:3x3, kagome:2x2 or a file of bonds"
 
@@ -28,7 +28,7 @@ def named_lattice(text: str, is_open: bool = False, first_site: int | None = Non
 
 def name_of(lattice: Lattice) -> str:
     """What to give to --lattice, or "FILE" for a graph."""
-    if (crystal := crystal_of(lattice)) is None:
+    if (crystal := lattice.crystal) is None:
         return "FILE"
     size = str(crystal.shape[0]) if crystal.name == "chain" else "{}x{}".format(*crystal.shape)
     return f"{crystal.name}:{size}" + ("" if any(crystal.periodic) else " --open")

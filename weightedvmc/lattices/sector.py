@@ -1,8 +1,10 @@
 """The configurations that a Hamiltonian acts on."""
 
+import itertools
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from operator import attrgetter  # SWEEP
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..support import checks
 from ..support.arrays import Array
-from .lattice import Lattice, crystal_of, is_ring
+from .lattice import Lattice
 from .shells import FilteredShells, ListedShells, RingShells, Shells, WalkedShells
 from .spins import as_spins
 from .symmetry import Symmetry
@@ -31,28 +33,26 @@ class Sector:
     parity: int | None = None
 
     def __post_init__(self) -> None:
-        lattice = self.lattice or Lattice.chain(self.n_sites)
-        n_sites = vars(self)["n_sites"] = int(self.n_sites)  # NumPy's 2**N would overflow
-        total: Any = self.magnetization
-        if total is None and self.zero_magnetization:
-            total = 0
-            if n_sites % 2:
-                raise ValueError(
-                    f"the number of sites must be even, not {n_sites}: the sector Sz = 0 has as "
-                    "many up spins as down. For an odd number, ask for the magnetization 1"
-                )
-        elif total is not None:
+        lattice, total = self.lattice or Lattice.chain(self.n_sites), self.magnetization
+        n_sites = int(self.n_sites)  # NumPy's 2**N would overflow
+        if total is None and self.zero_magnetization and n_sites % 2:
+            raise ValueError(
+                f"the number of sites must be even, not {n_sites}: the sector Sz = 0 has as "
+                "many up spins as down. For an odd number, ask for the magnetization 1"
+            )
+        if total is not None:
             total = checks.integer("the magnetization", total, -n_sites, n_sites)
             if (n_sites - total) % 2:
                 raise ValueError(
                     f"{n_sites} sites have no sector of magnetization {total}: it counts up spins "
                     f"less down spins, so it must be {'odd' if n_sites % 2 else 'even'}"
                 )
+        elif self.zero_magnetization:
+            total = 0
         if self.parity not in (None, 1, -1) or (self.parity and total is not None):
-            raise ValueError(
-                f"a parity is 1 or -1, not {self.parity!r}, and takes no magnetization"
-            )
-        vars(self).update(zero_magnetization=total == 0, magnetization=total, lattice=lattice)
+            raise ValueError(f"a parity is 1 or -1, not {self.parity!r}, with no magnetization")
+        vars(self).update(n_sites=n_sites, lattice=lattice)
+        vars(self).update(zero_magnetization=total == 0, magnetization=total)
 
     @property
     def _n_up(self) -> int | None:
@@ -68,16 +68,38 @@ class Sector:
     def __str__(self) -> str:
         if self.magnetization is None:
             return f"the sector of parity {self.parity}" if self.parity else "the whole space"
-        return (
-            "the sector Sz = 0"
-            if self.zero_magnetization
-            else f"the sector of magnetization {self.magnetization}"
-        )
+        total = self.magnetization
+        return f"the sector of magnetization {total}" if total else "the sector Sz = 0"
+
+    @property
+    def is_whole(self) -> bool:
+        return self.magnetization is None and self.parity is None
+
+    @property
+    def can_turn_over(self) -> bool:  # whether −σ lies in it with σ
+        return not (self.magnetization or (self.parity and self.n_sites % 2))
+
+    def is_like(self, other: "Sector") -> bool:
+        """Whether they are the same, on whatever lattices."""
+        return (self.magnetization, self.parity) == (other.magnetization, other.parity)
+
+    def may_overlap(self, other: "Sector") -> bool:
+        """Whether a configuration can lie in both."""
+        totals = {self.magnetization, other.magnetization} - {None}
+        parities = {self.parity, other.parity} - {None}
+        parities |= {(-1) ** ((self.n_sites - (total or 0)) // 2) for total in totals}
+        return len(totals) < 2 and len(parities) < 2
+
+    def holds(self, spins: Array) -> Array:
+        """Whether each row lies in it."""
+        if self.magnetization is not None:
+            return np.sum(spins, axis=1) == self.magnetization
+        return np.prod(spins, axis=1) == self.parity if self.parity else np.ones(len(spins), bool)
 
     def check(self, spins: ArrayLike) -> Array:
         """Return ``spins`` as int8, after checking that they lie in the sector."""
         array = as_spins(spins, self.n_sites)
-        if not lie_in(self, array).all():
+        if not self.holds(array).all():
             wanted = f"the product {self.parity}" if self.parity else f"{self._n_up} up spins"
             raise ValueError(f"spins lie outside {self}: give {wanted} in each row")
         return array
@@ -118,14 +140,20 @@ class Sector:
             return np.repeat(2 ** np.arange(self.n_sites)[:, None], self.n_sites + 1, axis=1)
         binomials = np.zeros((self.n_sites, self._n_up + 1), dtype=np.int64)
         binomials[:, 0] = 1
-        for site in range(1, self.n_sites):  # larger entries than the cap are never used
-            binomials[site, 1:] = np.minimum(
-                binomials[site - 1, 1:] + binomials[site - 1, :-1], 2**60
-            )
+        for above, row in itertools.pairwise(binomials):  # no entry beyond the cap is ever used
+            row[1:] = np.minimum(above[1:] + above[:-1], 2**60)
         return binomials
 
+    def rows_of(self, spins: Array) -> Array:
+        """Where each configuration stands in `basis`."""
+        rows, n_up = np.zeros(len(spins), dtype=np.int64), np.zeros(len(spins), dtype=np.intp)
+        for skipped, is_up in zip(self._skipped, (spins > 0).T.copy(), strict=True):
+            n_up += is_up
+            rows += is_up * skipped[n_up]
+        return rows >> bool(self.parity)
+
     def _states(self, rows: Array) -> Array:
-        """The inverse of `rows_in`."""
+        """The inverse of `rows_of`."""
         is_up, rows = np.empty((self.n_sites, len(rows)), dtype=bool), rows.astype(np.int64)
         rows <<= bool(self.parity)
         n_up = np.full(len(rows), self.n_sites if self._n_up is None else self._n_up)
@@ -136,71 +164,34 @@ class Sector:
             n_up -= is_up[site]
         return self._with_parity(np.ascontiguousarray(2 * is_up.view(np.int8).T - 1))
 
+    def orbits(self, basis: Array, group: Symmetry) -> tuple[Array, Array]:
+        """One state for each set that the group carries into each other, and each state's set."""
+        rows = np.arange(len(basis), dtype=np.int32)
+        images = [rows, *(self.rows_of(basis[:, g]).astype(np.int32) for g in group.generators)]
+        places = np.tile(rows, len(images)), np.concatenate(images)
+        links = scipy.sparse.coo_array((np.ones(len(places[0]), dtype=bool), places))
+        _, orbit = scipy.sparse.csgraph.connected_components(links, directed=False)
+        return basis[np.unique(orbit, return_index=True)[1]], orbit
+
     def wall_counts(self) -> Array:
         """The numbers of domain walls that occur: one for each value of s."""
-        return _shells(self, crystal_of(self.lattice)).walls.copy()
+        return _shells(self, self.lattice.crystal).walls.copy()
 
     def log_shell_size(self, walls: int) -> float:
         """The log of the number of configurations with this many domain walls."""
-        shells = _shells(self, crystal_of(self.lattice))
+        shells = _shells(self, self.lattice.crystal)
         return float(shells.log_sizes[shells.walls.tolist().index(walls)])
 
     def random_with_walls(self, walls: Array, rng: np.random.Generator) -> Array:
         """For each entry of ``walls``, a uniform draw from the configurations with that many."""
-        return _shells(self, crystal_of(self.lattice)).draw(walls, rng)
-
-
-def lie_in(sector: Sector, spins: Array) -> Array:
-    """Whether each row does."""
-    if sector.magnetization is not None:
-        return np.sum(spins, axis=1) == sector.magnetization
-    return np.prod(spins, axis=1) == sector.parity if sector.parity else np.ones(len(spins), bool)
-
-
-def is_whole(sector: Sector) -> bool:
-    return sector.magnetization is None and sector.parity is None
-
-
-def same_sector(one: Sector, other: Sector) -> bool:
-    """On whatever lattices."""
-    return (one.magnetization, one.parity) == (other.magnetization, other.parity)
-
-
-def may_overlap(one: Sector, other: Sector) -> bool:
-    parities = {s.parity or (-1) ** (s.n_sites - s._n_up) for s in (one, other) if not is_whole(s)}  # type: ignore[operator]
-    return len({one.magnetization, other.magnetization} - {None}) < 2 and len(parities) < 2
-
-
-def can_turn_over(sector: Sector) -> bool:
-    """Whether −σ lies in it with σ."""
-    return not (sector.magnetization or (sector.parity and sector.n_sites % 2))
-
-
-def rows_in(sector: Sector, spins: Array) -> Array:
-    """Where each configuration stands in `basis`."""
-    rows, n_up = np.zeros(len(spins), dtype=np.int64), np.zeros(len(spins), dtype=np.intp)
-    for skipped, is_up in zip(sector._skipped, (spins > 0).T.copy(), strict=True):
-        n_up += is_up
-        rows += is_up * skipped[n_up]
-    return rows >> bool(sector.parity)
-
-
-def orbits(sector: Sector, basis: Array, group: Symmetry) -> tuple[Array, Array]:
-    """One state for each set that the group carries into each other, and each state's set."""
-    rows = np.arange(len(basis), dtype=np.int32)
-    images = [rows, *(rows_in(sector, basis[:, g]).astype(np.int32) for g in group.generators)]
-    places = np.tile(rows, len(images)), np.concatenate(images)
-    links = scipy.sparse.coo_array((np.ones(len(places[0]), dtype=bool), places))
-    _, orbit = scipy.sparse.csgraph.connected_components(links, directed=False)
-    return basis[np.unique(orbit, return_index=True)[1]], orbit
+        return _shells(self, self.lattice.crystal).draw(walls, rng)
 
 
 @lru_cache(maxsize=8)
 def _shells(sector: Sector, _crystal: object) -> Shells:
     if sector.parity and sector.n_sites > 16:
-        whole = _shells(replace(sector, parity=None), _crystal)
-        return FilteredShells(whole, lambda spins: lie_in(sector, spins))
-    if is_ring(sector.lattice) and sector.size > 1 and not sector.parity:
+        return FilteredShells(_shells(replace(sector, parity=None), _crystal), sector.holds)
+    if sector.lattice.is_ring and sector.size > 1 and not sector.parity:
         return RingShells(sector.n_sites, sector._n_up)
     if sector._can_be_listed:
         return ListedShells(sector.lattice, sector.size, sector._states)
@@ -218,3 +209,9 @@ def sector_of(
     if magnetization is None and zero_magnetization:
         magnetization = sites.n_sites % 2
     return Sector(sites.n_sites, zero_magnetization, magnetization, sites, parity)
+
+
+is_whole = attrgetter("is_whole")  # SWEEP: sector.is_whole
+can_turn_over = attrgetter("can_turn_over")  # SWEEP: sector.can_turn_over
+lie_in, rows_in, orbits = Sector.holds, Sector.rows_of, Sector.orbits  # SWEEP: these methods
+same_sector, may_overlap = Sector.is_like, Sector.may_overlap  # SWEEP: these methods

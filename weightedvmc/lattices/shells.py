@@ -1,26 +1,20 @@
 """A sector in shells of equal s: which occur, how large they are, and uniform draws from them.
 
-A shell is named by its number of domain walls, which are the antiparallel bonds.
+A shell is named by its number of domain walls, which are the antiparallel bonds. Each class has
+those ``walls``, their ``log_sizes``, and `draw`, which gives a configuration for each number asked.
 """
 
 import math
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.twins import has_twin
-from .lattice import Lattice, pairs_of
+from .lattice import Lattice
 from .spins import domain_walls
 
-
-class Shells(Protocol):
-    walls: Array
-    log_sizes: Array
-
-    def draw(self, walls: Array, rng: np.random.Generator) -> Array:
-        """For each entry of ``walls``, a configuration with that many."""
+_STAGES, _STRETCHES = 100, 100  # of the walk, and the records that each stage leaves
 
 
 class RingShells:
@@ -78,12 +72,12 @@ class ListedShells:
 class FilteredShells:
     """The part of other shells that ``keeps`` accepts. Trial draws estimate its share of each."""
 
-    def __init__(self, whole: Shells, keeps: Callable[[Array], Array]) -> None:
+    def __init__(self, whole: "Shells", keeps: Callable[[Array], Array]) -> None:
         self.whole, self.keeps = whole, keeps
         trials = whole.draw(whole.walls.repeat(32), np.random.default_rng(0))
         shares = keeps(trials).reshape(-1, 32).mean(axis=1)
-        self.walls = whole.walls[shares > 0]
-        self.log_sizes = whole.log_sizes[shares > 0] + np.log(shares[shares > 0])
+        self.walls: Array = whole.walls[shares > 0]
+        self.log_sizes: Array = whole.log_sizes[shares > 0] + np.log(shares[shares > 0])
 
     def draw(self, walls: Array, rng: np.random.Generator) -> Array:
         spins = self.whole.draw(walls, rng)
@@ -101,7 +95,7 @@ class WalkedShells:
 
     def __init__(self, lattice: Lattice, start: Array, swaps: bool, log_size: float) -> None:
         self.lattice, self.swaps = lattice, swaps
-        n_sites, n_shells = lattice.n_sites, len(pairs_of(lattice)) + 1
+        n_sites, n_shells = lattice.n_sites, len(lattice.pairs) + 1
         rng, spins = np.random.default_rng(0), start[None].copy()
         log_sizes = np.full(n_shells, np.nan)  # until a shell is found
         n_kept = int(np.clip(2**25 // (n_shells * n_sites), 4, 256))
@@ -120,16 +114,14 @@ class WalkedShells:
 
     def draw(self, walls: Array, rng: np.random.Generator) -> Array:
         """A kept example, moved by a symmetry and stirred within its shell."""
-        spins, table = (
-            self._kept[walls, rng.integers(self._n_kept[walls])],
-            self.lattice.symmetry.table,
-        )
+        spins = self._kept[walls, rng.integers(self._n_kept[walls])]
+        table = self.lattice.symmetry.table
         spins = np.take_along_axis(spins, table[rng.integers(len(table), size=len(walls))], axis=1)
         uniforms = rng.random((len(walls), self.lattice.n_sites, 2))
         return stirred(self.lattice, spins, self.swaps, uniforms)
 
 
-_STAGES, _STRETCHES = 100, 100  # of the walk, and the records that each stage leaves
+Shells = RingShells | ListedShells | FilteredShells | WalkedShells
 
 
 def _proposed(spins: Array, swaps: bool, uniforms: Array) -> Array:

@@ -4,13 +4,14 @@ import copy
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import attrgetter  # SWEEP
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from ..support.arrays import Array
-from .lattice import Lattice
-from .sector import Sector, lie_in
+from .sector import Sector
+from .signs import marshall_sites as marshall_sites  # SWEEP: lattices.signs
 from .wide_spins import widen_methods
 
 
@@ -34,17 +35,12 @@ class Space:
         return np.where(np.isin(range(self.sector.n_sites), self.turned), -1, 1).astype(np.int8)
 
 
-def marshall_sites(lattice: Lattice) -> tuple[int, ...]:
-    """One sublattice, or where there is none every second site."""
-    if lattice.sublattice is None:
-        return tuple(range(1, lattice.n_sites, 2))
-    return tuple(np.flatnonzero(lattice.sublattice < 0).tolist())
-
-
 class OnASpace:
     """An operator or a wave function. A plain operator and a network built by hand have none."""
 
-    _space: Space | None = None
+    space: Any = None
+    _space: Any = None  # SWEEP: space
+    space = property(attrgetter("_space"), lambda x, to: vars(x).update(_space=to))  # SWEEP
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -53,18 +49,14 @@ class OnASpace:
 
 
 Thing = TypeVar("Thing", bound=OnASpace)
-Method = TypeVar("Method", bound=Callable[..., Array])
-
-
-def space_of(thing: OnASpace) -> Any:
-    return thing._space
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def placed(thing: Thing, space: Space | None) -> Thing:
     """The same formulas, read in this space."""
-    if thing._space is not space:
+    if thing.space is not space:
         thing = copy.copy(thing)
-        vars(thing)["_space"] = space
+        object.__setattr__(thing, "space", space)  # a user's class may be frozen
     return thing
 
 
@@ -73,7 +65,10 @@ def zero_outside(log_psi: Method) -> Method:
 
     @functools.wraps(log_psi)
     def restricted(psi: OnASpace, spins: Array) -> Array:
-        logs, space = log_psi(psi, spins), psi._space
-        return logs if space is None else np.where(lie_in(space.sector, spins), logs, -np.inf)
+        logs, space = log_psi(psi, spins), psi.space
+        return logs if space is None else np.where(space.sector.holds(spins), logs, -np.inf)
 
     return cast(Method, restricted)
+
+
+space_of = attrgetter("space")  # SWEEP: thing.space

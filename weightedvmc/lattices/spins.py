@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
-from .lattice import Lattice, pairs_of
+from .lattice import Lattice
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 _CHECKED: ContextVar[Array | None] = ContextVar("checked", default=None)
@@ -77,7 +77,7 @@ def domain_walls(spins: Array, lattice: Lattice | None = None) -> Array:
         return np.count_nonzero(spins != np.roll(spins, -1, axis=-1), axis=-1)
     if spins.shape[-1] != lattice.n_sites:
         raise ValueError(f"spins of {spins.shape[-1]} sites do not belong to {lattice}")
-    first, second = (spins.take(ends, axis=-1) for ends in pairs_of(lattice).T)
+    first, second = (spins.take(ends, axis=-1) for ends in lattice.pairs.T)
     return np.count_nonzero(first != second, axis=-1)
 
 
@@ -86,7 +86,7 @@ def neighbour_correlation(spins: Array, lattice: Lattice | None = None) -> Array
 
     The bonds are those of the ring, unless you give a ``lattice``.
     """
-    n_bonds = np.shape(spins)[-1] if lattice is None else len(pairs_of(lattice))
+    n_bonds = np.shape(spins)[-1] if lattice is None else len(lattice.pairs)
     return 1 - 2 * domain_walls(spins, lattice) / n_bonds
 
 

@@ -30,11 +30,9 @@ def widen_methods(kind: type, *names: str) -> None:
     """Apply `with_wide_spins` to those of these methods that are not the package's own."""
     for name in names:
         method = inspect.getattr_static(kind, name, None)
-        is_bound_otherwise = isinstance(method, staticmethod | classmethod)
-        function: Any = getattr(method, "__func__", method)
-        is_users = inspect.isfunction(function) and not str(function.__module__).startswith(
-            _PACKAGE
-        )
-        if is_users and not hasattr(function, "takes_wide_spins"):
+        function: Any = getattr(method, "__func__", method)  # inside a static or a class method
+        if not inspect.isfunction(function) or hasattr(function, "takes_wide_spins"):
+            continue
+        if not str(function.__module__).startswith(_PACKAGE):
             wide = with_wide_spins(function)
-            setattr(kind, name, type(method)(wide) if is_bound_otherwise else wide)  # type: ignore[misc]
+            setattr(kind, name, wide if function is method else type(method)(wide))  # type: ignore[misc]

@@ -1,8 +1,8 @@
-"""The sign rotation that makes the strongest off-diagonal elements negative.
+"""Sign bases: Marshall's, and the rotation that makes the strongest off-diagonal elements negative.
 
-Turning site i changes the sign of every element that flips it. So each real element asks that
-the number of turned sites among those it flips be even or odd: a linear equation modulo 2.
-On a bipartite antiferromagnet the solution is Marshall's.
+Turning site i changes the sign of σˣᵢ and σʸᵢ, and so of every element that flips it. Each real
+element therefore asks that the number of turned sites among those it flips be even or odd: a
+linear equation modulo 2. On a bipartite antiferromagnet the solution is Marshall's.
 """
 
 import itertools
@@ -11,11 +11,25 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..support.arrays import Array
+from .lattice import Lattice
 
 Flip = tuple[tuple[int, ...], complex]  # the sites that a matrix element flips, and its value
 
 
+def marshall_sites(lattice: Lattice) -> tuple[int, ...]:
+    """One sublattice, or where there is none every second site."""
+    if lattice.sublattice is None:
+        return tuple(range(1, lattice.n_sites, 2))
+    return tuple(np.flatnonzero(lattice.sublattice < 0).tolist())
+
+
+def sign_of(spins: Array, signs: Array) -> Array:
+    """What the rotation multiplies ψ(σ) by: the product of the spins where ``signs`` is −1."""
+    return spins[:, signs < 0].prod(axis=1, dtype=float)
+
+
 def after_rotation(flips: Iterable[Flip], signs: Array) -> Array:
+    """The value of each element in the rotated basis."""
     turned = set(np.flatnonzero(signs < 0).tolist())
     return np.array([z * (-1) ** len(turned.intersection(sites)) for sites, z in flips])
 
