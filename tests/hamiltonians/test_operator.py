@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import weightedvmc as wv
 from weightedvmc.hamiltonians import terms
+from weightedvmc.hamiltonians.base import energy_and_rate
 from weightedvmc.lattices.spins import encode
 from weightedvmc.storage.descriptions import describe, rebuild
 
@@ -118,3 +119,13 @@ def test_bad_arithmetic(use, message):
 def test_a_subclass_cannot_set_what_its_space_decides():
     with pytest.raises(AttributeError, match="marshall"):
         by_hand([(0, 1)], 6).marshall = True
+
+
+def test_a_local_energy_of_your_own_steers_the_loop():
+    class Shifted(wv.Heisenberg):
+        def local_energy(self, psi, spins):
+            return super().local_energy(psi, spins) + 1
+
+    psi, spins = wv.RBMAnsatz.random(6, 2, seed=0), wv.Heisenberg(6).sector.basis()
+    own, usual = (energy_and_rate(kind(6), psi, spins) for kind in (Shifted, wv.Heisenberg))
+    np.testing.assert_allclose(own, [usual[0] + 1, usual[1]])

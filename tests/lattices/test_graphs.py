@@ -1,6 +1,7 @@
 """The user's own graph: its file, its weights and colours, and its symmetry."""
 
 import itertools
+import sys
 import warnings
 
 import networkx as nx
@@ -102,6 +103,13 @@ def test_weights_keep_the_symmetry_that_a_huge_group_would_hide():
 def test_of_a_huge_group_a_part_is_kept(graph):
     lattice = Lattice.from_graph(graph)
     assert (len(graph) < 1000) < len(lattice.symmetry) <= 2 * len(graph)
+
+
+def test_a_graph_with_permutations_needs_no_igraph(monkeypatch):
+    monkeypatch.setitem(sys.modules, "igraph", None)
+    star = Lattice(4, [(0, 1), (0, 2), (0, 3)], permutations=[[0, 2, 3, 1]])
+    for lattice, order in ((star, 3), (Lattice.square(3), 72)):
+        assert len(wv.Heisenberg(lattice).symmetry) == order
 
 
 def test_a_large_graph_with_no_symmetry_gets_a_default_that_fits():

@@ -16,6 +16,15 @@ def test_shell_sizes_match_a_count(sector):
     np.testing.assert_allclose([np.exp(sector.log_shell_size(w)) for w in walls], counts)
 
 
+@pytest.mark.parametrize("n_sites", [5, 6])
+def test_sectors_may_overlap_if_they_share_a_state(n_sites):
+    sectors = [Sector(n_sites, False, total) for total in range(-n_sites, n_sites + 1, 2)]
+    sectors += [Sector(n_sites, False, parity=parity) for parity in (None, 1, -1)]
+    for one in sectors:
+        for other in sectors:
+            assert one.may_overlap(other) == one.holds(other.basis()).any()
+
+
 def test_s_of_the_extreme_states():
     spins = np.array([[1, -1] * 100, [1] * 100 + [-1] * 100], dtype=np.int8)
     np.testing.assert_allclose(wv.neighbour_correlation(spins), [-1, 1 - 4 / 200])

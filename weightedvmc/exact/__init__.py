@@ -20,7 +20,7 @@ from ..support.doubts import Doubt
 from .closed_forms import bethe_energy, ising_energy, xx_energy
 from .diagonalization import matrix_to_solve, with_spin_flip
 from .eigensolver import lowest_apart_from, lowest_eigenpair
-from .sectors import Reference, described_sector, reference_among, sectors_to_solve
+from .sectors import Reference, described_sector, lowest_sector, sectors_to_solve
 
 _QUICK_TO_DIAGONALIZE = 200_000  # states: 20 sites at Sz = 0
 _QUICK_TO_LIST = 2**20  # states, if H is diagonal
@@ -60,15 +60,24 @@ def exact_reference(hamiltonian: Hamiltonian) -> Reference | None:
     if not (own := _lowest_energies([hamiltonian])):
         return None
     others = [each for each in sectors_to_solve(hamiltonian) if each.sector not in own]
-    if (energies := _lowest_energies(others)) or not others:
-        return reference_among(hamiltonian, own | energies)
+    sector, energies = hamiltonian.sector, own | _lowest_energies(others)
+    energy, best = own[sector], lowest_sector(hamiltonian, energies)
+    if len(energies) <= len(others):
+        message = (
+            f"the exact energy is for {sector} alone, and another may lie lower. Let train() "
+            "choose the sector, or name the one that you want"
+        )
+        doubts = () if hamiltonian.space.is_sector_searched else (Doubt(message, "sector"),)
+        return Reference(energy, str(sector), energy, doubts)
+    is_named = hamiltonian.space.is_sector_named
+    space = described_sector(hamiltonian) if is_named else "the whole space"
+    name = f"parity={best.parity}" if best.parity else f"magnetization={best.magnetization}"
     message = (
-        f"the exact energy is for {hamiltonian.sector} alone, and another may lie lower. Let "
-        "train() choose the sector, or name the one that you want"
+        f"the network is confined to {sector}, whose lowest energy is {energy:.8g}, and {best} "
+        f"reaches {energies[best]:.8g}. Let train() choose the sector, or pass "
+        f"{'zero_magnetization=False' if best.is_whole else name}"
     )
-    doubts = () if hamiltonian.space.is_sector_searched else (Doubt(message, "sector"),)
-    energy = own[hamiltonian.sector]
-    return Reference(energy, str(hamiltonian.sector), energy, doubts)
+    return Reference(energies[best], space, energy, (Doubt(message, "sector"),) * (best != sector))
 
 
 def reference_for(hamiltonian: Hamiltonian, psi: Ansatz) -> Reference | None:

@@ -10,14 +10,15 @@ from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.sectors import conserved_sectors, in_sector
+from ..hamiltonians.traits import Traits
 from ..lattices.sector import Sector
+from ..lattices.signs import sign_of
 from ..lattices.space import Space, zero_outside
 from ..lattices.spins import sign_angle, takes_spins
 from ..support import checks
 from ..support.arrays import Array
 from .eigensolver import lowest_eigenpair, onto_level, polished, share_of_level
 from .sectors import described_sector, lowest_sector, sectors_to_solve
-from .symmetric import symmetric_state
 
 
 def hamiltonian_matrix(hamiltonian: Hamiltonian) -> "scipy.sparse.csr_array":
@@ -161,8 +162,31 @@ def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:
         solved[each.sector] = each, matrix, *lowest_eigenpair(matrix)
     energies = {sector: found[2] for sector, found in solved.items()}
     model, matrix, energy, vector = solved[lowest_sector(hamiltonian, energies)]
-    vector = polished(matrix, symmetric_state(model.traits, matrix, energy, vector))
+    vector = polished(matrix, _symmetric_state(model.traits, matrix, energy, vector))
     largest = vector[np.abs(vector).argmax()]
     state = ExactState(model.space, vector * abs(largest) / largest, energy)
     state._hamiltonian = model
+    return state
+
+
+def _symmetric_state(traits: Traits, matrix: Any, energy: float, state: Array) -> Array:
+    """A lowest state of the ``matrix`` with the symmetry of H, given one that may lack it.
+
+    Across a gap below its rounding, an eigensolver mixes states of different symmetry.
+    """
+    signs = sign_of(basis := traits.sector.basis(), traits.signs)
+    if not traits.signs_remain:
+        # The ground state is positive, and is the part of the uniform state in the lowest level.
+        # That part is small, so a second pass makes it precise.
+        level = onto_level(matrix, onto_level(matrix, signs, energy, 1e-13), energy, 1e-13)
+        return level / np.linalg.norm(level)
+    images = [traits.sector.rows_of(basis[:, g]) for g in traits.whole_symmetry.generators]
+    for rows in [np.arange(len(basis))[::-1]] * traits.treats_up_and_down_alike + images:
+        orbit, moved = [signs * state], rows
+        while not np.array_equal(moved, np.arange(len(basis))):
+            orbit, moved = [*orbit, orbit[0][moved]], rows[moved]
+        waves = signs * np.fft.ifft(orbit, axis=0)  # one for each phase that the symmetry can give
+        norms = np.linalg.norm(waves, axis=1)
+        parts = [np.real_if_close(waves[k] / norms[k], 1e6) for k in np.flatnonzero(norms > 1e-4)]
+        state = min(parts, key=lambda part: np.vdot(part, matrix @ part).real)
     return state

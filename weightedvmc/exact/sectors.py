@@ -8,8 +8,6 @@ from ..hamiltonians.sectors import candidate_sectors
 from ..lattices.sector import Sector
 from ..support.doubts import Doubt
 
-WHOLE_SPACE = "the whole space"
-
 
 @dataclass(frozen=True)
 class Reference:
@@ -37,18 +35,3 @@ def lowest_sector(hamiltonian: Hamiltonian, energies: Mapping[Sector, float]) ->
     best, rounding = min(energies, key=energies.__getitem__), 1e-10 * hamiltonian.traits.size
     is_tied = energies.get(hamiltonian.sector, float("inf")) <= energies[best] + rounding
     return hamiltonian.sector if is_tied else best
-
-
-def reference_among(hamiltonian: Hamiltonian, energies: Mapping[Sector, float]) -> Reference:
-    """For a network in H's sector, from the lowest energy of that and of all other candidates."""
-    own, best = energies[hamiltonian.sector], lowest_sector(hamiltonian, energies)
-    space = described_sector(hamiltonian) if hamiltonian.space.is_sector_named else WHOLE_SPACE
-    if best == hamiltonian.sector:
-        return Reference(own, space, own)
-    name = f"parity={best.parity}" if best.parity else f"magnetization={best.magnetization}"
-    message = (
-        f"the network is confined to {hamiltonian.sector}, whose lowest energy is {own:.8g}, and "
-        f"{best} reaches {energies[best]:.8g}. Let train() choose the sector, or pass "
-        f"{'zero_magnetization=False' if best.is_whole else name}"
-    )
-    return Reference(energies[best], space, own, (Doubt(message, "sector"),))

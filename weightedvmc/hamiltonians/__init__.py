@@ -1,1 +1,1 @@
-"""Hamiltonians. Start with ``base``; ``models`` has the paper's."""
+"""Hamiltonians. Start with ``base``; ``heisenberg`` has the paper's."""

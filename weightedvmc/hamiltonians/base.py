@@ -75,7 +75,7 @@ class Operator(OnASpace):
         return self.term_table if inherits(self.off_diagonal, Operator.off_diagonal) else None
 
     @property
-    def is_all_terms(self) -> bool:
+    def is_all_terms(self) -> bool:  # and no code of the user's own
         return self.terms is not None and inherits(self.diagonal, Operator.diagonal)
 
     @staticmethod

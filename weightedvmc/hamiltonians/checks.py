@@ -113,25 +113,23 @@ def check_hamiltonian(hamiltonian: Any, hermitian: bool = True) -> None:
             f"Hermitian sum with one, not {hamiltonian!r:.60}"
         )
     if hermitian and not traits.is_checked:
-        _check_diagonal(np.asarray(hamiltonian.diagonal(traits.probes)), len(traits.probes))
-        _check_flips(hamiltonian, traits.probes)
+        _check_elements(hamiltonian, traits.probes)
         if traits.spin_flip and not traits.treats_up_and_down_alike:
             raise ValueError(f"flipping all spins changes {hamiltonian}: leave out spin_flip")
         traits.is_checked = True
 
 
-def _check_diagonal(values: Array, n_rows: int) -> None:
-    if values.shape != (n_rows,) or not np.isfinite(values).all():
+def _check_elements(hamiltonian: Any, probes: Array) -> None:
+    """Refuse elements that are not finite or not Hermitian, or that leave the sector."""
+    values = np.asarray(hamiltonian.diagonal(probes))
+    if values.shape != (len(probes),) or not np.isfinite(values).all():
         raise ValueError(
             "diagonal must return one finite number for each configuration, but it gave NaN, "
-            f"infinity or the shape {values.shape} for {n_rows} of them"
+            f"infinity or the shape {values.shape} for {len(probes)} of them"
         )
     if np.abs(values.imag).max() > 1e-9 * np.abs(values).max():
         raise ValueError("this Hamiltonian is not Hermitian: its diagonal must be real")
 
-
-def _check_flips(hamiltonian: Any, probes: Array) -> None:
-    """Refuse elements that are not finite or not Hermitian, or that leave the sector."""
     if hamiltonian.terms is not None:
         # Rules can be cut up differently from their reverses, so a lone one is only a suspect.
         if not (lone := hamiltonian.terms.lacking_their_reverse()[:_MOST_PAIRS]):

@@ -117,7 +117,7 @@ def is_uniform_ring(hamiltonian: Hamiltonian, kind: object) -> bool:
     if type(hamiltonian) is not kind or kind not in (Heisenberg, J1J2, TransverseIsing):
         return False
     given, sector = arguments_of(hamiltonian), hamiltonian.sector
-    is_varied = np.any(np.not_equal(given.get("couplings", 1), 1)) or np.ndim(given.get("field"))
+    is_varied = np.any(np.not_equal(given.get("couplings", 1), 1)) or np.ndim(given.get("field", 0))
     is_usual = not (is_varied or "second_neighbours" in given or sector.magnetization)
     return is_usual and sector.lattice.is_ring
 

@@ -110,7 +110,7 @@ class Terms:
         """Whether it is the same with site i moved to ``images[i]``, and perhaps arrows turned."""
         swap = str.maketrans("↑↓", "↓↑" if turns_over else "↑↓")
         for term, z in self.elements.items():
-            moved = tuple(sorted((images[site], letter.translate(swap)) for site, letter in term))
+            moved = Term(sorted((images[site], letter.translate(swap)) for site, letter in term))
             if abs(self.elements.get(moved, 0) - z) > 10 * self.rounding:
                 return False
         return True

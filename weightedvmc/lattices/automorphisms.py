@@ -1,7 +1,7 @@
 """The symmetry of any graph, found by igraph's BLISS."""
 
 import contextlib
-from collections import defaultdict
+from collections import Counter
 
 import numpy as np
 
@@ -18,7 +18,12 @@ def symmetry_of_graph(n_sites: int, pairs: Array, labels: Array | None) -> Symme
     """
     import igraph  # slow to import, and most lattices know their symmetry
 
-    edges, colours = pairs, _ranks_among_alike(n_sites, pairs)
+    # Many sites with the same neighbours, as in a star, would take minutes. So tell them apart.
+    graph, colours, edges = igraph.Graph(n_sites, pairs.tolist()), [0] * n_sites, pairs
+    for least_distance in (0, 1):
+        around = list(map(frozenset, graph.neighborhood(mindist=least_distance)))
+        counts = Counter(around)
+        colours = [i if counts[x] > _MOST_ALIKE else colours[i] for i, x in enumerate(around)]
     if labels is not None and labels.any():  # BLISS colours vertices alone, so bonds get one each
         middles = n_sites + np.arange(len(pairs))
         edges = np.column_stack([pairs.T.ravel(), np.tile(middles, 2)])
@@ -33,19 +38,3 @@ def symmetry_of_graph(n_sites: int, pairs: Array, labels: Array | None) -> Symme
         with contextlib.suppress(MemoryError):
             kept = Symmetry(n_sites, [*kept, generators[index]], 2 * n_sites).generators
     return Symmetry(n_sites, kept)
-
-
-def _ranks_among_alike(n_sites: int, pairs: Array) -> list[int]:
-    """Many sites with the same neighbours, as in a star, would take minutes. Tell them apart."""
-    around: list[set[int]] = [set() for _ in range(n_sites)]
-    for first, second in pairs.tolist():
-        around[first].add(second)
-        around[second].add(first)
-    alike, ranks = defaultdict(list), [0] * n_sites
-    for site, others in enumerate(around):
-        alike[frozenset(others)].append(site)
-        alike[frozenset(others | {site})].append(site)
-    for sites in alike.values():
-        for rank, site in enumerate(sites if len(sites) > _MOST_ALIKE else ()):
-            ranks[site] = rank
-    return ranks

@@ -239,12 +239,8 @@ class Lattice:
 def checked_symmetry(lattice: Lattice, permutations: Any) -> Symmetry:
     """The group of these permutations, which must carry bonds onto bonds."""
     rows = checked_permutations(permutations, lattice.n_sites)
-    for permutation in rows:
-        if not lattice._keeps(permutation):
-            raise ValueError(
-                f"the permutation {permutation} is no symmetry of this lattice: it carries a bond "
-                "to a pair of sites that is no bond"
-            )
+    if wrong := [row for row in rows if not lattice._keeps(row)]:
+        raise ValueError(f"{wrong[0]} is no symmetry of this lattice: it takes a bond to no bond")
     group = permutations if isinstance(permutations, Symmetry) else Symmetry(lattice.n_sites, rows)
     len(group)  # a group that is too large is refused now
     return group

@@ -22,10 +22,17 @@ class Symmetry:
     def _closure(self) -> tuple[list[Array], dict[bytes, Array]]:
         identity = np.arange(self.n_sites, dtype=np.int16)
         generators, elements = [], {identity.tobytes(): identity}
-        for permutation in self._given:
-            if permutation.tobytes() not in elements:
-                generators.append(permutation)
-                _close(elements, generators, self._most)
+        for permutation in (each for each in self._given if each.tobytes() not in elements):
+            generators.append(permutation)
+            waiting = list(elements.values())
+            for product in (g[element] for element in waiting for g in generators):
+                if elements.setdefault(product.tobytes(), product) is product:
+                    waiting.append(product)
+                if len(elements) > self._most:
+                    raise MemoryError(
+                        f"these permutations generate a group of over {self._most:,} elements, "
+                        "too large for its table to be kept in memory: give fewer of them"
+                    )
         return generators, elements
 
     @property
@@ -102,22 +109,6 @@ class Symmetry:
 
     def __repr__(self) -> str:
         return f"Symmetry({len(self)} permutations of {self.n_sites} sites)"
-
-
-def _close(elements: dict[bytes, Array], generators: list[Array], most: int) -> None:
-    """Add products until there are no new ones."""
-    waiting = list(elements.values())
-    for element in waiting:
-        for generator in generators:
-            product = generator[element]
-            if (key := product.tobytes()) not in elements:
-                elements[key] = product
-                waiting.append(product)
-        if len(elements) > most:
-            raise MemoryError(
-                f"these permutations generate a group of over {most:,} elements, too large for "
-                "its table to be kept in memory: give fewer of them"
-            )
 
 
 def longest_free_cycle(table: Array) -> Array:
