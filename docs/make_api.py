@@ -18,7 +18,7 @@ from weightedvmc.measurement.observables import Observables
 from weightedvmc.measurement.probability import Probability
 from weightedvmc.measurement.report import Report
 from weightedvmc.measurement.spurious_modes import ModeSearch
-from weightedvmc.measurement.statistics import Curve, Estimate, Measurement
+from weightedvmc.measurement.statistics import Measurement
 from weightedvmc.measurement.tails import Tails
 from weightedvmc.measurement.verdict import Verdict
 from weightedvmc.projection.extras import Update
@@ -35,11 +35,9 @@ RETURNED = [
     History,
     Record,
     Bias,
-    Estimate,
     Energy,
     ModeSearch,
     Observables,
-    Curve,
     Measurement,
     Excess,
     LanczosState,

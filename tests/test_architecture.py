@@ -11,6 +11,7 @@ import pytest
 from numba.core import config
 
 import weightedvmc as wv
+from weightedvmc.ansatz.rbm import RBM
 from weightedvmc.vmc import evolve_and_project
 
 from .helpers import ROOT
@@ -29,7 +30,8 @@ def relative(file):
 
 def test_the_reading_order_trains_a_ring_with_a_weight(monkeypatch):
     monkeypatch.setattr(config, "DISABLE_JIT", True)
-    ring, psi = wv.Heisenberg(6), wv.RBMAnsatz.random(6, 2, scale=0.05, seed=0)
+    ring, start = wv.Heisenberg(6), wv.RBMAnsatz.random(6, 4, "real", scale=0.05, seed=0)
+    psi = RBM(start.weights, start.biases, start.symmetry)
     weight, step = wv.MixedTempering(), wv.ProjectionStep(0.04, 1e-3)
     sampler = wv.MetropolisSampler(ring, weight, 100, seed=0, thinning=2, burn_in=2)
     ran = set()

@@ -8,7 +8,7 @@ from validation.__main__ import main
 from weightedvmc import fast_path
 from weightedvmc.hamiltonians import couplings
 from weightedvmc.projection import base as projection
-from weightedvmc.samplers import walk
+from weightedvmc.samplers import metropolis as walk
 from weightedvmc.support import twins
 
 

@@ -14,7 +14,6 @@ import netket as nk
 import numpy as np
 
 import weightedvmc as wv
-from weightedvmc.lattices.lattice import is_ring
 from weightedvmc.support.arrays import Array
 
 from .suite.common import Check
@@ -31,7 +30,7 @@ def netket_state(
 ) -> tuple[Any, Any]:
     """NetKet's Hamiltonian, and an MCState with ψ's parameters and swaps. For a ring or a torus."""
     side = round(psi.n_sites**0.5)
-    graph = nk.graph.Chain(psi.n_sites) if is_ring(psi.lattice) else nk.graph.Square(side)
+    graph = nk.graph.Chain(psi.n_sites) if psi.lattice.is_ring else nk.graph.Square(side)
     hilbert = nk.hilbert.Spin(1 / 2, psi.n_sites, total_sz=0)
     hamiltonian = nk.operator.Heisenberg(hilbert, graph, sign_rule=True)
     model = nk.models.RBMSymm(

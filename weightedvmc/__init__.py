@@ -7,24 +7,24 @@ The five classes have a folder each: ``ansatz``, ``hamiltonians``, ``weights``, 
 from . import fast_path as fast_path
 from .ansatz.base import Ansatz, Kernels
 from .ansatz.export import plain_rbm
-from .ansatz.rbm import RBMAnsatz
+from .ansatz.general_rbm import RBMAnsatz
 from .dynamics.quench import evolve
 from .exact import exact_energy
 from .exact.closed_forms import bethe_energy
 from .exact.diagonalization import exact_diagonalization, hamiltonian_matrix
 from .exact.quspin import quspin_energy
-from .hamiltonians.base import Hamiltonian
+from .hamiltonians.base import Hamiltonian, Operator
 from .hamiltonians.couplings import CouplingHamiltonian
-from .hamiltonians.models import J1J2, Heisenberg, TransverseIsing
-from .hamiltonians.operator import Operator
+from .hamiltonians.heisenberg import Heisenberg
+from .hamiltonians.models import J1J2, TransverseIsing
 from .hamiltonians.rules import FlipRule
 from .lattices.lattice import Lattice
 from .lattices.spins import neighbour_correlation
-from .measurement.energy import measure_energy
+from .measurement.energy import full_sum_energy, measure_energy
 from .measurement.excess import measure_excess
 from .measurement.lanczos import lanczos_step
 from .measurement.means import measure
-from .measurement.observables import full_sum_energy, full_sum_observables, measure_observables
+from .measurement.observables import full_sum_observables, measure_observables
 from .measurement.overlaps import measure_entropy, measure_fidelity
 from .measurement.probability import measure_probability
 from .measurement.spurious_modes import find_spurious_mode
@@ -35,7 +35,7 @@ from .projection.base import ProjectionStep
 from .projection.moments import weighted_moments
 from .samplers.base import Sampler, Samples
 from .samplers.full_sum import FullSumSampler
-from .samplers.metropolis import MetropolisSampler
+from .samplers.mixture import MetropolisSampler
 from .samplers.windows import window_pool
 from .storage.checkpoint import load_checkpoint, save_checkpoint
 from .storage.files import FileFormatError

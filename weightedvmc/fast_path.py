@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from .ansatz import base as ansatz
-from .ansatz import boltzmann, neighbours
+from .ansatz import neighbours
 from .ansatz.base import Ansatz, Kernels, Product
+from .ansatz.general_rbm import RBMAnsatz, is_even, orbit_sums
 from .ansatz.jastrow import Jastrow
 from .ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from .ansatz.projected import ProjectedRBM
-from .ansatz.rbm import RBMAnsatz, is_even, orbit_sums
-from .hamiltonians import operator
+from .ansatz.rbm import RBM
+from .hamiltonians import base as operator
 from .hamiltonians.terms import REVERSE, ROW, Terms
 from .kernels import (
     continuous,
@@ -32,19 +33,20 @@ from .kernels import (
     sum_ratios,
     walls,
 )
-from .kernels.compilation import announce
 from .kernels.network import FIELD, Features, as_terms, fits, lay_out, may_overflow, table_bytes
 from .lattices import shells
 from .lattices import spins as configurations
 from .lattices.characters import Character
-from .lattices.lattice import Lattice, pairs_of
+from .lattices.lattice import Lattice
 from .lattices.space import zero_outside
 from .lattices.symmetry import Symmetry, longest_free_cycle
-from .projection import linear_algebra, solve
-from .samplers import diffusion, moves, walk
+from .projection import linear_algebra
+from .samplers import diffusion, moves
+from .samplers import metropolis as walk
 from .support import checks
 from .support.arrays import Array
 from .support.blas import can_limit_blas
+from .support.progress import announce
 from .support.twins import is_as_tested, is_plain, twin_of, watch_formulas
 from .weights.base import Born, Sampling
 from .weights.collective import CVWeight
@@ -54,8 +56,8 @@ from .weights.tempering import Tempered
 
 # A step of the NumPy walk costs about the same for one walker as for this many.
 WALKERS_IN_NUMPY = 256
-_SHARED = [module.__name__ for module in (ansatz, boltzmann, neighbours, configurations)]
-_SHARED.append(RBMAnsatz.__module__)
+_SHARED = [module.__name__ for module in (ansatz, neighbours, configurations)]
+_SHARED += [RBM.__module__, RBMAnsatz.__module__]
 _is_rough = ContextVar("is_rough", default=False)
 
 
@@ -189,7 +191,7 @@ def _plan(symmetry: Symmetry, terms: Terms, whole: bool = True) -> estimators.Te
 
 @functools.lru_cache(maxsize=8)
 def _neighbours(lattice: Lattice) -> Array:
-    return walls.neighbour_table(pairs_of(lattice), lattice.n_sites)
+    return walls.neighbour_table(lattice.pairs, lattice.n_sites)
 
 
 def _fitting(features: Features, plan: layout.Tables) -> layout.Tables:
@@ -278,7 +280,7 @@ def _log_derivatives(psi: Any, spins: Array) -> Array | None:
 
 def _meeting(a: Any, psi: Ansatz, spins: Array) -> tuple[Features, Symmetry, Terms, Array] | None:
     """A network, and an operator's terms with their elements after the network's signs."""
-    if not ((terms := operator.terms_of(a)) and terms.flips and (parts := _factors(psi))):
+    if not ((terms := a.terms) and terms.flips and (parts := _factors(psi))):
         return None
     if (found := _features_of(*parts, spins)) is None:
         return None
@@ -335,9 +337,6 @@ def _stirred(lattice: Lattice, spins: Array, swaps: bool, uniforms: Array) -> Ar
     return spins
 
 
-twin_of(solve.ridge_solver)(linear_algebra.ridge_solver)
-
-
 @twin_of(linear_algebra.half_gram)
 def _half_gram(matrix: Array, of_rows: bool) -> Array | None:
     is_shareable = can_limit_blas() and sys.byteorder == "little"
@@ -365,14 +364,14 @@ def _walk(
     is_single = single_precision and features.phases is None
     is_single = is_single and fits(features.weights, features.biases, np.float32)
     lattice, n_up = proposal.lattice, int(np.count_nonzero(spins[0] > 0))
-    plan = _fitting(features, _exchanges(group, pairs_of(lattice).tobytes()))
+    plan = _fitting(features, _exchanges(group, lattice.pairs.tobytes()))
     network = lay_out(features, plan, np.float32 if is_single else np.float64)
     graph = metropolis.Graph(
-        pairs_of(lattice), _neighbours(lattice), proposal.thresholds, n_up, proposal.terms
+        lattice.pairs, _neighbours(lattice), proposal.thresholds, n_up, proposal.terms
     )
     arguments = spins, graph, uniforms, thinning
     if bias is None:
-        tables = _weight_tables(weight, psi, spins, len(pairs_of(lattice)))
+        tables = _weight_tables(weight, psi, spins, len(lattice.pairs))
         fields = getattr(weight, "fields", None)
         if fields is not None:  # the kernel takes them for a part of log |ψ|²
             network.by_site[:, FIELD] += fields

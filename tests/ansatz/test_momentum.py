@@ -9,9 +9,7 @@ import weightedvmc as wv
 from weightedvmc import fast_path
 from weightedvmc.cli import main
 from weightedvmc.exact import reference_for
-from weightedvmc.hamiltonians.operator import off_diagonal_sum
-from weightedvmc.lattices.lattice import crystal_of
-from weightedvmc.lattices.space import space_of
+from weightedvmc.hamiltonians.base import off_diagonal_sum
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.training.starts import asked_momentum, random_sum
 
@@ -38,7 +36,7 @@ def network(model, index, alpha=9):
 
 def shifts(model, index):
     """For each direction, the matrix that moves the spins on by a cell, and e^(−ik)."""
-    basis, shape = model.sector.basis(), crystal_of(model.lattice).shape
+    basis, shape = model.sector.basis(), model.lattice.crystal.shape
     rows = {spins.tobytes(): row for row, spins in enumerate(basis)}
     for axis, part in enumerate(np.atleast_1d(index)):
         moved = np.roll(basis.reshape(len(basis), *shape, -1), 1, axis + 1).reshape(basis.shape)
@@ -56,7 +54,7 @@ def test_it_has_its_momentum_in_the_physical_basis(model, index):
 
 @each_case
 def test_the_exact_energy_is_the_lowest_with_that_momentum(model, index):
-    signs = model.sector.basis()[:, space_of(model).signs < 0].prod(axis=1)
+    signs = model.sector.basis()[:, model.space.signs < 0].prod(axis=1)
     penalised = signs[:, None] * wv.hamiltonian_matrix(model).toarray() * signs + 0j
     for matrix, phase in shifts(model, index):
         miss = matrix - phase * np.eye(len(matrix))

@@ -9,7 +9,7 @@ import weightedvmc as wv
 from validation.suite.common import amplitudes
 from weightedvmc import fast_path
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
-from weightedvmc.hamiltonians.operator import off_diagonal_sum
+from weightedvmc.hamiltonians.base import off_diagonal_sum
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.storage.descriptions import describe, rebuild
 from weightedvmc.training.starts import likely_momenta, random_product, random_sum

@@ -7,7 +7,6 @@ import weightedvmc as wv
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
 from weightedvmc.ansatz.projected import ProjectedRBM
 from weightedvmc.ansatz.spin_flip import even_or_odd
-from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.storage.descriptions import describe, rebuild
 
 from ..exact.test_hard_spectra import SOLVERS
@@ -53,7 +52,7 @@ def test_the_gap_of_the_critical_ring():
 @pytest.mark.parametrize("build", [MODELS[0], MODELS[3]])
 def test_a_network_keeps_it_in_training(build, flip):
     model = build(flip)
-    traits, spins = traits_of(model), model.sector.basis()
+    traits, spins = model.traits, model.sector.basis()
     start = JastrowRBM(wv.RBMAnsatz.random(model.n_sites, 4, "complex", 0.1, 0, visible=True))
     if model.marshall and flip == 1:  # the lowest triplet has the momentum π after the rotation
         start = ProjectedRBM(start.factors[0].weights, None, phases=[-1])
@@ -85,4 +84,4 @@ def test_what_has_no_such_sector_is_refused():
     ):
         with pytest.raises(ValueError, match=message):
             wv.exact_energy(build())
-    assert traits_of(MODELS[0](-1) + field(5, 0.1)).spin_flip is None
+    assert (MODELS[0](-1) + field(5, 0.1)).traits.spin_flip is None

@@ -1,7 +1,6 @@
 """The notebooks, the copies that are written out, the slides and the marking."""
 
 import csv
-import hashlib
 import re
 import runpy
 import subprocess
@@ -86,16 +85,6 @@ def test_a_copy_of_the_stand_ins_gets_no_marks():
     source = (COURSE / "tutor/stand_ins.py").read_text(encoding="utf-8")
     assert [name for name in PIECES if judge(name, source) == "right"] == []
     assert [name for name in PIECES if judge(name, PIECES[name]) != "right"] == []
-
-
-def test_an_earlier_tutor_is_replaced_unless_it_was_edited(tmp_path, monkeypatch):
-    monkeypatch.setattr(bundled, "_EARLIER_TUTOR", {hashlib.sha256(b"old").hexdigest()[:16]})
-    (tutor := tmp_path / "tutor").mkdir()
-    (tutor / "marking.py").write_bytes(b"old")
-    (tutor / "draw.py").write_bytes(b"mine")
-    bundled.write_tutorials(tmp_path)
-    assert (tutor / "marking.py").read_bytes() == (COURSE / "tutor/marking.py").read_bytes()
-    assert (tutor / "draw.py").read_bytes() == b"mine"
 
 
 @pytest.mark.slow

@@ -10,7 +10,6 @@ from validation.questions.quenches import random_protocol
 import weightedvmc as wv
 from validation.suite.dynamics import driven, physical_vector
 from weightedvmc.dynamics.protocol import Protocol
-from weightedvmc.lattices.space import space_of
 
 from ..helpers import kronecker_matrix
 
@@ -109,7 +108,7 @@ def test_separate_bonds_keep_the_parity_of_the_start(n_sites):
     motion = wv.evolve(model, np.ones(n_sites), [0, 0.1], observables=z, **CHEAP)
     found = motion.measurements["z"]
     assert np.all(np.abs(found.mean - np.cos([0, 0.2])) < 4 * found.error + 2e-3)
-    assert space_of(motion.states[1]).sector.parity == 1 and found.warnings == ()
+    assert motion.states[1].space.sector.parity == 1 and found.warnings == ()
 
 
 @pytest.mark.parametrize(("start", "total"), [([1] * 4, 4), ([1, 1, 1, -1], 2), ("x", None)])
@@ -120,7 +119,7 @@ def test_the_start_names_the_sector(start, total):
     exact = driven(lambda t: matrix, physical_vector(whole, start), [0.1], [])[0]
     angle = np.arccos(min(1, abs(np.vdot(exact, physical_vector(whole, motion.states[0])))))
     assert angle < motion.error_bound[0] < 0.02
-    assert space_of(motion.states[0]).sector.magnetization == total
+    assert motion.states[0].space.sector.magnetization == total
 
 
 def test_another_function_of_the_same_name_is_not_resumed(tmp_path):

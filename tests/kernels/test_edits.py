@@ -13,7 +13,8 @@ import pytest
 import weightedvmc as wv
 from weightedvmc.ansatz import rbm
 from weightedvmc.fast_path import walks_in_numpy
-from weightedvmc.samplers import moves, walk
+from weightedvmc.samplers import metropolis as walk
+from weightedvmc.samplers import moves
 from weightedvmc.support.twins import TESTED, digest
 
 from ..helpers import WEIGHTS, in_numpy, random_spins

@@ -9,14 +9,12 @@ import weightedvmc as wv
 from weightedvmc.ansatz.base import any_log
 from weightedvmc.ansatz.jastrow_rbm import JastrowRBM
 from weightedvmc.fast_path import kernel_features, single_precision_if
-from weightedvmc.hamiltonians.base import energy_and_rate
-from weightedvmc.hamiltonians.operator import off_diagonal_sum
+from weightedvmc.hamiltonians.base import energy_and_rate, off_diagonal_sum
 from weightedvmc.kernels import gram
 from weightedvmc.kernels.threads import asking_for_threads, most_threads
 from weightedvmc.lattices import shells
 from weightedvmc.projection import linear_algebra
-from weightedvmc.samplers import diffusion
-from weightedvmc.samplers import walk as metropolis
+from weightedvmc.samplers import diffusion, metropolis
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.weights.fields import SiteFields
 

@@ -7,7 +7,6 @@ import weightedvmc as wv
 from weightedvmc.exact.diagonalization import ExactState
 from weightedvmc.hamiltonians.couplings import as_hamiltonian
 from weightedvmc.hamiltonians.sectors import candidate_sectors
-from weightedvmc.lattices.space import space_of
 from weightedvmc.measurement.excess import brief_excess
 from weightedvmc.measurement.report import make_report
 from weightedvmc.measurement.scale import energy_scale
@@ -29,7 +28,7 @@ def spectrum(model):
 
 
 def state(model, vector):
-    return ExactState(space_of(model), vector / np.linalg.norm(vector), np.nan)
+    return ExactState(model.space, vector / np.linalg.norm(vector), np.nan)
 
 
 def report_on(model, psi, *lower):

@@ -11,8 +11,7 @@ import weightedvmc as wv
 from weightedvmc import Lattice
 from weightedvmc.cli import main
 from weightedvmc.exact.diagonalization import ExactState
-from weightedvmc.hamiltonians.base import seen_by
-from weightedvmc.lattices.space import space_of
+from weightedvmc.hamiltonians.spaces import seen_by
 from weightedvmc.measurement.excess import brief_excess
 from weightedvmc.measurement.history import FIELDS, History
 from weightedvmc.measurement.report import make_report
@@ -81,7 +80,7 @@ def test_a_collapsed_walk_is_named():
     kept = np.flatnonzero(basis[:, 0] > basis[:, 2])
     values, vectors = np.linalg.eigh(wv.hamiltonian_matrix(chain).toarray()[np.ix_(kept, kept)])
     amplitudes[kept] = vectors[:, 0]
-    psi = ExactState(space_of(chain), np.where(amplitudes, amplitudes, 1e-9), values[0])
+    psi = ExactState(chain.space, np.where(amplitudes, amplitudes, 1e-9), values[0])
     report = make_report(chain, psi, 6400, None, 0, False, Provenance())
     assert report.exact_energy == pytest.approx(-17.351, abs=1e-3)
     assert report.energy.mean > -17 and report.energy.variance < 1e-9
@@ -147,7 +146,7 @@ SMALL_GAPS = {
 @pytest.mark.slow
 def test_a_good_energy_does_not_hide_a_wrong_state(model):
     energies, vectors = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())
-    psi = ExactState(space_of(model), vectors[:, :2] @ [0.9**0.5, 0.1**0.5], np.nan)
+    psi = ExactState(model.space, vectors[:, :2] @ [0.9**0.5, 0.1**0.5], np.nan)
     report = make_report(model, psi, 6400, None, 0, False, Provenance())
     assert report.energy.mean == pytest.approx(energies[0], rel=1e-3)
     assert "state" in causes(report.verdict) and "10% of the state" in repr(report.verdict)
@@ -167,7 +166,7 @@ def test_so_a_trained_state_is_right_or_doubted(model):
 def test_a_degenerate_ground_state_is_not_doubted():
     model = wv.J1J2(12, 0.5)
     vectors = np.linalg.eigh(wv.hamiltonian_matrix(model).toarray())[1]
-    psi = ExactState(space_of(model), vectors[:, :2] @ [0.6, 0.8], -18.0)
+    psi = ExactState(model.space, vectors[:, :2] @ [0.6, 0.8], -18.0)
     assert "state" not in causes(make_report(model, psi, 640, None, 0, False, Provenance()).verdict)
 
 
@@ -244,15 +243,14 @@ def measured(capsys, *words):
 
 @pytest.mark.slow
 def test_the_warnings_of_training_are_kept(tmp_path, capsys):
-    with pytest.warns(wv.VMCWarning, match="of_s=f"):
-        weight = wv.CVWeight(lambda s: 0.1 * s)
+    weight = wv.CVWeight(of_s=lambda s: 0.1 * s)
     step = wv.Schedule([(99, 0.02), (100, 0.3), (130, 0.3), (131, 0.02)])
     wv.train(
         wv.Heisenberg(8), out=tmp_path, weight=weight, step_size=step, local_step=None, **SHORT
     )
     wv.resume(tmp_path, iterations=401, weight=weight)
     stored = json.loads((tmp_path / "result.json").read_text())
-    assert {pair["cause"] for pair in stored["training_warnings"]} == {"weight", "rollback"}
+    assert {pair["cause"] for pair in stored["training_warnings"]} == {"rollback"}
     for lost in ("result.json", "checkpoint.npz"):
         copy = shutil.copytree(tmp_path, tmp_path.with_name(f"{tmp_path.name}-{lost}"))
         (copy / lost).unlink()

@@ -131,3 +131,8 @@ def test_a_pools_samples_are_set_apart_from_its_share():
     assert not samples.born_probabilities[200:].any()
     with pytest.raises(ValueError, match="needs a weight with a pool"):
         wv.MetropolisSampler(ring, pool_samples=10)
+
+
+def test_a_function_of_xi_or_of_s_must_be_named():
+    with pytest.raises(TypeError, match="positional"):
+        wv.CVWeight(np.sin)

@@ -13,7 +13,6 @@ from hypothesis import given
 
 import weightedvmc as wv
 from weightedvmc.cli import main
-from weightedvmc.lattices.space import space_of
 from weightedvmc.storage.descriptions import describe, rebuild
 
 from ..helpers import ROOT, kronecker_matrix, lattice_networks, random_spins
@@ -119,7 +118,7 @@ def exported(hamiltonian, path, up=1):
         samples = sampler.sample(psi)
         change = step.update(psi, samples, hamiltonian.local_energy(psi, samples.spins)).delta
         psi = psi.with_parameters(psi.parameters + change)
-    phases = -0.5j * np.pi * (space_of(hamiltonian).signs < 0)
+    phases = -0.5j * np.pi * (hamiltonian.space.signs < 0)
     units = psi.weights[:, psi.symmetry.table].reshape(-1, psi.n_sites)
     visible = up * (psi.visible_biases + phases)
     biases = psi.biases.repeat(len(psi.symmetry))

@@ -109,7 +109,7 @@ BAD_FILES = [
     ("npz", npz(weights=np.array([None]), biases=[0]), "pickled"),
     ("npz", npz(weights=np.zeros((2, 4)), biases=np.zeros(8)), "shapes"),
     ("npz", npz(**GOOD, visible_biases=np.arange(6.0)), "not translation-invariant"),
-    ("npz", npz_with_a_false_header(), "claims 8,000,000,000,000 bytes"),
+    ("npz", npz_with_a_false_header(), "truncated"),
 ]
 
 

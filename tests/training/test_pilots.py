@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import weightedvmc as wv
-from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.lattices.characters import Character
 from weightedvmc.measurement.history import Record
 from weightedvmc.training.order import classical_angles
@@ -24,7 +23,7 @@ def spectrum(model, character=None):
         return np.linalg.eigvalsh(matrix)
     basis = model.sector.basis()
     within = character.states(model.sector, basis).toarray()
-    within = within * basis[:, traits_of(model).signs < 0].prod(axis=1, keepdims=True)
+    within = within * basis[:, model.traits.signs < 0].prod(axis=1, keepdims=True)
     return np.linalg.eigvalsh(within.conj().T @ matrix @ within)
 
 
@@ -62,7 +61,7 @@ def test_a_ground_state_that_no_product_can_reach(model):
     ids=repr,
 )
 def test_the_parity_of_a_singlet(model):
-    state, traits = wv.exact_diagonalization(model), traits_of(model)
+    state, traits = wv.exact_diagonalization(model), model.traits
     signs = np.prod(state.basis[:, traits.signs < 0], axis=1)
     amplitudes = dict(zip(map(bytes, state.basis), signs * state.amplitudes, strict=True))
     overlap = sum(amplitudes[bytes(s)].conj() * amplitudes[bytes(-s)] for s in state.basis)

@@ -11,8 +11,8 @@ import scipy.linalg
 import weightedvmc as wv
 from weightedvmc.kernels.threads import asking_for_threads
 from weightedvmc.lattices.characters import Character
-from weightedvmc.projection.base import centred
-from weightedvmc.projection.linear_algebra import half_gram, ridge_solver
+from weightedvmc.projection.base import centred, ridge_solver
+from weightedvmc.projection.linear_algebra import half_gram
 from weightedvmc.support.schedules import value_at
 from weightedvmc.training.starts import likely_momenta, random_product, random_sum
 from weightedvmc.weights.named import WEIGHTS

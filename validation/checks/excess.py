@@ -75,7 +75,7 @@ def ring(records: Records) -> Iterator[str]:
 
     def excess(psi: Any, seed: int) -> dict[str, Any]:
         found = wv.measure_excess(model, psi, seed=seed)
-        return _about(found) | {"curve": list(vars(found.curve).values())}
+        return _about(found) | {"curve": [found.curve.x, found.curve.mean, found.curve.error]}
 
     def step() -> dict[str, Any]:
         return excess(wv.lanczos_step(model, network(), seed=SEED), SEED)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import weightedvmc as wv
-from weightedvmc.lattices.space import space_of
 from weightedvmc.measurement.statistics import with_error
 from weightedvmc.support.arguments import arguments_of
 from weightedvmc.support.arrays import Array
@@ -168,7 +167,7 @@ def random_protocol(seed: int) -> dict[str, Any]:
 
     options: Any = {"seed": seed, "n_samples": 400, "alpha": 8, "tolerance": 0.01}
     motion = wv.evolve(model, start, times, kicks=np.hstack(kicks), **options)
-    whole = wv.TransverseIsing(space_of(motion.states[0]).sector.lattice)
+    whole = wv.TransverseIsing(motion.states[0].space.sector.lattice)
     first, *others = (
         wv.hamiltonian_matrix(wv.CouplingHamiltonian(n_sites, static, zero_magnetization=False))
         for static in (arguments_of(part)["static"] for part in (fixed, *parts))

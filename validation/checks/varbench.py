@@ -7,7 +7,6 @@ import numpy as np
 
 import weightedvmc as wv
 from weightedvmc.exact import is_quick_to_diagonalize
-from weightedvmc.hamiltonians.base import traits_of
 from weightedvmc.measurement.statistics import with_error
 
 from ..energies import PUBLISHED
@@ -40,7 +39,7 @@ def solve(records: Records, name: str, model: wv.Hamiltonian) -> dict[str, Any]:
     if is_quick_to_diagonalize(model):
         row["network"] = [wv.full_sum_energy(model, run.psi), 0.0]
     row["gain"] = pair(wv.lanczos_step(model, run.psi, 10_000, SEED).gain)
-    if not traits_of(model).signs_remain:
+    if not model.traits.signs_remain:
         excess = wv.measure_excess(model, run.psi, 1_000_000, SEED)
         row |= {"excess": pair(excess), "projected": pair(excess.ground_energy)}
         row["no_plateau"] = excess.is_lower_bound

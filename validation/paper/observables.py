@@ -6,8 +6,7 @@ import numpy as np
 
 import weightedvmc as wv
 from weightedvmc.exact.diagonalization import ExactState
-from weightedvmc.measurement.chains import BornChains
-from weightedvmc.measurement.observables import LocalObservables, Observables
+from weightedvmc.measurement.observables import Correlations, Observables
 from weightedvmc.studies.trials import Row
 from weightedvmc.support.arrays import Array
 
@@ -32,16 +31,9 @@ def ring_correlations(n_sites: int, shorter: int = MOST_EXACT_SITES) -> Array:
 
 def sampled_correlations(psi: wv.Ansatz, n_samples: int) -> tuple[Array, Array]:
     """The same for ψ, with error bars. `measure_observables` would spend its time on σˣσˣ."""
-    chains = BornChains(wv.Heisenberg(psi.n_sites), psi, seed=0)
-    totals, length = np.zeros((5, chains.n_walkers)), 0
-    for batch in chains.batches(n_samples):
-        spins = batch.reshape(-1, chains.n_walkers, psi.n_sites)
-        totals += [
-            (spins * np.roll(spins, r, axis=2)).mean(axis=2).sum(axis=0) for r in range(1, 6)
-        ]
-        length += len(spins)
-    means = totals / length
-    return means.mean(axis=1), means.std(axis=1, ddof=1) / np.sqrt(chains.n_walkers)
+    zz = [lambda x, r=r: (x * np.roll(x, r, axis=1)).mean(axis=1) for r in range(1, 6)]
+    found = wv.measure(psi, zz, n_samples, 0, hamiltonian=wv.Heisenberg(psi.n_sites))
+    return found.mean, found.error
 
 
 def _sampled_errors(psi: wv.Ansatz) -> Row:
@@ -62,10 +54,9 @@ def _sampled_errors(psi: wv.Ansatz) -> Row:
 def _full_sum(psi: wv.Ansatz) -> tuple[float, Observables]:
     """The energy, and those observables that a translation leaves alone."""
     chain = wv.Heisenberg(psi.n_sites)
-    samples, local = wv.FullSumSampler(chain, by_orbits=True).sample(psi), LocalObservables(chain)
-    mean = samples.probabilities @ local(psi, samples.spins)
+    samples, wanted = wv.FullSumSampler(chain, by_orbits=True).sample(psi), Correlations(chain, psi)
     energy = samples.probabilities @ chain.local_energy(psi, samples.spins)
-    return float(energy.real), local.curves(mean, np.zeros_like(mean))
+    return float(energy.real), wanted.split(wanted.summed(samples))
 
 
 @cache

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import weightedvmc as wv
-from weightedvmc.measurement.observables import Curve
+from weightedvmc.measurement.statistics import Measurement
 from weightedvmc.storage.files import write_csv
 from weightedvmc.studies.trials import Row, Trial
 from weightedvmc.support.arrays import Array
@@ -56,9 +56,10 @@ class Records:
         """The rows of those trials that have been run, failures included."""
         return [self.rows[key(trial)] for trial in trials if key(trial) in self.rows]
 
-    def curve(self, row: Row, name: str) -> Curve:
+    def curve(self, row: Row, name: str) -> Measurement:
         stored = self.curves[row["trial"], name]
-        return Curve(*(np.array(stored[part]) for part in ("x", "mean", "error")))
+        x, mean, error = (np.array(stored[part]) for part in ("x", "mean", "error"))
+        return Measurement(mean, error, x=x)
 
     def add(self, trial: Trial, row: Row, run_folder: Path, with_observables: bool) -> None:
         """The row names the commit in the environment variable COMMIT."""
@@ -68,8 +69,8 @@ class Records:
             row |= observable_errors(psi) if with_observables else {}
             for name, curve in _curves(trial, psi) if trial.seed == 0 else ():
                 rounded = {
-                    part: [float(f"{value:.4g}") for value in values]
-                    for part, values in vars(curve).items()
+                    part: [float(f"{value:.4g}") for value in getattr(curve, part)]
+                    for part in ("x", "mean", "error")
                 }
                 self.curves[key(trial), name] = {"trial": key(trial), "curve": name, **rounded}
         self.rows[key(trial)] = row
@@ -80,13 +81,13 @@ class Records:
         write_csv(self.folder / "trials.csv", [blank | row for row in self.rows.values()])
 
 
-def _histogram(values: Array, edges: Array) -> Curve:
+def _histogram(values: Array, edges: Array) -> Measurement:
     counts, _ = np.histogram(values, edges)
     scale = len(values) * np.diff(edges)
-    return Curve((edges[1:] + edges[:-1]) / 2, counts / scale, np.sqrt(counts) / scale)
+    return Measurement(counts / scale, np.sqrt(counts) / scale, x=(edges[1:] + edges[:-1]) / 2)
 
 
-def _curves(trial: Trial, psi: wv.RBMAnsatz) -> Iterator[tuple[str, Curve]]:
+def _curves(trial: Trial, psi: wv.RBMAnsatz) -> Iterator[tuple[str, Measurement]]:
     """Tails and histograms. ψ is not normalised, so ξ is counted from the Néel state's."""
     chain, n_sites = trial.hamiltonian(), trial.n_sites
     neel = np.resize([1, -1], (1, n_sites))
@@ -94,7 +95,7 @@ def _curves(trial: Trial, psi: wv.RBMAnsatz) -> Iterator[tuple[str, Curve]]:
     tails = wv.measure_tails(chain, psi, wv.bethe_energy(n_sites), seed=0)
     by_xi = tails.binned("xi")
     yield "tails s", tails.binned("s")
-    yield "tails xi", Curve(by_xi.x - origin, by_xi.mean, by_xi.error)
+    yield "tails xi", Measurement(by_xi.mean, by_xi.error, x=by_xi.x - origin)
 
     weights = {"": trial.recipe().weight}
     if trial.weight == "born":  # Figure 1 tempers one and the same ψ

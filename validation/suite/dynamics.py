@@ -9,7 +9,6 @@ import scipy
 from matplotlib.figure import Figure
 
 import weightedvmc as wv
-from weightedvmc.lattices.space import space_of
 from weightedvmc.plots import plot_motion
 from weightedvmc.support.arrays import Array
 
@@ -29,7 +28,7 @@ def physical_vector(hamiltonian: wv.Hamiltonian, state: Any) -> Array:
 
 def true_angles(hamiltonian: wv.Hamiltonian, start: Any, motion: Any) -> Array:
     """arccos |⟨exact|ψ⟩| at each time."""
-    signs = hamiltonian.sector.basis()[:, space_of(hamiltonian).signs < 0].prod(axis=1)
+    signs = hamiltonian.sector.basis()[:, hamiltonian.space.signs < 0].prod(axis=1)
     matrix, vector = wv.hamiltonian_matrix(hamiltonian), signs * physical_vector(hamiltonian, start)
     angles = []
     for step, psi in zip(np.diff(motion.times, prepend=0), motion.states, strict=True):

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..lattices.lattice import Lattice
-from ..lattices.sector import lie_in
-from ..lattices.space import OnASpace, space_of, zero_outside
+from ..lattices.space import OnASpace, zero_outside
 from ..lattices.spins import sign_angle, takes_spins
 from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
@@ -95,8 +94,8 @@ def any_log(psi: Ansatz, spins: Array) -> Array:
 
 def physical_log(psi: Ansatz, spins: Array) -> Array:
     """log ψ of a network that has a space, in the physical basis."""
-    space, logs = space_of(psi), np.full(len(spins), -np.inf + 0j)
-    if len(rows := spins[inside := lie_in(space.sector, spins)]):
+    space, logs = psi.space, np.full(len(spins), -np.inf + 0j)
+    if len(rows := spins[inside := space.sector.holds(spins)]):
         logs[inside] = any_log(psi, rows) + sign_angle(rows, space.signs)
     return logs
 
@@ -121,7 +120,7 @@ class Product(Ansatz):
                 (factor, slice(start, start := start + parts[index].size), is_split)
             )
         self.n_sites, self.parameters = sizes.pop(), np.concatenate(parts)
-        self._space = next(filter(None, map(space_of, factors)), None)
+        self.space = next(filter(None, (each.space for each in factors)), None)
 
     @property
     def factors(self) -> list[Any]:
@@ -130,7 +129,7 @@ class Product(Ansatz):
         for family, share, is_split in self._shares:
             part = self.parameters[share].view(complex) if is_split else self.parameters[share]
             found.append(family.with_parameters(part))
-            vars(found[-1]).update(_space=self._space, fast=self.fast and family.fast)
+            vars(found[-1]).update(_space=self.space, fast=self.fast and family.fast)
         return found
 
     @zero_outside

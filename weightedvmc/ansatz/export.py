@@ -5,15 +5,14 @@ Since exp(v σᵢσⱼ) ∝ cosh(w σᵢ + w σⱼ) with cosh 2w = exp 2v, each 
 
 import numpy as np
 
-from ..lattices.lattice import is_ring
-from ..lattices.space import placed, space_of
+from ..lattices.space import placed
 from ..lattices.symmetry import Symmetry
 from ..support import checks
 from ..support.arguments import replaced
 from ..support.arrays import Array
 from .base import Ansatz
+from .general_rbm import RBMAnsatz
 from .jastrow_rbm import rbm_and_jastrow
-from .rbm import RBMAnsatz
 
 
 def plain_rbm(psi: Ansatz) -> RBMAnsatz:
@@ -27,7 +26,7 @@ def plain_rbm(psi: Ansatz) -> RBMAnsatz:
     if jastrow is None:
         return rbm
     n_own, group = rbm.alpha // (1 + rbm.paired), rbm.symmetry
-    if is_ring(rbm.lattice) and (shifts := rbm.lattice.chain(psi.n_sites).translations) <= group:
+    if rbm.lattice.is_ring and (shifts := rbm.lattice.chain(psi.n_sites).translations) <= group:
         group = shifts  # so a mirror image is one more feature too
     images = rbm.weights[:n_own, np.argsort(rbm.symmetry.leaders_over(group), axis=1)]
     biases = rbm.biases[:n_own].repeat(images.shape[1])
@@ -35,7 +34,7 @@ def plain_rbm(psi: Ansatz) -> RBMAnsatz:
     rows = np.vstack([own, _as_features(jastrow.couplings / (1 + rbm.paired), group)])
     rows = np.vstack([rows, rows.conj()]) if rbm.paired else rows
     plain = replaced(rbm, weights=rows[:, :-1], biases=rows[:, -1], symmetry=group)
-    return placed(plain, space_of(psi))
+    return placed(plain, psi.space)
 
 
 def _as_features(couplings: Array, group: Symmetry) -> Array:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .base import Ansatz, Product, sharing_of
+from .general_rbm import RBMAnsatz
 from .jastrow import Jastrow
-from .rbm import RBMAnsatz
 
 
 class JastrowRBM(Product):

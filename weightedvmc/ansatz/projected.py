@@ -12,8 +12,8 @@ from ..lattices.spins import in_chunks, sign_angle, takes_spins
 from ..lattices.symmetry import checked_permutations
 from ..support.arrays import Array
 from ..support.twins import has_twin
-from .boltzmann import log_cosh
-from .rbm import RBMAnsatz
+from .general_rbm import RBMAnsatz
+from .rbm import log_cosh
 
 
 class ProjectedRBM(RBMAnsatz):

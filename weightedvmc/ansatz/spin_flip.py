@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..lattices.space import placed, space_of
+from ..lattices.space import placed
 from ..lattices.symmetry import checked_permutations
 from ..support.arguments import arguments_of, replaced
 from .base import Ansatz
+from .general_rbm import is_even
 from .jastrow_rbm import rbm_of, with_rbm
 from .projected import ProjectedRBM
-from .rbm import is_even
 
 
 def even_or_odd(psi: Ansatz, is_odd: bool) -> Any:
@@ -34,4 +34,4 @@ def even_or_odd(psi: Ansatz, is_odd: bool) -> Any:
         rbm = ProjectedRBM(weights, None, phases=phases, odd=True, symmetry=rows, **kept)
     else:
         rbm = replaced(rbm, biases=None, **{"odd" if rbm.character else "visible_biases": None})
-    return placed(with_rbm(psi, rbm), space_of(psi))
+    return placed(with_rbm(psi, rbm), psi.space)

@@ -15,8 +15,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..dynamics.quench import evolve
-from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.operator import Operator
+from ..hamiltonians.base import Hamiltonian, Operator
 from ..kernels.threads import asking_for_threads, most_threads, thread_count
 from ..measurement.means import measure
 from ..measurement.report import make_report

@@ -7,14 +7,11 @@ from typing import Any
 
 from ..ansatz.base import Ansatz
 from ..ansatz.foreign import is_foreign
-from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.base import Hamiltonian, Operator
 from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.models import MODELS, named_model
-from ..hamiltonians.operator import Operator
-from ..lattices.lattice import Lattice, crystal_of, is_plain_ring
+from ..lattices.lattice import Lattice
 from ..lattices.names import named_lattice
-from ..lattices.sector import is_whole
-from ..lattices.space import space_of
 from ..measurement.verdict import Provenance
 from ..storage.basis import best_reading
 from ..storage.folder import RunFolder
@@ -49,7 +46,7 @@ def lattice_of(options: Namespace) -> Lattice | None:
         found = f"{lattice.n_sites} sites and {len(lattice.bonds)} bonds"
         if (weights := lattice.weights) is not None:
             found += f", with couplings from {weights.min():g} to {weights.max():g} in Pauli units"
-        if crystal_of(lattice):
+        if lattice.crystal:
             found += f", which are those of {lattice}"
         say(f"read {options.lattice}: {found}")
     return lattice
@@ -97,10 +94,10 @@ def quench_of(options: Namespace) -> tuple[Hamiltonian, Any]:
     sites, name = lattice_of(options) or options.sites, options.start
     if name not in (None, "x", "up", "neel") and name.strip("ud"):
         psi = load_ansatz(name)
-        own = space_of(psi).sector.lattice if space_of(psi) else psi.lattice
+        own = psi.space.sector.lattice if psi.space else psi.lattice
         return model_of(options, sites or own), psi
     hamiltonian = model_of(options, sites or (None if options.hamiltonian else 12))
-    name = name or ("x" if is_whole(hamiltonian.sector) else "neel")
+    name = name or ("x" if hamiltonian.sector.is_whole else "neel")
     if name == "neel" and hamiltonian.lattice.sublattice is None:
         raise ValueError(
             f"{hamiltonian.lattice} has no Neel state: give a pattern, as --start uudd"
@@ -121,7 +118,7 @@ def network_to_measure(options: Namespace) -> tuple[Hamiltonian | None, Ansatz, 
     source = options.path, lattice, lattice.symmetry if lattice and options.space_group else None
     psi = load_ansatz(*source)
     is_named = options.model or options.hamiltonian or options.basis or options.up
-    if options.operator and space_of(psi) and not is_named:
+    if options.operator and psi.space and not is_named:
         return None, psi, Provenance()
     hamiltonian, provenance = _model_to_measure(options, psi, lattice)
     marshall, up = options.basis and options.basis == "marshall", options.up
@@ -148,9 +145,9 @@ def _model_to_measure(
         return model_in(folder), provenance_of(folder)
 
     # Only our own files name their lattice. Different lattices can share their translations.
-    space = space_of(psi)
+    space = psi.space
     own = space.sector.lattice if space else psi.lattice
-    is_known = path.suffix.lower() != ".wf" and not is_plain_ring(own)
+    is_known = path.suffix.lower() != ".wf" and not own.is_plain_ring
     is_conserved = options.model != "ising" and not options.hamiltonian
     total = space and is_conserved and space.sector.magnetization
     sites = lattice or (own if is_known else psi.n_sites)

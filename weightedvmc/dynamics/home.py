@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, traits_of
-from ..hamiltonians.operator import in_space
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.sectors import conserved_sectors
-from ..lattices.sector import Sector, is_whole, same_sector, sector_of
-from ..lattices.space import Space, space_of
+from ..hamiltonians.spaces import in_space
+from ..lattices.sector import Sector, sector_of
+from ..lattices.space import Space
 from ..lattices.spins import as_spins
 from ..support import checks
 
@@ -21,9 +21,9 @@ def space_for(models: Sequence[Hamiltonian], start: Any) -> Space:
     if isinstance(start, Ansatz):
         widest = max(models, key=lambda model: model.sector.size)
         widest.check_ansatz(start)
-        return space_of(start) or space_of(widest)
+        return start.space or widest.space
     # A lattice that was guessed while the couplings were off would lack their bonds.
-    space = space_of(max(models, key=lambda h: (space_of(h).is_lattice_named, n_flips(h))))
+    space = max(models, key=lambda h: (h.space.is_lattice_named, n_flips(h))).space
     lattice = space.sector.lattice
     sectors = [sector_of(lattice, False, None)]
     if isinstance(start, str):
@@ -39,7 +39,7 @@ def space_for(models: Sequence[Hamiltonian], start: Any) -> Space:
     for sector in sectors:
         if all(_keeps(model, sector) for model in models):
             return replace(space, sector=sector, turned=())
-    named = next(model for model in models if space_of(model).is_sector_named)
+    named = next(model for model in models if model.space.is_sector_named)
     raise ValueError(
         f"the start lies outside {named.sector}, or comes to leave it: give {named} no sector"
     )
@@ -56,12 +56,12 @@ def acting_in(space: Space, model: Hamiltonian) -> Hamiltonian:
 
 
 def n_flips(model: Hamiltonian) -> int:
-    return len({sites for sites, _ in traits_of(model).flips})
+    return len({sites for sites, _ in model.traits.flips})
 
 
 def _keeps(model: Hamiltonian, sector: Sector) -> bool:
     """Whether a state of that sector stays in it, and the model was not given another."""
-    if space_of(model).is_sector_named or same_sector(sector, model.sector):
-        return same_sector(sector, model.sector)
+    if model.space.is_sector_named or sector.is_like(model.sector):
+        return sector.is_like(model.sector)
     kept = conserved_sectors(model)[0]
-    return is_whole(sector) or kept.magnetization is not None or bool(sector.parity and kept.parity)
+    return sector.is_whole or kept.magnetization is not None or bool(sector.parity and kept.parity)

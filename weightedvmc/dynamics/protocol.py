@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian
+from ..hamiltonians.base import Hamiltonian, Operator
+from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.couplings import as_hamiltonian
 from ..hamiltonians.identity import Coefficients
-from ..hamiltonians.operator import Operator
 from ..support.arrays import Array
 
 MOST_TIMES = 200_000

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.couplings import as_hamiltonian
 from ..hamiltonians.identity import check_model, model_identity
-from ..lattices.space import space_of
 from ..measurement.means import measure
 from ..measurement.statistics import Measurement
 from ..measurement.tables import checked_observables, joined, rehearse, with_combine
@@ -22,8 +21,8 @@ from ..projection.base import ProjectionStep
 from ..projection.checks import check_step_memory
 from ..samplers.base import Sampler
 from ..samplers.full_sum import FullSumSampler
-from ..samplers.metropolis import MetropolisSampler
-from ..samplers.moves import proposal_for
+from ..samplers.mixture import MetropolisSampler
+from ..samplers.proposals import proposal_for
 from ..samplers.reweighting import can_reweight
 from ..storage.checkpoint import restored, write_state
 from ..storage.files import PathLike, write_csv
@@ -109,7 +108,7 @@ def evolve(
     settings = {
         "hamiltonian": as_hamiltonian(hamiltonian),
         "start": start,
-        "space": space_of(start) if isinstance(start, Ansatz) else None,
+        "space": start.space if isinstance(start, Ansatz) else None,
         "times": grid,
         "seed": checks.recorded_seed(seed),
         "observables": list(checked_observables(observables, *_COLUMNS).items()),
@@ -138,9 +137,9 @@ def integrator_for(settings: dict[str, Any]) -> Integrator:
     if settings["moments"]:  # H at these shares of the run alone shapes the network
         models = [protocol.at(share * end) for share in settings["moments"]]
         if not isinstance(start, Ansatz):
-            space = replace(space_of(max(models, key=lambda h: h.sector.size)), turned=())
+            space = replace(max(models, key=lambda h: h.sector.size).space, turned=())
     seen = functools.lru_cache(maxsize=4)(functools.partial(acting_in, space))
-    flips = {sites for model in protocol.models for sites, _ in traits_of(seen(model)).flips}
+    flips = {sites for model in protocol.models for sites, _ in seen(model).traits.flips}
     moves = proposal_for(None, space.sector, sorted(flips))
     for_start, for_sampler, for_judge = np.random.default_rng(settings["seed"]).spawn(3)
     psi, angle = starting_state(models, start, space, settings["alpha"], for_start)
@@ -175,7 +174,7 @@ def integrator_for(settings: dict[str, Any]) -> Integrator:
         ProjectionStep(1.0, settings["shift"]),
         is_known if reweight is None else reweight,
         settings["tolerance"] * max(1, psi.n_sites / 12) ** 0.5,
-        step_size=0.01 * psi.n_sites**0.5 / (max(traits_of(each).size for each in models) or 1),
+        step_size=0.01 * psi.n_sites**0.5 / (max(each.traits.size for each in models) or 1),
         history=[[0.0, angle]],
     )
 

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..ansatz.general_rbm import RBMAnsatz, is_even
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
-from ..ansatz.rbm import RBMAnsatz, is_even
-from ..hamiltonians.base import Hamiltonian, traits_of
-from ..hamiltonians.operator import in_space
-from ..lattices.lattice import Lattice, pairs_of
-from ..lattices.sector import is_whole
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.spaces import in_space
+from ..lattices.lattice import Lattice
 from ..lattices.space import Space, placed
 from ..lattices.symmetry import Symmetry
 from ..support import checks
@@ -49,7 +48,7 @@ def starting_state(
             return placed(_with_complex_parameters(start, space, rng), space), angle
     else:
         rbm, angle = _product_state(start, space)
-    seen = [traits_of(in_space(model, space)) for model in models]
+    seen = [in_space(model, space).traits for model in models]
     group = rbm.symmetry.subgroup(lambda g: all(each.keeps(g, rbm.signs) for each in seen))
     identity, is_free = np.arange(rbm.n_sites), not is_even(rbm) or rbm.visible_biases.any()
     is_free = is_free or not all(each.keeps(identity, rbm.signs, turn=-1) for each in seen)
@@ -84,14 +83,14 @@ def _product_state(start: Any, space: Space) -> tuple[RBMAnsatz, float]:
     (spins,) = sector.check(np.reshape(start, (1, -1)))
     group = lattice.symmetry.subgroup(lambda g: np.array_equal(spins[g], spins))
     # Each spin is flipped with the amplitude ε. In a sector only two can flip, so ε can be larger.
-    flipped = (_LEAK / n_sites**0.5) if is_whole(sector) else (_LEAK * 2**0.5 / n_sites) ** 0.5
+    flipped = (_LEAK / n_sites**0.5) if sector.is_whole else (_LEAK * 2**0.5 / n_sites) ** 0.5
     biases = -np.log(flipped) / 2 * spins
     return RBMAnsatz(nothing, None, lattice=lattice, symmetry=group, visible_biases=biases), _LEAK
 
 
 def _seeds(lattice: Lattice, count: int, has_biases: bool, rng: np.random.Generator) -> Array:
     """Rows of weights and a bias, each on a bond and on one more site next to it, or the bias."""
-    bonds, rows = pairs_of(lattice), np.zeros((count, lattice.n_sites + 1), dtype=complex)
+    bonds, rows = lattice.pairs, np.zeros((count, lattice.n_sites + 1), dtype=complex)
     for row, bond in zip(rows, np.resize(rng.permutation(bonds), (count, 2)), strict=True):
         nearby = np.setdiff1d(bonds[np.isin(bonds, bond).any(axis=1)], bond)
         is_biased = has_biases and rng.random() < 0.5

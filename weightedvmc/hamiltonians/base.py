@@ -3,7 +3,6 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from operator import attrgetter  # SWEEP
 from typing import Any
 
 import numpy as np
@@ -18,13 +17,9 @@ from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
 from ..support.twins import has_twin, is_as_tested
 from . import arithmetic, checks
-from .checks import check_hamiltonian as check_hamiltonian  # SWEEP: hamiltonians.checks
-from .checks import check_scale as check_scale  # SWEEP: hamiltonians.checks
 from .identity import written
 from .lists import checked_lists, terms_in
 from .rules import FlipRule, as_terms
-from .spaces import as_measured as as_measured  # SWEEP: hamiltonians.spaces
-from .spaces import in_basis_of as in_basis_of  # SWEEP: hamiltonians.spaces
 from .spaces import in_space_of_psi, seen_by
 from .term_file import read_terms
 from .terms import Terms
@@ -244,6 +239,3 @@ def energy_and_rate(hamiltonian: Hamiltonian, psi: Ansatz, spins: Array) -> tupl
 def inherits(method: Any, formula: Any) -> bool:
     """Whether an object's method is this formula, and not one of the user's own."""
     return getattr(method, "__func__", None) is formula
-
-
-traits_of = attrgetter("traits")  # SWEEP: hamiltonian.traits

@@ -9,7 +9,6 @@ from . import checks
 from .arithmetic import physical_terms
 from .base import Hamiltonian, Operator
 from .guesses import guessed_sector, on_guessed_lattice
-from .guesses import lattice_doubts as lattice_doubts  # SWEEP: hamiltonians.guesses
 from .lists import checked_lists, terms_in
 from .term_file import read_terms
 from .terms import rotated

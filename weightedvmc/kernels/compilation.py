@@ -13,10 +13,6 @@ _FILES = sorted(Path(__file__).parent.glob("*.py"))
 _SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in _FILES)).hexdigest()[:12]
 
 
-def announce(message: str) -> None:  # SWEEP: support.progress.announce
-    __import__("weightedvmc.support.progress").support.progress.announce(message)
-
-
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     # numba's cache watches only a kernel's own file. But it stores each kernel under its name,
     # so a name that depends on the whole folder lets an edited helper take effect too.

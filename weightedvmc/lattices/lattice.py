@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cached_property, lru_cache
-from operator import attrgetter  # SWEEP
 from typing import Any
 
 import numpy as np
@@ -340,11 +339,3 @@ def _checked_bonds(bonds: Iterable[Sequence[int]], n_sites: int) -> Array:
         if len(pairs[which]):
             raise ValueError(f"the bond {tuple(pairs[which][0].tolist())} {fault}")
     return pairs.astype(np.int64)
-
-
-pairs_of = attrgetter("pairs")  # SWEEP: lattice.pairs
-crystal_of = attrgetter("crystal")  # SWEEP: lattice.crystal
-is_ring = attrgetter("is_ring")  # SWEEP: lattice.is_ring
-is_plain_ring = attrgetter("is_plain_ring")  # SWEEP: lattice.is_plain_ring
-is_connected = attrgetter("is_connected")  # SWEEP: lattice.is_connected
-bonds_between = attrgetter("bonds_between")  # SWEEP: lattice.bonds_between

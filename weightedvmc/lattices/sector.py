@@ -4,7 +4,6 @@ import itertools
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from operator import attrgetter  # SWEEP
 from typing import Any
 
 import numpy as np
@@ -209,9 +208,3 @@ def sector_of(
     if magnetization is None and zero_magnetization:
         magnetization = sites.n_sites % 2
     return Sector(sites.n_sites, zero_magnetization, magnetization, sites, parity)
-
-
-is_whole = attrgetter("is_whole")  # SWEEP: sector.is_whole
-can_turn_over = attrgetter("can_turn_over")  # SWEEP: sector.can_turn_over
-lie_in, rows_in, orbits = Sector.holds, Sector.rows_of, Sector.orbits  # SWEEP: these methods
-same_sector, may_overlap = Sector.is_like, Sector.may_overlap  # SWEEP: these methods

@@ -4,14 +4,12 @@ import copy
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from operator import attrgetter  # SWEEP
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from ..support.arrays import Array
 from .sector import Sector
-from .signs import marshall_sites as marshall_sites  # SWEEP: lattices.signs
 from .wide_spins import widen_methods
 
 
@@ -39,8 +37,6 @@ class OnASpace:
     """An operator or a wave function. A plain operator and a network built by hand have none."""
 
     space: Any = None
-    _space: Any = None  # SWEEP: space
-    space = property(attrgetter("_space"), lambda x, to: vars(x).update(_space=to))  # SWEEP
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -69,6 +65,3 @@ def zero_outside(log_psi: Method) -> Method:
         return logs if space is None else np.where(space.sector.holds(spins), logs, -np.inf)
 
     return cast(Method, restricted)
-
-
-space_of = attrgetter("space")  # SWEEP: thing.space

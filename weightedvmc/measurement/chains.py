@@ -11,10 +11,11 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured, check_scale
-from ..lattices.sector import can_turn_over
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_scale
+from ..hamiltonians.spaces import as_measured
 from ..lattices.spins import domain_walls
-from ..samplers.moves import Moves, proposal_of
+from ..samplers.proposals import Moves, proposal_of
 from ..samplers.walkers import Walk, Walkers
 from ..support import checks
 from ..support.arrays import Array
@@ -69,7 +70,7 @@ class BornChains:
         thinning = psi.n_sites if thinning is None else thinning
         self.thinning = checks.integer("thinning", thinning, maximum=10**5)
         self.proposal = proposal_of(hamiltonian, moves)
-        self.turns = can_turn_over(hamiltonian.sector)
+        self.turns = hamiltonian.sector.can_turn_over
         start = hamiltonian.sector.check(self._likely_starts() if start is None else start)
         checks.integer("the number of start configurations", len(start))
         start = np.resize(start, (self.n_walkers, psi.n_sites))
@@ -88,9 +89,6 @@ class BornChains:
         self.n_samples, self._n_moves = self.n_samples + walk.xi.size, self._n_moves + walk.n_moves
         self.walls.add(domain_walls(walk.spins, self.hamiltonian.sector.lattice))
         return walk
-
-    def batches(self, n_samples: int) -> list[Array]:  # SWEEP: draw
-        return [self.draw(n_samples).spins]
 
     def advance(self, walkers: Walkers, n_records: int, thinning: int, beta: float = 1) -> Walk:
         """`Walkers.advance` under (|ψ|²)^β, with each record `turned_over` if the chains turn."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.spaces import as_measured
 from ..samplers.full_sum import FullSumSampler
-from ..samplers.moves import Moves
+from ..samplers.proposals import Moves
 from ..support import checks
 from ..support.arrays import Array
 from .averages import Averages, Estimator
@@ -83,7 +84,7 @@ def measure_energy(
     chains = BornChains(hamiltonian, psi, seed, *options)
     hamiltonian, centre = chains.hamiltonian, chains.home.energy
     is_even = hamiltonian.sector.magnetization is not None or chains.is_even()
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     if is_even and traits.keeps(np.arange(psi.n_sites), traits.unrotated, turn=-1):
         chains.turns = False  # it would cost time, and gain nothing
     averages = Averages(chains, _estimator(hamiltonian, psi, centre), n_samples, target_error)

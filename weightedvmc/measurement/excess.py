@@ -13,8 +13,9 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..exact import momentum_of
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
-from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.lanczos import LanczosState
+from ..hamiltonians.spaces import as_measured
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
@@ -89,7 +90,7 @@ def measure_excess(
         Walk until the error bar of the excess is this small, within ``n_samples``.
     """
     seen = as_measured(hamiltonian, psi)
-    has_signs = traits_of(seen).signs_remain
+    has_signs = seen.traits.signs_remain
     # A Lanczos state's excess is its network's less its gain, which is far cheaper to measure.
     state = psi if isinstance(psi, LanczosState) and not has_signs and _is_own(seen, psi) else None
     chains = chains_for_paths(seen, state.network if state else psi, seed, progress)
@@ -106,7 +107,7 @@ def measure_excess(
 
 
 def _is_own(hamiltonian: Hamiltonian, psi: LanczosState) -> bool:
-    probes = traits_of(hamiltonian).probes
+    probes = hamiltonian.traits.probes
     one, other = (each.local_energy(psi.network, probes) for each in (hamiltonian, psi.hamiltonian))
     return np.allclose(one, other, rtol=1e-12, atol=0)
 
@@ -118,7 +119,7 @@ def brief_excess(
     if isinstance(psi, LanczosState):
         return None
     chains = chains_for_paths(hamiltonian, psi, rng, False, 16)
-    if traits_of(hamiltonian).signs_remain or momentum_of(psi):  # paths would lose a momentum
+    if hamiltonian.traits.signs_remain or momentum_of(psi):  # paths would lose a momentum
         return _by_moments(chains, max(n_local_energies // lanczos.COST, 256))
     return _by_paths(chains, n_local_energies)
 
@@ -128,7 +129,7 @@ def ground_state_mean(
 ) -> Measurement:
     """From the middle of long paths, weighted by exp(−X)."""
     hamiltonian = chains.hamiltonian
-    if traits_of(hamiltonian).signs_remain:
+    if hamiltonian.traits.signs_remain:
         raise ValueError(
             f"{hamiltonian} has signs that no rotation removes, so paths cannot reach its ground "
             "state: measure in lanczos_step(H, psi) instead, which lies nearer to it than psi"
@@ -202,7 +203,7 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
     curve = replace(jackknife(gains.T), x=1.5 * times[: len(gains)])
 
     relaxed, gap, slow_share = relaxation(chains, paths)
-    is_exact = chains.home.local_energies.std() <= 1e-11 * traits_of(chains.hamiltonian).size
+    is_exact = chains.home.local_energies.std() <= 1e-11 * chains.hamiltonian.traits.size
     rung = 0 if is_exact else plateau(gains, times >= relaxed, _SETTLED_EXCESS)
     chosen = int(np.argmax(curve.mean - 2 * curve.error)) if rung is None else rung
     duration = paths.step * max(len(paths.integral) - 1, 1)

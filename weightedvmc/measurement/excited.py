@@ -10,9 +10,9 @@ from ..ansatz.base import Ansatz, physical_log
 from ..exact import momentum_of, reference_above, reference_for
 from ..exact.sectors import Reference
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.operator import in_space
 from ..hamiltonians.sectors import candidate_sectors, lower_states
-from ..lattices.space import placed, space_of
+from ..hamiltonians.spaces import in_space
+from ..lattices.space import placed
 from ..support.arrays import Array
 from ..support.checks import VMCWarning
 from ..support.doubts import Doubt
@@ -32,10 +32,10 @@ def excited_reference(
     def lowest(model: Hamiltonian) -> Reference | None:
         if lower := lower_states(model, given):
             return reference_above(model, psi, lower)
-        return reference_for(in_space(model, replace(space_of(model), is_sector_named=True)), psi)
+        return reference_for(in_space(model, replace(model.space, is_sector_named=True)), psi)
 
     own = lowest(hamiltonian)
-    if own is None or momentum_of(psi) or not space_of(hamiltonian).is_sector_searched:
+    if own is None or momentum_of(psi) or not hamiltonian.space.is_sector_searched:
         return own
     others = (lowest(each) for each in candidate_sectors(hamiltonian, excited=True))
     best = min([own, *filter(None, others)], key=lambda reference: reference.energy)
@@ -65,7 +65,7 @@ def shift_by(
     The upper eigenvalue of H in the span of φ and ψ is never below that level, however poor φ is
     (Hylleraas, Undheim and MacDonald). It follows from their gap and the coupling ⟨φ|H − E|ψ⟩.
     """
-    psi = placed(psi, space_of(hamiltonian))
+    psi = placed(psi, hamiltonian.space)
     chains = BornChains(hamiltonian, psi, rng)
     origin = np.max(physical_log(phi, chains.home.spins).real - chains.home.log_density / 2)
     if not np.isfinite(origin):  # φ vanishes wherever ψ is
@@ -78,6 +78,6 @@ def shift_by(
         return np.column_stack([ratio * residual, np.abs(ratio) ** 2])
 
     element, norm = Averages(chains, Estimator(local, np.array, 0), _N_SAMPLES).of(np.array).mean
-    below = BornChains(in_space(hamiltonian, space_of(phi)), phi, rng).home.energy
+    below = BornChains(in_space(hamiltonian, phi.space), phi, rng).home.energy
     half_gap = abs(energy - below) / 2
     return float(np.hypot(half_gap, abs(element) / norm.real**0.5) - half_gap)

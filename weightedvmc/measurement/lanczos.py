@@ -8,9 +8,8 @@ import numpy as np
 from ..ansatz.base import Ansatz, any_log
 from ..exact import is_quick_to_diagonalize
 from ..exact.diagonalization import hamiltonian_matrix
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.lanczos import LanczosState
-from ..lattices.space import space_of
 from ..samplers.diffusion import connections
 from ..support import checks
 from ..support.arrays import Array
@@ -62,14 +61,14 @@ class Moments:
         once = matrix @ vector - self.energy * vector
         twice = matrix @ once - self.energy * once
         moments = np.real([np.vdot(vector, once), np.vdot(once, once), np.vdot(once, twice)])
-        moments *= moments[1] ** 0.5 > 1e-13 * traits_of(hamiltonian).size  # else it is rounding
+        moments *= moments[1] ** 0.5 > 1e-13 * hamiltonian.traits.size  # else it is rounding
         return np.array([moments, moments])  # as replicas that do not scatter
 
     def _sampled(self, n_samples: int) -> Array:
         """The higher moments rest on the tails. So the whole walk is tempered, and reweighted."""
         chains, psi, series = self.chains, self.chains.psi, [Accumulator() for _ in range(4)]
         cooling = 1 - overlapping_beta(psi.n_sites, 0.4)
-        cooling /= 1 if traits_of(chains.hamiltonian).signs_remain else 2  # ψ has no zeros
+        cooling /= 1 if chains.hamiltonian.traits.signs_remain else 2  # ψ has no zeros
         walkers = chains.walkers(Tempered(1 - cooling), chains.start)
         walkers.advance(psi, 20, chains.thinning)
         for size in batch_sizes(chains, n_samples):
@@ -91,7 +90,7 @@ class Moments:
         hamiltonian, psi, home = self.chains.hamiltonian, self.chains.psi, self.chains.home
         once = hamiltonian.local_energy(psi, spins) - self.energy
         sizes = weights * np.abs(once) * (np.abs(once) + home.local_energies.std()) + 1e-300
-        n_neighbours = 1 + len(traits_of(hamiltonian).flips) / 2
+        n_neighbours = 1 + len(hamiltonian.traits.flips) / 2
         chances = np.minimum(1, (COST - 1) / n_neighbours * sizes / sizes.mean())
         chosen = np.flatnonzero(self.chains.rng.random(len(spins)) < chances)
         twice = np.zeros(len(spins), dtype=complex)  # the local value of (H − E)²
@@ -129,7 +128,7 @@ def lanczos_step(
     if (moments := Moments(chains, n_samples)).n_samples:
         moments.doubts = (*network_doubts(chains), *moments.doubts)
     warn_of(moments.doubts)
-    space, a = space_of(psi) or space_of(chains.hamiltonian), moments.of(best_coefficient).mean
+    space, a = psi.space or chains.hamiltonian.space, moments.of(best_coefficient).mean
     state = LanczosState(hamiltonian, psi, space, moments.energy, a)
     state.gain = moments.gain(a)
     return state

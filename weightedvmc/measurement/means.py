@@ -6,17 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured
+from ..hamiltonians.arithmetic import fits, hermitian_parts
+from ..hamiltonians.base import Hamiltonian, Operator, off_diagonal_sum
 from ..hamiltonians.couplings import CouplingHamiltonian
-from ..hamiltonians.operator import (
-    Operator,
-    fits,
-    hermitian_parts,
-    in_space,
-    off_diagonal_sum,
-    terms_of,
-)
-from ..lattices.space import placed, space_of
+from ..hamiltonians.spaces import as_measured, in_space
+from ..lattices.space import placed
 from ..lattices.wide_spins import with_wide_spins
 from ..samplers.full_sum import FullSumSampler
 from ..support import checks
@@ -83,7 +77,7 @@ def measure(
 
     estimator = Estimator(lambda spins: np.column_stack([f(spins) for f in columns]), result)
     if ground_state_of is not None:
-        tables = (terms_of(each) for each in wanted if isinstance(each, Operator))
+        tables = (each.terms for each in wanted if isinstance(each, Operator))
         if full_sum or any(terms is None or terms.flips for terms in tables):
             raise ValueError(
                 "ground_state_of samples functions of the spins and products of z alone, with no "
@@ -102,7 +96,7 @@ def model_for(psi: Ansatz, hamiltonian: Hamiltonian | None) -> tuple[Hamiltonian
     """H and ψ in one space. With no H, one that has no terms serves to walk there."""
     checks.instance("psi", psi, Ansatz, "run.psi")
     if hamiltonian is None:
-        if (space := space_of(psi)) is None:
+        if (space := psi.space) is None:
             raise ValueError(
                 f"{psi} was not trained here, so it knows no sector and no sign basis: pass "
                 "hamiltonian=H to read it in those of a model"
@@ -110,7 +104,7 @@ def model_for(psi: Ansatz, hamiltonian: Hamiltonian | None) -> tuple[Hamiltonian
         nothing = CouplingHamiltonian(space.sector.lattice, [], zero_magnetization=False)
         hamiltonian = in_space(nothing, space)
     hamiltonian = as_measured(hamiltonian, psi)
-    return hamiltonian, placed(psi, space_of(psi) or space_of(hamiltonian))
+    return hamiltonian, placed(psi, psi.space or hamiltonian.space)
 
 
 def _local(observable: Any, psi: Ansatz) -> Local:
@@ -123,8 +117,8 @@ def _local(observable: Any, psi: Ansatz) -> Local:
             f"the operator has {observable.n_sites} sites and the network {psi.n_sites}: build it "
             f"as Operator({psi.n_sites}, ...), with sites counted from 0"
         )
-    seen = in_space(observable, space_of(psi))
-    if terms_of(seen) is None:
+    seen = in_space(observable, psi.space)
+    if seen.terms is None:
         return lambda spins: seen.diagonal(spins) + off_diagonal_sum(seen, psi, spins)
     # Bounded ratios keep the mean of a Hermitian operator, and have no heavy tails.
     parts = hermitian_parts(seen)

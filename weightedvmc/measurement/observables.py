@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured
-from ..hamiltonians.couplings import lattice_doubts
-from ..hamiltonians.operator import Operator, in_space, off_diagonal_sum, operator_with
+from ..hamiltonians.base import Hamiltonian, Operator, off_diagonal_sum
+from ..hamiltonians.guesses import lattice_doubts
+from ..hamiltonians.spaces import as_measured, in_space
 from ..hamiltonians.terms import REVERSE, Terms
 from ..lattices.geometry import pairs_by_distance, phases_at, waves
-from ..lattices.lattice import is_ring
-from ..lattices.space import space_of
 from ..lattices.spins import products
 from ..samplers.full_sum import FullSumSampler
 from ..support import checks
@@ -64,7 +62,7 @@ class Correlations(Estimator):
 
     def __init__(self, hamiltonian: Hamiltonian, psi: Ansatz, wave_vectors: Any = None) -> None:
         super().__init__(self._local, self._result, n_watched=1)
-        self.psi, self.space, self.lattice = psi, space_of(hamiltonian), hamiltonian.sector.lattice
+        self.psi, self.space, self.lattice = psi, hamiltonian.space, hamiltonian.sector.lattice
         by_distance, sites = pairs_by_distance(self.lattice), np.arange(psi.n_sites)
         self.pairs, is_guessed = list(by_distance.values()), not self.space.is_lattice_named
         self.transverse = [self._transverse(pairs) for pairs in self.pairs]
@@ -80,7 +78,7 @@ class Correlations(Estimator):
         """The mean of σˣσˣ over these pairs, which stand in rising order."""
         flips = itertools.product(pairs.tolist(), REVERSE, REVERSE)
         terms: Any = {((i, one), (j, other)): 1 / len(pairs) for (i, j), one, other in flips}
-        return in_space(operator_with(Terms(terms), self.lattice.n_sites), self.space)
+        return in_space(Operator.from_terms(Terms(terms), self.lattice.n_sites), self.space)
 
     def _local(self, spins: Array) -> Array:
         """σᶻσᶻ at the longest distance, which mixes most slowly. Then xx, the runs, and z."""
@@ -89,7 +87,7 @@ class Correlations(Estimator):
         parallel, runs, n_sites = np.ones(spins.shape, dtype=bool), [], self.psi.n_sites
         for extra in range(n_sites // 2):
             parallel &= spins == np.roll(spins, -extra, axis=1)
-            runs.append(parallel[:, : n_sites - extra * (not is_ring(self.lattice))].mean(axis=1))
+            runs.append(parallel[:, : n_sites - extra * (not self.lattice.is_ring)].mean(axis=1))
         return np.column_stack([slowest, *xx, *runs, spins])
 
     def totals(self, spins: Array, values: Array, weights: Array) -> Array:
@@ -151,25 +149,3 @@ def full_sum_observables(
     found = wanted.summed(FullSumSampler(hamiltonian).sample(psi))
     warn_of(doubts := tuple(lattice_doubts(hamiltonian)))
     return wanted.split(replace(found, warnings=doubts))
-
-
-# SWEEP: everything from here on goes. See Correlations, Measurement and energy.full_sum_energy.
-from .energy import full_sum_energy as full_sum_energy  # noqa: E402
-
-
-def Curve(x: Array, mean: Array, error: Array) -> Any:
-    return Measurement(mean, error, x=x)
-
-
-class LocalObservables:
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
-        self.hamiltonian = hamiltonian
-
-    def __call__(self, psi: Ansatz, spins: Array) -> Array:
-        self.wanted = Correlations(self.hamiltonian, psi)
-        values, weights = self.wanted.local(spins), np.ones((1, len(spins)))
-        return self.wanted.totals(spins, values, weights)[:, 1:]
-
-    def curves(self, mean: Array, _: Array) -> Observables:
-        mean = self.wanted.result(mean)
-        return self.wanted.split(Measurement(mean, 0 * mean))

@@ -10,8 +10,6 @@ import scipy
 from ..ansatz.base import Ansatz, physical_log
 from ..ansatz.neighbours import log_bounded
 from ..hamiltonians.base import Hamiltonian
-from ..lattices.sector import may_overlap
-from ..lattices.space import space_of
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt
@@ -41,11 +39,11 @@ def measure_fidelity(
     With r = φ/ψ and w = 1/(1 + |r|²), the walk of ψ sums the share w of each term of the overlap,
     and that of φ the rest. No ratio is then large. The arguments are those of `measure`.
     """
-    one, psi = model_for(psi, None if space_of(psi) else hamiltonian)
-    other, phi = model_for(phi, None if space_of(phi) else hamiltonian)
+    one, psi = model_for(psi, None if psi.space else hamiltonian)
+    other, phi = model_for(phi, None if phi.space else hamiltonian)
     if psi.n_sites != phi.n_sites:
         raise ValueError(f"networks of {psi.n_sites} and {phi.n_sites} sites have no overlap")
-    if not may_overlap(one.sector, other.sector):
+    if not one.sector.may_overlap(other.sector):
         return Measurement(0.0, 0.0)
     first = BornChains(one, psi, seed)
     second = BornChains(other, phi, first.rng)

@@ -9,8 +9,6 @@ import numpy as np
 
 from ..ansatz.jastrow import Jastrow
 from ..ansatz.jastrow_rbm import rbm_of
-from ..hamiltonians.base import traits_of
-from ..lattices.lattice import pairs_of
 from ..lattices.symmetry import Symmetry
 from ..samplers.diffusion import Paths, diffuse
 from ..support.arrays import Array
@@ -109,14 +107,14 @@ def _share_along(feature: Array, energies: Array, rate: float) -> float:
 
 def _features(chains: BornChains) -> Callable[[Array], Array]:
     """Sums of spins and of their pairs, with as much symmetry as H and ψ share."""
-    traits, n_sites, rbm = traits_of(chains.hamiltonian), chains.psi.n_sites, rbm_of(chains.psi)
+    traits, n_sites, rbm = chains.hamiltonian.traits, chains.psi.n_sites, rbm_of(chains.psi)
     group = rbm.symmetry if rbm and traits.allows(rbm.symmetry, rbm.signs) else Symmetry(n_sites)
     is_even = traits.treats_up_and_down_alike and chains.is_even()
     orbits = np.arange(0 if is_even else min(group.site_orbits.max() + 1, _MOST_FEATURES))
     members = (group.site_orbits[:, None] == orbits).astype(np.float32)
     if has_all_pairs := n_sites**2 <= 2 * _MOST_FEATURES * len(group):
         jastrow = Jastrow(np.zeros((n_sites, n_sites)), group)
-    first, second = pairs_of(chains.hamiltonian.sector.lattice)[:_MOST_FEATURES].T
+    first, second = chains.hamiltonian.sector.lattice.pairs[:_MOST_FEATURES].T
 
     def features(spins: Array) -> Array:
         pairs = jastrow.pair_sums(spins) if has_all_pairs else spins[:, first] * spins[:, second]

@@ -12,8 +12,9 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured
-from ..lattices.sector import Sector, lie_in
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.spaces import as_measured
+from ..lattices.sector import Sector
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
@@ -120,7 +121,7 @@ class _PinnedWalk:
         is_free, sector = np.abs(fields) < _PIN, self.chains.hamiltonian.sector
         for turned in (is_free, is_free & (np.arange(psi.n_sites) != site)):
             others = np.where(turned, -spins, spins)
-            others = np.where(lie_in(sector, others)[:, None], others, spins)
+            others = np.where(sector.holds(others)[:, None], others, spins)
             log_odds = psi.log_density(others) - psi.log_density(spins) + (others - spins) @ fields
             turns = self.chains.rng.random(len(spins)) < scipy.special.expit(log_odds)
             spins = np.where(turns[:, None], others, spins)

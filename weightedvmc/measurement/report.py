@@ -9,10 +9,10 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..exact import described_space, reference_for
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
-from ..hamiltonians.base import Hamiltonian, in_basis_of, seen_by
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.sectors import lower_states
-from ..lattices.space import space_of
+from ..hamiltonians.spaces import in_basis_of, seen_by
 from ..storage.files import FORMAT_VERSION
 from ..support import checks
 from ..support.doubts import as_pairs, warn_of
@@ -104,7 +104,7 @@ def report_text(report: Report, **more: object) -> str:
         "energy": f"{with_error(energy.mean, energy.error)}  ({about})",
         "exact energy": "not known for this model",
     }
-    if not (space := space_of(report.hamiltonian)).is_lattice_named:
+    if not (space := report.hamiltonian.space).is_lattice_named:
         rows["model"] += f"  (no lattice was given, so s is taken on {space.sector.lattice})"
     if report.exact_energy is not None:
         about = f"total, Pauli units, the lowest in {report.exact_sector}"

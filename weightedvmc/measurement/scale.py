@@ -1,6 +1,6 @@
 """The scale on which an error in the energy, or a variance, counts as large or small."""
 
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 
 TOLERANCE = 1e-3  # of the `energy_scale`
 
@@ -11,7 +11,7 @@ def energy_scale(hamiltonian: Hamiltonian, energy: float) -> float:
     A blockade raises E∞ without limit, through configurations that the state never visits.
     It leaves the off-diagonal part alone.
     """
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     depth, (_, radii) = abs(energy - traits.infinite_temperature_energy), traits.gershgorin_discs
     return min(depth, 2 * float(radii.max()) or depth)
 
@@ -25,7 +25,7 @@ def relative_variance(hamiltonian: Hamiltonian, energy: float, variance: float) 
 
 def v_score(hamiltonian: Hamiltonian, energy: float, variance: float) -> float | None:
     """The variance on a scale that different models and sizes share, as it is published."""
-    depth = energy - traits_of(hamiltonian).infinite_temperature_energy
+    depth = energy - hamiltonian.traits.infinite_temperature_energy
     if variance == 0 or depth == 0:
         return None if variance else 0.0
     return hamiltonian.n_sites * variance / depth / depth

@@ -11,7 +11,7 @@ import scipy
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..lattices.spins import domain_walls, neighbour_correlation
 from ..samplers.walkers import Walkers
 from ..support import checks
@@ -98,7 +98,7 @@ def search_modes(chains: BornChains, tolerance: float = np.inf) -> ModeSearch:
     # A narrow mode shows as a peak, which counts once for each of its images.
     # A broad one shows in the mean of |ψ|² over a shell of equal s.
     peaks, suspects = trail[-1], np.vstack([trail[-1], finds])
-    group = rbm.symmetry if (rbm := rbm_of(psi)) else traits_of(hamiltonian).whole_symmetry
+    group = rbm.symmetry if (rbm := rbm_of(psi)) else hamiltonian.traits.whole_symmetry
     copies = [len({image.tobytes() for image in peak[group.table]}) for peak in peaks]
     narrow = psi.log_density(peaks) + np.log(copies)
     sizes = [sector.log_shell_size(walls) for walls in shells]

@@ -172,6 +172,3 @@ def estimate_mean(series: Array) -> Measurement:
     estimate = accumulator.estimate()
     warn_of(estimate.warnings)
     return estimate
-
-
-Curve = Estimate = Measurement  # SWEEP: Measurement

@@ -8,9 +8,8 @@ from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
 from ..exact import is_quick_to_diagonalize, lowest_like
 from ..exact.diagonalization import hamiltonian_matrix
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.sectors import may_be_in_another_sector
-from ..lattices.space import space_of
 from ..support.doubts import Doubt
 
 UNCONVERGED = Doubt(
@@ -22,7 +21,7 @@ UNCONVERGED = Doubt(
 
 def certain_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
     """The ways in which this network is known not to suit this Hamiltonian."""
-    traits, doubts = traits_of(hamiltonian), []
+    traits, doubts = hamiltonian.traits, []
     if (rbm := rbm_of(psi)) is None:
         return []
     if not traits.allows(rbm.symmetry, rbm.signs):
@@ -44,8 +43,8 @@ def certain_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
 
 def possible_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
     """What cannot be ruled out without an exact solution."""
-    traits, doubts = traits_of(hamiltonian), []
-    if may_be_in_another_sector(hamiltonian) and not space_of(hamiltonian).is_sector_searched:
+    traits, doubts = hamiltonian.traits, []
+    if may_be_in_another_sector(hamiltonian) and not hamiltonian.space.is_sector_searched:
         message = (
             f"only {hamiltonian.sector} is searched, and the ground state may lie in another. Let "
             "train(H) choose the network, and it searches the sectors by itself. If this sector is "

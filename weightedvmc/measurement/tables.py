@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..ansatz.rbm import RBMAnsatz
+from ..ansatz.general_rbm import RBMAnsatz
 from ..lattices.space import Space, placed
 from ..support.arrays import Array
 from .means import measure

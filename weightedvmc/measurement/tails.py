@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.spaces import as_measured
 from ..lattices.spins import neighbour_correlation
 from ..samplers.windows import window_pool
 from ..support import checks

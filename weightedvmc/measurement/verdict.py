@@ -12,9 +12,9 @@ from ..exact import momentum_of
 from ..exact.diagonalization import matrix_to_solve
 from ..exact.eigensolver import share_of_level
 from ..exact.sectors import Reference
-from ..hamiltonians.base import Hamiltonian, seen_by, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.sectors import lower_states
-from ..lattices.sector import same_sector
+from ..hamiltonians.spaces import seen_by
 from ..support.doubts import Doubt
 from .energy import Energy
 from .excess import Excess
@@ -103,7 +103,7 @@ def _network(
             "NetKet's files any --space-group",
             "model",
         )
-    if not same_sector(own := seen_by(hamiltonian, psi).sector, hamiltonian.sector):
+    if not (own := seen_by(hamiltonian, psi).sector).is_like(hamiltonian.sector):
         message = f"the network was trained in {own}, and {hamiltonian} is for {hamiltonian.sector}"
         yield Doubt(f"{message}: train it for this model", "sector")
     yield from certain_doubts(hamiltonian, psi)
@@ -116,7 +116,7 @@ def _network(
 def _against_exact(
     hamiltonian: Hamiltonian, psi: Ansatz, energy: Energy, reference: Reference, is_excited: bool
 ) -> Iterator[str]:
-    lowest, rounding = reference.in_own_sector, 1e-9 * traits_of(hamiltonian).size
+    lowest, rounding = reference.in_own_sector, 1e-9 * hamiltonian.traits.size
     miss, allowed = energy.mean - lowest, TOLERANCE * energy_scale(hamiltonian, lowest) + rounding
     yield from reference.doubts
     if miss > allowed:

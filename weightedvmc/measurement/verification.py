@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured, traits_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.spaces import as_measured
 from ..support import checks
 from ..support.arrays import Array
 
@@ -51,7 +52,7 @@ def verify_ansatz(hamiltonian: Hamiltonian, psi: Ansatz, seed: checks.Seed = 0) 
     # Flip as many sites as the walk or a term of H does. In a sector, as many turn up as down.
     is_free = sector.magnetization is None
     order = np.argsort(rng.random(spins.shape) - (0 if is_free else spins), axis=1)
-    counts = {len(sites) for sites, _ in traits_of(hamiltonian).flips}
+    counts = {len(sites) for sites, _ in hamiltonian.traits.flips}
     for count in sorted(counts | ({1, 2} if is_free and not sector.parity else {2})):
         sites = np.roll(order, count // 2, axis=1)[:, :count]
         expected = Ansatz.flip_log_ratio(moved, spins, sites)

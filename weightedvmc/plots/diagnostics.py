@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..ansatz.base import Ansatz
-from ..lattices.lattice import Lattice, pairs_of
+from ..lattices.lattice import Lattice
 from ..lattices.spins import neighbour_correlation
 from ..measurement.excess import Excess
 from ..measurement.history import History
@@ -72,8 +72,8 @@ def plot_histogram(
     if checks.choice("collective variable", cv, _CV_LABELS) == "s":
         lattice = samples.lattice or Lattice.chain(psi.n_sites)
         # The number of domain walls keeps its parity if every site has an even number of bonds.
-        jump = 1 if (np.bincount(pairs_of(lattice).ravel()) % 2).any() else 2
-        spacing = 2 * jump / len(pairs_of(lattice))
+        jump = 1 if (np.bincount(lattice.pairs.ravel()) % 2).any() else 2
+        spacing = 2 * jump / len(lattice.pairs)
         values = neighbour_correlation(samples.spins, lattice)
         edges = np.arange(1 + spacing / 2, -1 - spacing, -spacing)[::-1]  # a bin for each value
     else:

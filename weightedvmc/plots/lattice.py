@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
 from ..lattices.geometry import drawing
-from ..lattices.lattice import Lattice, converted, pairs_of
+from ..lattices.lattice import Lattice, converted
 from ..support import checks
 from .canvas import axes_or_new
 
@@ -33,7 +33,7 @@ def plot_lattice(
         wanted = f"{lattice.n_sites} numbers, one for each site"
         raise ValueError(f"values must be {wanted}, not an array of shape {np.shape(values)}")
     ax, (points, steps) = axes_or_new(ax), drawing(lattice)
-    first, second = points[pairs_of(lattice).T]
+    first, second = points[lattice.pairs.T]
     is_whole = np.isclose(first + steps, second).all(axis=1)
     stubs = np.stack([first, first + steps / 2, second, second - steps / 2], axis=1)[~is_whole]
     bonds = np.stack([first, second], axis=1)[is_whole]

@@ -82,7 +82,3 @@ def solve_shifted(gram: Array, shift: float, right_side: Array) -> Array:
     values, vectors = scipy.linalg.eigh(gram.conj(), lower=True)
     values, vectors = values[values > rounding], vectors[:, values > rounding]
     return vectors @ (adjoint_times(vectors, right_side) / (values + shift))
-
-
-ridge_solver = lambda *given: import_module(f"{__package__}.base").ridge_solver(*given)  # noqa: E731 # SWEEP: base.ridge_solver
-from importlib import import_module  # noqa: E402 # SWEEP: nothing

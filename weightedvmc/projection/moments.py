@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, as_measured
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.spaces import as_measured
 from ..samplers.base import Samples
 from ..support import checks
 from ..support.arrays import Array

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, check_scale, seen_by
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian, check_scale
+from ..hamiltonians.spaces import seen_by
 from ..lattices.lattice import Lattice
-from ..lattices.sector import is_whole, same_sector
 from ..support.arrays import Array
 from ..weights.base import Born, WeightFunction, check_weight
 from ..weights.metadynamics import Bias
@@ -78,8 +79,8 @@ class Sampler(ABC):
     def _follow(self, psi: Ansatz) -> None:
         """A network is zero outside its sector, so a sampler of the whole space moves there."""
         seen = seen_by(self.hamiltonian, psi)
-        if not same_sector(seen.sector, self.sector):
-            if not is_whole(self.hamiltonian.sector):
+        if not seen.sector.is_like(self.sector):
+            if not self.hamiltonian.sector.is_whole:
                 raise ValueError(
                     f"the network was trained in {seen.sector}, and this sampler walks in "
                     f"{self.sector}: build it for the network's own Hamiltonian"

@@ -4,8 +4,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
-from ..hamiltonians.base import Hamiltonian, traits_of
-from ..lattices.sector import orbits
+from ..hamiltonians.base import Hamiltonian
 from ..support.arrays import normalised
 from ..weights.base import WeightFunction
 from .base import Sampler, Samples
@@ -35,9 +34,9 @@ class FullSumSampler(Sampler):
         self._orbit = np.arange(len(self.basis))  # the row of `spins` that stands for each state
         self._group = None
         if self._by_orbits:
-            kept = traits_of(hamiltonian).whole_symmetry
+            kept = hamiltonian.traits.whole_symmetry
             self._group = self.sector.lattice.translations.subgroup(kept.__contains__)
-            self.spins, self._orbit = orbits(self.sector, self.basis, self._group)
+            self.spins, self._orbit = self.sector.orbits(self.basis, self._group)
 
     def sample(self, psi: Ansatz) -> Samples:
         self._follow(psi)

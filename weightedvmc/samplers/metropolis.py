@@ -64,7 +64,3 @@ def accepts_in_turn(
         accepted[walker] = accepts(log_ratio, uniform[walker])
         bias.deposit(new if accepted[walker] else old)
     return accepted
-
-
-__getattr__ = lambda name: getattr(import_module(f"{__package__}.mixture"), name) if name == "MetropolisSampler" else object.__getattribute__(0, name)  # noqa # fmt: skip # SWEEP: mixture.MetropolisSampler
-from importlib import import_module  # noqa: E402 # SWEEP: nothing

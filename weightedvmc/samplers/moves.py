@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lattices.lattice import Lattice, pairs_of
+from ..lattices.lattice import Lattice
 from ..support.arrays import Array
 
 
@@ -28,7 +28,7 @@ def flipped_at(spins: Array, sites: Array) -> Array:
 
 def exchange(spins: Array, uniforms: Array, proposal: Proposal) -> Array:
     """Exchange the two spins of a random bond. If they are parallel, nothing changes."""
-    bonds, walkers = pairs_of(proposal.lattice), np.arange(len(spins))[:, None]
+    bonds, walkers = proposal.lattice.pairs, np.arange(len(spins))[:, None]
     ends, new_spins = bonds[(uniforms[:, 0] * len(bonds)).astype(int)], spins.copy()
     new_spins[walkers, ends] = spins[walkers, ends[:, ::-1]]
     return new_spins
@@ -71,7 +71,3 @@ def propose(spins: Array, proposal: Proposal, uniforms: Array) -> Array:
         if (chosen := kinds == kind).any():
             new_spins[chosen] = move(spins[chosen], uniforms[chosen, 1:3], proposal)
     return new_spins
-
-
-__getattr__ = lambda name: getattr(import_module(f"{__package__}.proposals"), name) if name in ("Moves", "proposal_for", "proposal_of") else object.__getattribute__(0, name)  # noqa # fmt: skip # SWEEP: proposals.py
-from importlib import import_module  # noqa: E402 # SWEEP: nothing

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..hamiltonians.base import Hamiltonian, traits_of
-from ..lattices.lattice import is_connected, pairs_of
+from ..hamiltonians.base import Hamiltonian
 from ..lattices.sector import Sector
 from ..support import checks
 from .moves import MOVES, Proposal
@@ -22,7 +21,7 @@ def proposal_for(moves: Moves, sector: Sector, flips: Sequence[tuple[int, ...]] 
         share = checks.number("a move's share", share, at_least=0)
         shares[checks.choice("move", name, MOVES)] = share
     _check(sector, {name for name in shares if shares[name]})
-    terms = pairs_of(sector.lattice)
+    terms = sector.lattice.pairs
     rows = [sites for sites in flips if len(sites) % 2 == 0 or not sector.parity]
     if rows and shares["term"]:
         width = max(2, *map(len, rows))
@@ -33,7 +32,7 @@ def proposal_for(moves: Moves, sector: Sector, flips: Sequence[tuple[int, ...]] 
 
 def proposal_of(hamiltonian: Hamiltonian, moves: Moves = None) -> Proposal:
     is_fixed = hamiltonian.sector.magnetization is not None  # swaps reach all of such a sector
-    flips = [] if is_fixed else sorted({sites for sites, _ in traits_of(hamiltonian).flips})
+    flips = [] if is_fixed else sorted({sites for sites, _ in hamiltonian.traits.flips})
     return proposal_for(moves, hamiltonian.sector, flips)
 
 
@@ -56,7 +55,7 @@ def _check(sector: Sector, names: set[str]) -> None:
     if sector.magnetization is not None:
         if leaving := names - {"exchange", "swap"}:
             raise ValueError(f'the move "{min(leaving)}" leaves {sector}: use "exchange" or "swap"')
-        if "swap" not in names and not is_connected(sector.lattice):
+        if "swap" not in names and not sector.lattice.is_connected:
             raise ValueError('exchanges cannot cross between pieces of this lattice: add "swap"')
     elif sector.parity:
         if {"flip", "swap"} & names or "pair" not in names:

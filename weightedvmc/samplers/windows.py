@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
 from ..lattices.spins import neighbour_correlation
 from ..support import checks
 from ..support.arrays import Array

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of, with_rbm
-from ..hamiltonians.base import Hamiltonian, traits_of
-from ..lattices.space import Space, marshall_sites, placed, space_of
-from ..samplers.metropolis import MetropolisSampler
+from ..hamiltonians.base import Hamiltonian
+from ..lattices.signs import marshall_sites
+from ..lattices.space import Space, placed
+from ..samplers.mixture import MetropolisSampler
 from ..support.arguments import arguments_of, replaced
 
 _WALKERS = 100  # with one sample each, so that the samples are independent
@@ -37,7 +38,7 @@ def best_reading(
     energy and a lower variance. If it has the lower energy alone, the basis is in doubt.
     """
     space, rotations = (
-        space_of(hamiltonian),
+        hamiltonian.space,
         [hamiltonian.marshall if marshall is None else marshall],
     )
     if marshall is None and (rotations[0] or space.sector.lattice.sublattice is not None):
@@ -54,7 +55,7 @@ def best_reading(
         energies[rotated, sign] = hamiltonian.local_energy(read, spins[sign])
     usual, spread = readings[0], {key: float(each.std()) for key, each in energies.items()}
     depth = {
-        key: traits_of(hamiltonian).infinite_temperature_energy - each.real.mean()
+        key: hamiltonian.traits.infinite_temperature_energy - each.real.mean()
         for key, each in energies.items()
     }
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.doubts import Doubt, from_pairs
 from .files import PathLike, blaming, read_arrays, write_arrays
 from .migration import upgraded_state
 
@@ -42,10 +41,6 @@ def read_state(path: PathLike) -> dict[str, Any]:
 
     with blaming(path, "is a damaged checkpoint"):
         return upgraded_state(json.loads(arrays["state"].tobytes(), object_hook=with_arrays))
-
-
-def stored_warnings(state: dict[str, Any]) -> list[Doubt]:  # SWEEP: from_pairs(state["warnings"])
-    return from_pairs(state["warnings"])
 
 
 def save_checkpoint(vmc: Any, path: PathLike) -> None:

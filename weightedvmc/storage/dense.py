@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..ansatz.rbm import RBMAnsatz
+from ..ansatz.general_rbm import RBMAnsatz
 from ..lattices.lattice import Lattice
 from ..support.arrays import Array
 from ..support.text import FileFormatError

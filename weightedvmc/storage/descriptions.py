@@ -12,14 +12,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..ansatz.base import Product
+from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow import Jastrow
 from ..ansatz.jastrow_rbm import JastrowRBM
 from ..ansatz.projected import ProjectedRBM
-from ..ansatz.rbm import RBMAnsatz
+from ..hamiltonians.base import Operator
 from ..hamiltonians.couplings import CouplingHamiltonian
+from ..hamiltonians.heisenberg import Heisenberg
 from ..hamiltonians.lanczos import LanczosState
-from ..hamiltonians.models import J1J2, Heisenberg, TransverseIsing
-from ..hamiltonians.operator import Operator
+from ..hamiltonians.models import J1J2, TransverseIsing
 from ..lattices.lattice import Lattice, from_arguments
 from ..lattices.sector import sector_of
 from ..lattices.space import Space

@@ -4,7 +4,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..lattices.lattice import bonds_between, crystal_of, is_ring
 from .descriptions import rebuild
 from .files import FORMAT_VERSION, read_json
 
@@ -89,8 +88,8 @@ def _with_second_neighbours(model: dict[str, Any]) -> dict[str, Any]:
     if model.get("type") != "J1J2" or model.get("second_neighbours") is not None:
         return model
     lattice = rebuild(model["n_sites"])
-    if isinstance(lattice, int) or crystal_of(lattice) or is_ring(lattice):
+    if isinstance(lattice, int) or lattice.crystal or lattice.is_ring:
         return model
-    rows, columns = (bonds_between(lattice) == 2).nonzero()
+    rows, columns = (lattice.bonds_between == 2).nonzero()
     pairs = [[i, j] for i, j in zip(rows.tolist(), columns.tolist(), strict=True) if i < j]
     return model | {"second_neighbours": pairs}

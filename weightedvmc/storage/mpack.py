@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ansatz.rbm import RBMAnsatz
+from ..ansatz.general_rbm import RBMAnsatz
 from ..lattices.lattice import Lattice
 from ..support.arrays import Array
 from ..support.text import FileFormatError, check_exists

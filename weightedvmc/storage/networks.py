@@ -11,15 +11,16 @@ from ..ansatz.base import Ansatz, Product
 from ..ansatz.checks import checked_signs
 from ..ansatz.export import plain_rbm
 from ..ansatz.foreign import as_foreign
+from ..ansatz.general_rbm import RBMAnsatz, is_even, is_paired
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow, rbm_of
 from ..ansatz.projected import ProjectedRBM
-from ..ansatz.rbm import RBMAnsatz, is_even, is_paired
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.heisenberg import Heisenberg
 from ..hamiltonians.lanczos import LanczosState
-from ..hamiltonians.models import Heisenberg
-from ..lattices.lattice import Lattice, converted, is_plain_ring, is_ring
+from ..lattices.lattice import Lattice, converted
 from ..lattices.sector import Sector
-from ..lattices.space import Space, placed, space_of
+from ..lattices.space import Space, placed
 from ..lattices.symmetry import checked_permutations
 from ..support import checks
 from ..support.arguments import arguments_of
@@ -60,14 +61,14 @@ def save_ansatz(psi: Ansatz, path: PathLike) -> None:
     if jastrow is not None:
         arrays["jastrow"] = jastrow.couplings
         # Elsewhere, the plain RBM can have a feature for every pair of sites.
-        if rbm.character is None and is_ring(rbm.lattice) and len(rbm.symmetry) >= psi.n_sites:
+        if rbm.character is None and rbm.lattice.is_ring and len(rbm.symmetry) >= psi.n_sites:
             arrays |= _arrays_of(plain_rbm(psi), "")
-    if (space := space_of(psi)) is not None:
+    if (space := psi.space) is not None:
         arrays["space_signs"] = space.signs
         for name in ("magnetization", "parity"):
             if (value := getattr(space.sector, name)) is not None:
                 arrays[f"space_{name}"] = np.asarray(value)
-        if not is_plain_ring(space.sector.lattice):
+        if not space.sector.lattice.is_plain_ring:
             arrays["space_lattice"] = _as_json(space.sector.lattice)
     write_arrays(path, arrays)
 
@@ -116,23 +117,23 @@ def load_ansatz(
     if hamiltonian is not None:
         check_hamiltonian(hamiltonian)
         lattice = lattice or (
-            hamiltonian.sector.lattice if space_of(hamiltonian).is_lattice_named else None
+            hamiltonian.sector.lattice if hamiltonian.space.is_lattice_named else None
         )
     psi = _read(source, converted(lattice), symmetry, ansatz)
     if up not in (None, 1, -1) or marshall not in (None, True, False):
         raise ValueError(f"up must be 1 or -1, and marshall True or False, not {up} and {marshall}")
     is_told = marshall is not None or up == -1
-    if is_told and (space_of(psi) or hamiltonian is None or rbm_of(psi) is None):
+    if is_told and (psi.space or hamiltonian is None or rbm_of(psi) is None):
         raise ValueError(
             f"a basis can be given only for an RBM whose file names none, and with hamiltonian=: "
             f"leave it out for {source}, or give that too"
         )
-    if space_of(psi) or rbm_of(psi) is None:
+    if psi.space or rbm_of(psi) is None:
         return psi
     if hamiltonian is None:
         return as_foreign(psi, refuse_a_misreading)
     hamiltonian.check_ansatz(psi)
-    return read_as(psi, space_of(hamiltonian), *best_reading(psi, hamiltonian, marshall, up))
+    return read_as(psi, hamiltonian.space, *best_reading(psi, hamiltonian, marshall, up))
 
 
 def _read(source: PathLike, lattice: Lattice | None, symmetry: Any, ansatz: Ansatz | None) -> Any:
@@ -183,11 +184,11 @@ def _space_in(path: Path, stored: dict[str, Array], n_sites: int) -> Space | Non
                 f"{path} has a damaged space ({error}): use another copy"
             ) from None
     if path.parent == _SHIPPED:
-        return space_of(Heisenberg(n_sites))
+        return Heisenberg(n_sites).space
     if path.name == "ansatz.npz" and stored.get("format_version", 3) < 3:
         with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
             model = rebuild(read_json(path.with_name("settings.json"))["hamiltonian"])
-            return space_of(model) if model.n_sites == n_sites else None
+            return model.space if model.n_sites == n_sites else None
     return None
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..ansatz.rbm import RBMAnsatz
+from ..ansatz.general_rbm import RBMAnsatz
 from ..lattices.lattice import Lattice
 from ..support.text import FileFormatError, numbered_lines
 from .dense import from_dense

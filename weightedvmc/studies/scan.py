@@ -10,7 +10,6 @@ import numpy as np
 
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.couplings import as_hamiltonian
-from ..lattices.space import space_of
 from ..measurement.statistics import Measurement
 from ..measurement.tables import (
     as_rows,
@@ -90,7 +89,7 @@ def scan(
     stored, seed = {} if out is None else runs_of_scan(Path(out)), checks.recorded_seed(seed)
     points += sorted(stored.keys() - {checks.number("a value of the scan", x) for x in points})
     models = [as_hamiltonian(model(value)) for value in points]
-    rehearse(observables, space_of(models[0]))
+    rehearse(observables, models[0].space)
     if out is not None and not stored and any(Path(out).glob("scan.*")):
         raise FileExistsError(f"a scan would overwrite scan.csv or scan.png in {out}: move them")
     for value, path in stored.items():

@@ -18,7 +18,7 @@ from typing import Any, TypeVar, cast
 
 from numba.core import config
 
-from ..kernels.compilation import announce
+from .progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 TESTED = Path(__file__).with_name("tested.json")  # the `digest` of each module with such formulas

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..support import checks
 from ..support.schedules import Schedule, value_at
 from .guard import DivergenceError
@@ -69,7 +69,7 @@ def _seconds(stage: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None) -> f
     if start is None and stage.pilot_iterations:
         # The winner is a sum over the translations, and then over the point group too.
         momenta = likely_momenta(hamiltonian, bool(stage.orthogonal_to))
-        turns = len(traits_of(hamiltonian).whole_symmetry) / len(momenta[0].group)
+        turns = len(hamiltonian.traits.whole_symmetry) / len(momenta[0].group)
         start = random_sum(hamiltonian, momenta[0], stage.alpha, stage.scale, stage.jastrow, 0)
         n_pilots = (len(momenta) + 1) * (1 + stage.pilot_rounds) / 2
         length = length * (1 + turns) / 2 + stage.pilot_iterations * n_pilots

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
-from ..ansatz.rbm import RBMAnsatz
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.identity import check_model, model_identity
 

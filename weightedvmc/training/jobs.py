@@ -12,7 +12,7 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..dynamics.quench import follow, integrator_for
 from ..hamiltonians.base import Hamiltonian
-from ..lattices.space import placed, space_of
+from ..lattices.space import placed
 from ..measurement.energy import Energy
 from ..measurement.history import FIELDS, History
 from ..measurement.report import Report, make_report, report_text
@@ -231,7 +231,7 @@ def _search(settings: dict[str, Any], job: Job) -> tuple[WeightedVMC, float]:
     if job.folder is not None:
         job.folder.save_start(vmc.psi)
         job.folder.save(vmc, seconds)
-    found = {"recipe": best.recipe, "sector": space_of(vmc.hamiltonian), "ends": [vmc.iteration]}
+    found = {"recipe": best.recipe, "sector": vmc.hamiltonian.space, "ends": [vmc.iteration]}
     _record(settings, job, search=False, sectors=[each.row() for each in field], **found)
     warn_of(doubts_of(vmc), stacklevel=5)
     return vmc, seconds

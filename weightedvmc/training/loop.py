@@ -8,16 +8,17 @@ from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import rbm_of
 from ..exact import is_quick_to_diagonalize
 from ..fast_path import single_precision_if
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, in_basis_of, traits_of
-from ..lattices.space import placed, space_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
+from ..hamiltonians.spaces import in_basis_of
+from ..lattices.space import placed
 from ..measurement.history import History, Record
 from ..measurement.suitability import certain_doubts, possible_doubts
 from ..projection.base import ProjectionStep
 from ..samplers.base import Sampler, Samples
-from ..storage.checkpoint import stored_warnings
 from ..support import checks
 from ..support.arrays import Array, quantile
-from ..support.doubts import Doubt, as_pairs, doubts_of, warn_of
+from ..support.doubts import Doubt, as_pairs, from_pairs, warn_of
 from ..support.progress import training_progress
 from ..vmc import Direction, evolve_and_project, imaginary_time
 from .guard import BLOCK, BlowUp, Guard
@@ -50,8 +51,7 @@ class WeightedVMC:
         self.sampler, self.projection = sampler, projection
         self.history, self.guard = History(), Guard()
         self.samples: Samples | None = None
-        parts = (part for _, part in sampler.weight.components())
-        self._doubts: list[Doubt] = [doubt for part in parts for doubt in doubts_of(part)]
+        self._doubts: list[Doubt] = []
         self._identity: dict[str, Any] | None = None
         doubts = certain_doubts(self._seen, psi)
         if not (self._will_be_judged and is_quick_to_diagonalize(hamiltonian)):
@@ -66,7 +66,7 @@ class WeightedVMC:
     @psi.setter
     def psi(self, psi: Ansatz) -> None:
         self._seen = _for_start(self.hamiltonian, psi)
-        self._psi = placed(psi, space_of(self._seen))
+        self._psi = placed(psi, self._seen.space)
 
     @property
     def iteration(self) -> int:
@@ -83,16 +83,16 @@ class WeightedVMC:
         record = Record(
             *statistics, samples.acceptance, update.length, update.step_size, update.shift
         )
-        middle = traits_of(self.hamiltonian).middle_of_spectrum
+        middle = self.hamiltonian.traits.middle_of_spectrum
         self.guard.inspect(record, update.typical_change, psi.parameters, middle)
-        self._psi, self.samples = placed(psi, space_of(self._seen)), samples
+        self._psi, self.samples = placed(psi, self._seen.space), samples
         return record
 
     def _tolerates_rounding(self) -> bool:
         """Whether float32 is asked for, and would be lost in the scatter of the local energies."""
         spread = self.guard.levels[-1] if self.guard.levels else np.inf
         is_asked = getattr(self.sampler, "single_precision", False)
-        return is_asked and spread > _ROUGH * traits_of(self.hamiltonian).size
+        return is_asked and spread > _ROUGH * self.hamiltonian.traits.size
 
     def step(self) -> Record:
         """Do one iteration. If it blows up, go back to a good state and take shorter steps."""
@@ -149,7 +149,7 @@ class WeightedVMC:
     def _go_to(self, snapshot: dict[str, Any]) -> None:
         self.sampler.restore(snapshot["sampler"])
         self.projection.restore(snapshot["projection"])
-        self._psi = placed(self.psi.with_parameters(snapshot["parameters"]), space_of(self._seen))
+        self._psi = placed(self.psi.with_parameters(snapshot["parameters"]), self._seen.space)
         self.history.truncate(snapshot["iteration"])
 
     def state(self) -> dict[str, Any]:
@@ -170,7 +170,7 @@ class WeightedVMC:
                 f"{own.size} {own.dtype}: build the same ansatz"
             )
         self._go_to(state)
-        self._doubts = list(dict.fromkeys([*self._doubts, *stored_warnings(state)]))
+        self._doubts = list(dict.fromkeys([*self._doubts, *from_pairs(state["warnings"])]))
         self.history = History(state["history"])
         self.guard = Guard(**{**state["guard"], "levels": list(state["guard"]["levels"])})
 
@@ -202,7 +202,7 @@ def _for_start(hamiltonian: Hamiltonian, psi: Ansatz) -> Hamiltonian:
     """H in the basis that a trained start keeps, unless that rules out the ground state's signs."""
     hamiltonian.check_ansatz(placed(psi, None) if isinstance(psi, Ansatz) else psi)
     seen, rbm = in_basis_of(hamiltonian, psi), rbm_of(psi)
-    if rbm and traits_of(seen).has_signs(rbm.signs) > traits_of(hamiltonian).has_signs(rbm.signs):
+    if rbm and seen.traits.has_signs(rbm.signs) > hamiltonian.traits.has_signs(rbm.signs):
         return hamiltonian
     return seen
 

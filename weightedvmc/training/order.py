@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from ..ansatz.jastrow_rbm import rbm_of
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..support.arrays import Array
 from .starts import with_features
 
@@ -20,7 +20,7 @@ _BIAS = 2.0  # cosh(b + iθ) is then within 2% of a multiple of exp(iθ)
 
 def classical_angles(hamiltonian: Hamiltonian, rng: np.random.Generator) -> Array | None:
     """The φ of lowest energy, beyond the sign rotation. None if they gain little over that."""
-    spins, rotation = hamiltonian.sector.random(_N_SPINS, rng), traits_of(hamiltonian).signs < 0
+    spins, rotation = hamiltonian.sector.random(_N_SPINS, rng), hamiltonian.traits.signs < 0
     moves, elements = [np.zeros(hamiltonian.n_sites)], [0j]
     for rows, new_spins, element in hamiltonian.off_diagonal(spins):
         kinds, kind = np.unique((new_spins - spins[rows]) // 2, axis=0, return_inverse=True)
@@ -51,5 +51,5 @@ def ordered(hamiltonian: Hamiltonian, sums: list[Any], rng: np.random.Generator)
         weights[0], biases[0] = 0.5j * angles, _BIAS
         return with_features(psi, weights, biases)
 
-    probes = traits_of(hamiltonian).probes
+    probes = hamiltonian.traits.probes
     return [max(map(with_order, sums), key=lambda psi: np.median(psi.log_density(probes)))]

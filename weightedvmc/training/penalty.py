@@ -7,11 +7,10 @@ import numpy as np
 
 from ..ansatz.base import Ansatz, physical_log
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.operator import in_space
 from ..hamiltonians.sectors import lower_states
-from ..lattices.space import space_of
+from ..hamiltonians.spaces import in_space
 from ..samplers.base import Samples
-from ..samplers.metropolis import MetropolisSampler
+from ..samplers.mixture import MetropolisSampler
 from ..support.arrays import Array
 
 _N_KEPT, _N_USED = 20_000, 500  # samples of each lower state: in all, and in one iteration
@@ -24,7 +23,7 @@ class Penalty:
         self.rate, self.lower = strength, []
         self.noise = strength / _N_USED**0.5  # which even an exact state has
         for phi in lower_states(hamiltonian, states):
-            own = in_space(hamiltonian, space_of(phi))
+            own = in_space(hamiltonian, phi.space)
             spins = (
                 MetropolisSampler(own, None, _N_KEPT, 0, single_precision=True).sample(phi).spins
             )

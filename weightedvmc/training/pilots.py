@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.neighbours import log_bounded
-from ..ansatz.rbm import RBMAnsatz
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..lattices.characters import Character
-from ..lattices.space import space_of
 from ..lattices.symmetry import Symmetry
-from ..samplers.metropolis import MetropolisSampler
+from ..samplers.mixture import MetropolisSampler
 from ..support import checks
 from ..support.arguments import replaced
 from .loop import WeightedVMC
@@ -48,7 +47,7 @@ class Pilot(Entrant):
 
     def score(self) -> float:
         """On a ring the paper's form wins a tie, since it has weights and biases."""
-        is_ring = traits_of(self.vmc.hamiltonian).is_uniform_ring
+        is_ring = self.vmc.hamiltonian.traits.is_uniform_ring
         is_favoured = is_ring and not _network(self.vmc).character
         return self.energy - is_favoured * (self.error + _TIE * self.depth)
 
@@ -86,7 +85,7 @@ def _first_round(hamiltonian: Hamiltonian, recipe: Any, rng: np.random.Generator
     momenta = likely_momenta(hamiltonian, is_excited := bool(recipe.orthogonal_to))
     sums = [random_sum(hamiltonian, k, alpha, scale, jastrow, rng) for k in momenta]
     if is_excited:  # and a product cannot place the zeros
-        is_alike = traits_of(hamiltonian).treats_up_and_down_alike
+        is_alike = hamiltonian.traits.treats_up_and_down_alike
         is_free = is_alike and hamiltonian.sector.magnetization is None
         real = (psi for psi in sums if np.allclose(psi.character.phases.imag, 0))
         return [*sums, *map(_odd, real)] if is_free else sums
@@ -102,10 +101,10 @@ def _first_round(hamiltonian: Hamiltonian, recipe: Any, rng: np.random.Generator
 
 def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:
     """Whether, in the network's basis, a singlet changes sign when all spins are turned over."""
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     if hamiltonian.sector.magnetization != 0 or not traits.treats_up_and_down_alike:
         return False
-    n_rotated = np.sum(space_of(hamiltonian).signs * traits.signs < 0)
+    n_rotated = np.sum(hamiltonian.space.signs * traits.signs < 0)
     return bool((hamiltonian.n_sites // 2 + n_rotated) % 2)
 
 
@@ -126,7 +125,7 @@ def _parities(
     """The characters of a larger group that ψ holds a fair share of, with those shares."""
     if (momentum := psi.character) is None:
         return {}
-    kept = traits_of(hamiltonian).whole_symmetry.subgroup(
+    kept = hamiltonian.traits.whole_symmetry.subgroup(
         lambda turn: np.allclose(momentum.after(turn), momentum.phases)
     )
     if not 1 < len(kept) / len(momentum.group) <= _MOST_TURNS:

@@ -8,9 +8,9 @@ from typing import Any
 from ..ansatz.base import Ansatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.couplings import as_hamiltonian
-from ..lattices.space import space_of
 from ..storage.descriptions import describe
 from ..support import checks
 from ..support.doubts import warn_of
@@ -45,8 +45,8 @@ def planned(
         "recipe": preset if isinstance(preset, str) else replace(preset, **changes),
         "changes": sorted(changes),
         "ansatz": ansatz,
-        "space": ansatz and space_of(ansatz),
-        "neighbour": neighbour and [neighbour, space_of(neighbour)],
+        "space": ansatz and ansatz.space,
+        "neighbour": neighbour and [neighbour, neighbour.space],
         "is_any_sector": sector is not None and bool(checks.choice("sector", sector, ["lowest"])),
         "minutes": minutes,
         "budget": None,
@@ -65,7 +65,7 @@ def planned(
         settings["budget"] = each, spare_time(each, preset, own, _suited(changes, ansatz), ansatz)
     return settings | {
         "recipe": recipe_of(settings, changes, own, ansatz),
-        "sector": None if own is hamiltonian else space_of(own),
+        "sector": None if own is hamiltonian else own.space,
         "search": len(sectors) > 1 or neighbour is not None,
     }
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.models import MODELS, is_uniform_ring
 from ..measurement.chains import MOST_SAMPLES
 from ..projection.base import SCHEDULED
@@ -87,7 +88,7 @@ def default_weight(hamiltonian: Hamiltonian) -> WeightFunction:
 
 def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int = 0) -> Recipe:
     """The recipe for an RBM that is a product over H's group. ``end`` replaces its length."""
-    n_sites, traits = hamiltonian.n_sites, traits_of(hamiltonian)
+    n_sites, traits = hamiltonian.n_sites, hamiltonian.traits
     end = end or max(effort.fewest_iterations, effort.fixed_iterations + effort.per_site * n_sites)
     # The hidden units that one feature gives each site: 2 on a ring, 8 on a square torus.
     sharing = len(shared_group(hamiltonian, jastrow)) / n_sites
@@ -167,7 +168,7 @@ def _shifts(end: int, sharing: float, last: float) -> Schedule:
 
 def _bandwidth(hamiltonian: Hamiltonian) -> tuple[float, float]:
     """Gershgorin's width of the spectrum, and the largest radius: 4N and 2N for the XXX ring."""
-    diagonal, radius = traits_of(hamiltonian).gershgorin_discs
+    diagonal, radius = hamiltonian.traits.gershgorin_discs
     return float((diagonal + radius).max() - (diagonal - radius).min()) or 1.0, float(radius.max())
 
 
@@ -193,7 +194,7 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     if effort is None:
         usual = recipe = paper(hamiltonian)
     else:
-        n_couplings = n_sites**2 / 2 / len(traits_of(hamiltonian).whole_symmetry)
+        n_couplings = n_sites**2 / 2 / len(hamiltonian.traits.whole_symmetry)
         jastrow = changes.get("jastrow", n_couplings <= _MOST_PARAMETERS)
         pilots = changes.get("pilot_iterations", _needs_pilots(hamiltonian, jastrow, changes))
         make = for_a_sum if pilots or "momentum_index" in changes else for_a_product
@@ -230,7 +231,7 @@ def settings_given(changes: dict[str, Any], hamiltonian: Hamiltonian) -> dict[st
 
 def _needs_pilots(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, Any]) -> bool:
     """Whether the state has signs, and so perhaps any symmetry."""
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     if changes.get("kind", "complex") != "complex" or changes.get("warm_up"):
         return False
     # A ring keeps the paper's form, and so its weights and biases, unless that is in doubt.
@@ -267,7 +268,7 @@ def _warm_up(
 def _can_be_stretched(hamiltonian: Hamiltonian) -> bool:
     """Stretching moves the zeros of cosh θ. That wrecks a ψ with signs, or one that falls steeply
     because the diagonal outweighs the exchanges, as on the XXZ ring at jz = 1.5."""
-    diagonal, radius = (traits := traits_of(hamiltonian)).gershgorin_discs
+    diagonal, radius = (traits := hamiltonian.traits).gershgorin_discs
     is_steep = np.ptp(diagonal) > radius.max() * (1 + 1e-9)
     return not (traits.signs_remain or (is_steep and hamiltonian.sector.magnetization is not None))
 

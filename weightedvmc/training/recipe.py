@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, check_hamiltonian, traits_of
-from ..lattices.space import placed, space_of
+from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.checks import check_hamiltonian
+from ..lattices.space import placed
 from ..projection.base import SETTINGS, ProjectionStep
 from ..projection.checks import check_step_memory
-from ..samplers.metropolis import MetropolisSampler
-from ..samplers.moves import Moves
+from ..samplers.mixture import MetropolisSampler
+from ..samplers.proposals import Moves
 from ..storage.descriptions import storable
 from ..support import checks
 from ..support.schedules import Scheduled, value_at
@@ -118,7 +119,7 @@ class Recipe:
         return [*earlier, (self, None)]
 
     def _arguments(self) -> dict[str, Any]:
-        lower = [[phi, space_of(phi)] for phi in self.orthogonal_to]
+        lower = [[phi, phi.space] for phi in self.orthogonal_to]
         return vars(self) | {"orthogonal_to": lower}
 
     def build(
@@ -170,7 +171,7 @@ def cold_loop(
 
 def _check_rings(shorter: Hamiltonian, longer: Hamiltonian) -> None:
     sectors = {model.sector.magnetization for model in (shorter, longer)}
-    are_rings = traits_of(shorter).is_uniform_ring and traits_of(longer).is_uniform_ring
+    are_rings = shorter.traits.is_uniform_ring and longer.traits.is_uniform_ring
     if shorter.n_sites > longer.n_sites or not are_rings or sectors not in ({0}, {None}):
         raise ValueError(
             f"a warm-up on {shorter} cannot start {longer}: it needs a shorter ring, with both "

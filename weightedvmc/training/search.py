@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.base import Hamiltonian, in_basis_of, traits_of
-from ..hamiltonians.operator import in_space
+from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.sectors import candidate_sectors, is_isotropic
-from ..lattices.sector import is_whole, same_sector
-from ..lattices.space import Space, space_of
+from ..hamiltonians.spaces import in_basis_of, in_space
+from ..lattices.space import Space
 from ..measurement.suitability import certain_doubts
 from .loop import JudgedLoop, WeightedVMC
 from .race import Entrant, race
@@ -50,7 +49,7 @@ class Contender(Entrant):
         return True
 
     def expected_fall(self) -> float:
-        slack = _SLACK_WITH_SIGNS if traits_of(self.vmc.hamiltonian).signs_remain else _SLACK
+        slack = _SLACK_WITH_SIGNS if self.vmc.hamiltonian.traits.signs_remain else _SLACK
         return 3 * (super().expected_fall() + self.error) + slack * self.depth
 
     def row(self) -> dict[str, Any]:
@@ -68,8 +67,8 @@ def searched(hamiltonian: Hamiltonian, space: Space | None) -> Hamiltonian:
     if space is None:
         return hamiltonian
     sector = replace(space.sector, lattice=hamiltonian.sector.lattice)
-    known = {"is_sector_named": False, "is_sector_searched": True}
-    return in_space(hamiltonian, replace(space_of(hamiltonian), sector=sector, **known))
+    known: dict = {"is_sector_named": False, "is_sector_searched": True}
+    return in_space(hamiltonian, replace(hamiltonian.space, sector=sector, **known))
 
 
 def sectors_to_search(
@@ -79,15 +78,15 @@ def sectors_to_search(
     if is_any_sector:
         if start is not None:
             raise ValueError('an ansatz suits one sector: leave out it or sector="lowest"')
-        hamiltonian = in_space(hamiltonian, replace(space_of(hamiltonian), is_sector_named=False))
-    elif is_whole(hamiltonian.sector) and recipe.moves is not None:  # they may leave any sector
+        hamiltonian = in_space(hamiltonian, replace(hamiltonian.space, is_sector_named=False))
+    elif hamiltonian.sector.is_whole and recipe.moves is not None:  # they may leave any sector
         return [hamiltonian]
-    if isinstance(start, Ansatz) and (space := space_of(start)):
+    if isinstance(start, Ansatz) and (space := start.space):
         others = (each.sector for each in candidate_sectors(hamiltonian, excited=True))
-        is_own = same_sector(space.sector, hamiltonian.sector)
-        is_kept = not is_own and any(same_sector(space.sector, other) for other in others)
+        is_own = space.sector.is_like(hamiltonian.sector)
+        is_kept = not is_own and any(space.sector.is_like(other) for other in others)
         return [searched(hamiltonian, space) if is_kept else hamiltonian]
-    if start is not None and is_whole(hamiltonian.sector):
+    if start is not None and hamiltonian.sector.is_whole:
         return [hamiltonian]
     # Every level of an isotropic H has a member in the least magnetized sector.
     is_anywhere = bool(recipe.orthogonal_to) and (is_any_sector or not is_isotropic(hamiltonian))
@@ -99,7 +98,7 @@ def sectors_to_search(
 
 def can_start(hamiltonian: Hamiltonian, psi: Any) -> bool:
     """Whether a trained network has the lattice, the sector, the signs and the freedom for H."""
-    is_here = space_of(psi).sector == hamiltonian.sector
+    is_here = psi.space.sector == hamiltonian.sector
     return is_here and not certain_doubts(in_basis_of(hamiltonian, psi), psi)
 
 

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..ansatz.general_rbm import RBMAnsatz, is_even
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of, with_rbm
 from ..ansatz.projected import ProjectedRBM
-from ..ansatz.rbm import RBMAnsatz, is_even
 from ..ansatz.spin_flip import even_or_odd
-from ..hamiltonians.base import Hamiltonian, traits_of
+from ..hamiltonians.base import Hamiltonian
 from ..lattices.characters import Character
-from ..lattices.lattice import Lattice, crystal_of
-from ..lattices.space import space_of
+from ..lattices.lattice import Lattice
 from ..lattices.symmetry import Symmetry
 from ..support import checks
 from ..support.arguments import replaced
@@ -23,14 +22,14 @@ _MOST_MOMENTA = 12  # to try them all. Beyond it, only those that equal their op
 
 def shared_group(hamiltonian: Hamiltonian, jastrow: bool) -> Symmetry:
     """All of H's symmetry. Only the paper's plain network leaves out a ring's mirror."""
-    if traits_of(hamiltonian).is_uniform_ring and not jastrow:
+    if hamiltonian.traits.is_uniform_ring and not jastrow:
         return Lattice.chain(hamiltonian.n_sites).translations
-    return traits_of(hamiltonian).whole_symmetry
+    return hamiltonian.traits.whole_symmetry
 
 
 def _needs_visible_biases(hamiltonian: Hamiltonian) -> bool:
     """Whether up and down differ, or phases remain, in a way that a bias can follow."""
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     if traits.is_uniform_ring:  # the weights and biases alone must give ψ by the paper's formula
         return False
     if hamiltonian.sector.magnetization is not None and not traits.whole_symmetry.site_orbits.any():
@@ -48,7 +47,7 @@ def random_product(
     hamiltonian: Hamiltonian, alpha: int, kind: str, scale: float, jastrow: bool, seed: checks.Seed
 ) -> Any:
     """An RBM that is a product over H's group, and perhaps a Jastrow factor."""
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     rbm = RBMAnsatz.random(
         hamiltonian.sector.lattice,
         alpha,
@@ -85,7 +84,7 @@ def random_sum(
         momentum_index=momentum_index,
         lattice=lattice,
         symmetry=character.group,
-        signs=traits_of(hamiltonian).signs,
+        signs=hamiltonian.traits.signs,
     )
     return JastrowRBM(rbm) if jastrow else rbm
 
@@ -103,7 +102,7 @@ def random_start(hamiltonian: Hamiltonian, recipe: Any, seed: checks.Seed, given
 
 def with_spin_flip(hamiltonian: Hamiltonian, psi: Any) -> Any:
     """A start like ``psi`` that is even or odd, if H names a spin flip."""
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     return even_or_odd(psi, traits.is_odd(traits.unrotated)) if traits.spin_flip else psi
 
 
@@ -132,7 +131,7 @@ def widened(psi: Any, factor: float, scale: float, seed: checks.Seed) -> Any:
 
 def has_states(hamiltonian: Hamiltonian, character: Character) -> bool:
     """In a tiny sector, every sum with this character may cancel."""
-    spins, sector = traits_of(hamiltonian).probes, hamiltonian.sector
+    spins, sector = hamiltonian.traits.probes, hamiltonian.sector
     return sector.size > len(spins) or bool(character.states(sector, spins).nnz)
 
 
@@ -141,8 +140,8 @@ def asked_momentum(hamiltonian: Hamiltonian, index: Any) -> tuple[Character, tup
 
     One flipped spin at the cell x has the amplitude e^(ikx).
     """
-    lattice, traits = hamiltonian.sector.lattice, traits_of(hamiltonian)
-    crystal = crystal_of(lattice)
+    lattice, traits = hamiltonian.sector.lattice, hamiltonian.traits
+    crystal = lattice.crystal
     if crystal is None or not any(crystal.periodic):
         raise ValueError(
             f"{lattice} has no translations, and so no momentum: leave out momentum_index, or "
@@ -154,7 +153,7 @@ def asked_momentum(hamiltonian: Hamiltonian, index: Any) -> tuple[Character, tup
         wanted = "one whole number" if len(lengths) == 1 else "a pair of whole numbers"
         raise ValueError(f"momentum_index must be {wanted} on {lattice}, not {index!r}")
 
-    rotated, spins = space_of(hamiltonian).signs * traits.signs < 0, traits.probes
+    rotated, spins = hamiltonian.space.signs * traits.signs < 0, traits.probes
     parts, phases = [], []
     for part, length, step in zip(given, lengths, crystal.translations(), strict=True):
         parts.append(checks.integer("momentum_index", part, -length, length) % length)
@@ -186,7 +185,7 @@ def likely_momenta(hamiltonian: Hamiltonian, is_excited: bool = False) -> list[C
 
     Of those that have the same spectrum by symmetry, only one is listed.
     """
-    traits = traits_of(hamiltonian)
+    traits = hamiltonian.traits
     whole, is_real = traits.whole_symmetry, not any(z.imag for _, z in traits.flips)
     group = hamiltonian.sector.lattice.translations.subgroup(whole.__contains__)
     turns, found = whole.leaders_over(group), []

@@ -10,10 +10,10 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
+from ..ansatz.general_rbm import RBMAnsatz, is_even
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
-from ..ansatz.rbm import RBMAnsatz, is_even
 from ..samplers.base import Sampler
-from ..samplers.metropolis import MetropolisSampler
+from ..samplers.mixture import MetropolisSampler
 from ..support.arguments import replaced
 from ..support.arrays import Array
 

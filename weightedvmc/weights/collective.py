@@ -1,17 +1,15 @@
 """A weight that is any function of the collective variables ξ and s."""
 
 import copy
-import functools  # SWEEP: nothing
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
-from ..lattices.lattice import Lattice, is_ring
+from ..lattices.lattice import Lattice
 from ..lattices.spins import neighbour_correlation
 from ..support.arrays import Array
-from ..support.doubts import Doubt, warn_of  # SWEEP: nothing
 from .base import WeightFunction
 
 
@@ -21,38 +19,14 @@ class ReadsBonds(WeightFunction):
     _lattice: Lattice | None = None  # a ring
 
     def on_lattice(self, lattice: Lattice) -> Self:
-        if is_ring(lattice):
+        if lattice.is_ring:
             return self
         bound = copy.copy(self)
         vars(bound)["_lattice"] = lattice  # a frozen dataclass refuses an assignment
         return bound
 
 
-# SWEEP: down to the class, `kw_only=True` replaces all this
-Kind = TypeVar("Kind", bound=type)
-
-
-def _asks_for_keywords(kind: Kind) -> Kind:
-    """A lone function without its keyword weights ξ, though it is often meant for s."""
-    set_up = kind.__init__  # type: ignore[misc]
-
-    @functools.wraps(set_up)
-    def checked(self: Any, *functions: Any, **named: Any) -> None:
-        set_up(self, *functions, **named)
-        if len(functions) == 1 and self.of_xi is not None and not named:
-            message = (
-                "CVWeight(f) takes f as a function of xi = -log |psi|^2, not of s: name it, as "
-                "CVWeight(of_xi=f) or CVWeight(of_s=f)"
-            )
-            vars(self)["_doubts"] = (Doubt(message, "weight"),)
-            warn_of([message])
-
-    kind.__init__ = checked  # type: ignore[misc]
-    return kind
-
-
-@_asks_for_keywords
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CVWeight(ReadsBonds):
     """log μ = of_xi(ξ) + of_s(s), from your own NumPy functions. It runs on the fast path.
 

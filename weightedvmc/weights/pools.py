@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..lattices.lattice import Lattice
-from ..lattices.sector import Sector, rows_in, sector_of
+from ..lattices.sector import Sector, sector_of
 from ..lattices.spins import as_spins, domain_walls
 from ..support import checks
 from ..support.arrays import Array
@@ -58,7 +58,7 @@ class StoredPool(Pool):
         parity = int(basis[0].prod()) if len(totals) > 1 and len(basis) < 2**n_sites else None
         line = Lattice.chain(n_sites, periodic=False)
         sector = sector_of(line, False, totals[0] if len(totals) == 1 else None, parity)
-        rows = rows_in(sector, sector.check(self.spins))
+        rows = sector.rows_of(sector.check(self.spins))
         return np.bincount(rows, minlength=len(basis)) / len(rows)
 
     def __repr__(self) -> str:

@@ -1,6 +1,0 @@
-# SWEEP: delete this file. It is now metropolis.py.
-import sys
-
-from . import metropolis
-
-sys.modules[__name__] = metropolis
