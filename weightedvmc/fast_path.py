@@ -231,7 +231,7 @@ def _log_density(psi: Any, spins: Array) -> Array | None:
 def _any_log(psi: Any, spins: Array) -> Array | None:
     spins = configurations.as_spins(spins, psi.n_sites)
     if (parts := _flat(psi))[0] is not psi:
-        return sum(ansatz.any_log(part, spins) for part in parts)
+        return np.sum([ansatz.any_log(part, spins) for part in parts], axis=0)
     if (logs := _logs(psi, spins, getattr(psi, "kind", None) == "complex")) is None:
         return None
     return zero_outside(lambda *_: logs + configurations.sign_angle(spins, psi.signs))(psi, spins)
@@ -298,8 +298,8 @@ def _off_diagonal_sums(a: Any, psi: Ansatz, spins: Array, bounded: bool = False)
         return None
     features, group, terms, elements = found
     if features.phases is not None:
-        sums = sum_ratios.ratio_sums(features, _plan(group, terms, False), elements, spins, bounded)
-        return None if _unless_overflowed(features, sums[0]) is None else sums
+        both = sum_ratios.ratio_sums(features, _plan(group, terms, False), elements, spins, bounded)
+        return None if _unless_overflowed(features, both[0]) is None else both
     plan = _plan(group, terms)
     dtype = _step_dtype(features, _fitting(features, plan.tables))
     sums, sizes = estimators.ratio_sums(features, plan, elements, spins, bounded, dtype)

@@ -119,7 +119,7 @@ def test_a_run_finds_a_magnon_and_is_stored_whole(tmp_path, capsys):
         run.report.hamiltonian, ansatz=wv.load_ansatz(tmp_path), iterations=5, out=tmp_path / "b"
     )
     assert wv.resume(tmp_path / "b").energy.mean == pytest.approx(again.energy.mean)
-    with pytest.raises(ValueError, match="NetKet"):
+    with pytest.raises(ValueError, match="no weights and biases"):
         wv.save_ansatz(run.psi, tmp_path / "psi.mpack")
 
 

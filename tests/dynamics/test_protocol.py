@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from validation.questions.quenches import random_protocol
 
 import weightedvmc as wv
+from validation.checks.quenches import random_protocol
 from validation.suite.dynamics import driven, physical_vector
 from weightedvmc.dynamics.protocol import Protocol
 

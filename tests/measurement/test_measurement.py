@@ -79,7 +79,7 @@ def test_a_mode_that_no_walker_fell_into_is_found():
     vmc.run(200)
     assert not wv.find_spurious_mode(chain, vmc.psi, seed=0).found
 
-    psi = with_hidden_mode(vmc.psi)
+    psi = with_hidden_mode(wv.plain_rbm(vmc.psi))
     assert wv.full_sum_energy(chain, psi) > wv.bethe_energy(20) + 0.1
     with pytest.warns(wv.VMCWarning, match="NOT variational"):
         energy = wv.measure_energy(

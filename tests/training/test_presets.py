@@ -98,8 +98,8 @@ def test_settings_do_not_jump_with_a_coupling_or_the_length(name):
     np.testing.assert_allclose(settings(1.0, 6000)[1:], settings(1.0, 3000)[1:])
 
 
-def test_every_model_gets_the_same_step_and_every_magnetization_a_pool():
-    models = wv.Heisenberg(12, 1.5), wv.TransverseIsing(12, 0.3), wv.J1J2(12, 0.8), rydberg(12, 2.3)
+def test_every_product_gets_the_same_step_and_every_magnetization_a_pool():
+    models = wv.Heisenberg(12, 1.5), wv.TransverseIsing(12, 0.3), wv.J1J2(12, 0.3), rydberg(12, 2.3)
     for model in models:
         recipe, pool = wv.preset("quick", model, iterations=100), model.sector.magnetization == 0
         kinds = [type(part) for _, part in recipe.weight.parts]

@@ -57,7 +57,7 @@ def test_a_run_stopped_in_any_stage_resumes_to_the_same_bits(tmp_path, monkeypat
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "model, changes", [(wv.Heisenberg(12), {}), (wv.Heisenberg(14), {"momentum_index": 7})]
+    "model, changes", [(wv.Heisenberg(16), {}), (wv.Heisenberg(14), {"momentum_index": 7})]
 )
 def test_a_refinement_lowers_the_error(model, changes):
     first = wv.preset("quick", model, iterations=60, **changes)

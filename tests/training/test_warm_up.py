@@ -28,12 +28,12 @@ def test_stretching_to_the_same_length_keeps_psi(kind):
 
 @pytest.mark.slow
 def test_a_stretched_ground_state_is_near_the_longer_ground_state():
-    short, long = wv.Heisenberg(12), wv.Heisenberg(18)
+    short, long = wv.Heisenberg(16), wv.Heisenberg(20)
     vmc = wv.preset("quick", short, iterations=400, alpha=6, jastrow=False).build(short, seed=0)
     vmc.run(400)
-    start = wv.RBMAnsatz.random(18, 8, seed=0)
+    start = wv.RBMAnsatz.random(20, 8, seed=0)
     before, after = (
-        wv.full_sum_energy(long, psi) - wv.bethe_energy(18)
+        wv.full_sum_energy(long, psi) - wv.bethe_energy(20)
         for psi in (start, stretched(vmc.psi, start))
     )
     assert 0 < after < before / 20

@@ -77,13 +77,11 @@ def paper(hamiltonian: Hamiltonian) -> Recipe:
     )
 
 
-def default_weight(hamiltonian: Hamiltonian) -> WeightFunction:
-    """With no magnetization fixed, log ψ of an ordered phase has a cusp at zero magnetization,
-    where most of the pool lies. No RBM fits that, so a wider temperature takes the pool's share."""
-    if hamiltonian.sector.magnetization is not None:
+def _weight(n_sites: int, has_pool: bool) -> WeightFunction:
+    """The pool is left out where the network cannot fit it: see docs/settings.md."""
+    if has_pool:
         return Mixture([(0.45, Born()), (0.3, Tempered(0.5)), (0.25, FlatPool())])
-    beta = max(0.2, 1 - 2.6 / hamiltonian.n_sites**0.5)
-    return Mixture([(0.45, Born()), (0.55, Tempered(beta))])
+    return Mixture([(0.45, Born()), (0.55, Tempered(max(0.2, 1 - 2.6 / n_sites**0.5)))])
 
 
 def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int = 0) -> Recipe:
@@ -100,7 +98,7 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
     boost, brake = mobility * n_sites / 20, 0.2 * (1 - mobility)
     return Recipe(
         iterations=end,
-        weight=default_weight(hamiltonian),
+        weight=_weight(n_sites, hamiltonian.sector.magnetization is not None),
         muting=3.0,
         alpha=2 * max(1, round(features / 2)),
         kind="complex" if traits.signs_remain else "paired",
@@ -125,12 +123,15 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
 
 
 def for_a_sum(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int = 0) -> Recipe:
-    """The same steps, for an RBM that sums over a group. Each costs several times as much."""
+    """For an RBM that sums over a group. Each of its steps costs several times as much."""
     n_sites = hamiltonian.n_sites
     end = end or for_a_product(effort, hamiltonian, jastrow).iterations // 3
     recipe, n_units = for_a_product(effort, hamiltonian, jastrow, end), min(2 * n_sites, 32)
     return replace(
         recipe,
+        weight=_weight(n_sites, has_pool=False),
+        step_size=_doubled(recipe.step_size),  # with signs, R overstates the rates
+        local_step=_doubled(recipe.local_step),
         alpha=8 * -(-max(n_sites, n_units) // 8) - 1,  # the kernels add one, and work in eights
         kind="complex",
         scale=0.4 / n_sites**0.5,  # near the uniform state, the terms would cancel
@@ -147,6 +148,10 @@ def for_a_sum(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int 
 
 def _course(end: int, *points: tuple[float, float], geometric: bool = False) -> Schedule:
     return Schedule([(share * end, value) for share, value in points], geometric)
+
+
+def _doubled(steps: Any) -> Schedule:
+    return Schedule([(iteration, 2 * step) for iteration, step in steps.points], steps.geometric)
 
 
 def _switching(end: int, before: float, after: float) -> Schedule:

@@ -46,7 +46,7 @@ class Job:
 
     def load(self, vmc: WeightedVMC) -> float | None:
         """Bring ``vmc`` to any checkpoint, and return the seconds that it had trained."""
-        return self.folder and self.folder.load(vmc)
+        return None if self.folder is None else self.folder.load(vmc)
 
 
 def run_stages(vmc: WeightedVMC, recipe: Any, job: Job, has_start: bool) -> float:
