@@ -69,3 +69,11 @@ def test_huge_angles(angle, expected):
 def test_bad_input(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_two_sites_keep_the_symmetry_that_they_are_given(tmp_path):
+    psi = wv.RBMAnsatz.random(2, 2, "complex", 0.5, seed=0, symmetry=[])
+    wv.save_ansatz(psi, tmp_path / "psi.npz")
+    for each in (psi, wv.load_ansatz(tmp_path / "psi.npz")):
+        expected = np.cosh(psi.biases + psi.weights @ [1, -1]).prod()
+        assert np.exp(each.log_amplitude(np.array([[1, -1]])))[0] == pytest.approx(expected)

@@ -32,7 +32,8 @@ def checked_geometry(
 ) -> tuple[Lattice, Symmetry]:
     if lattice is None:
         if n_sites < 3:  # too short for the bonds of a ring, but it has a ring's translations
-            return Lattice.chain(2, periodic=False), Symmetry(n_sites, [range(n_sites)[::-1]])
+            generators = [range(n_sites)[::-1]] if symmetry is None else symmetry
+            return Lattice.chain(2, periodic=False), Symmetry(n_sites, generators)
         lattice = Lattice.chain(n_sites)
     checks.instance("lattice", lattice, Lattice, "Lattice.square(4)")
     if lattice.n_sites != n_sites:

@@ -192,7 +192,7 @@ class RBMAnsatz(RBM):
             found["biases"] = None
         if self.n_sites > 2 and not self.lattice.is_plain_ring:
             found["lattice"] = self.lattice
-        if self.n_sites > 2 and not self.symmetry <= self.lattice.translations <= self.symmetry:
+        if self.n_sites == 2 or not self.symmetry <= self.lattice.translations <= self.symmetry:
             found["symmetry"] = checked_permutations(self.symmetry, self.n_sites)
         if self._visible.size:
             found["visible_biases"] = self.visible_biases
