@@ -61,6 +61,7 @@ def _adapt(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += _contents("Course", ["tutorials/README", "tutorials/solutions/[0-9]*"])
         source[0] += _contents("Teaching", [TEACHING, "tutorials/solutions/homework-*"])
         pages = [HOW_TO, *manual, "docs/glossary", "validation/results/paper/laptop/tables"]
+        pages.append("CHANGELOG")
         source[0] += _contents("Manual", list(dict.fromkeys(pages)))
 
 
