@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import weightedvmc as wv
+from validation.checks.stiff import rydberg_ring
 from weightedvmc.hamiltonians.base import energy_and_rate
 from weightedvmc.projection.local_step import muting
 
@@ -58,13 +59,6 @@ def test_muting_bounds_what_an_outlier_adds_to_the_gradient():
     factors = muting(misfit, np.full(200, 1 / 200), 2.0)
     assert factors[99] == pytest.approx(1, abs=1e-3)
     assert factors[-1] * 1e9 == pytest.approx(2 * 0.75, rel=0.02)
-
-
-def rydberg_ring(n_sites, radius):
-    sites = range(n_sites)
-    pairs = [[(radius / min(j - i, n_sites - j + i)) ** 6, i, j] for j in sites for i in range(j)]
-    terms = [["x", [[0.5, i] for i in sites]], ["n", [[-2.0, i] for i in sites]], ["nn", pairs]]
-    return wv.CouplingHamiltonian(n_sites, terms, zero_magnetization=False)
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import weightedvmc as wv
+from validation.checks.stiff import rydberg_ring
 
 from ..helpers import WEIGHTS
 
@@ -99,7 +100,12 @@ def test_settings_do_not_jump_with_a_coupling_or_the_length(name):
 
 
 def test_every_product_gets_the_same_step_and_every_magnetization_a_pool():
-    models = wv.Heisenberg(12, 1.5), wv.TransverseIsing(12, 0.3), wv.J1J2(12, 0.3), rydberg(12, 2.3)
+    models = (
+        wv.Heisenberg(12, 1.5),
+        wv.TransverseIsing(12, 0.3),
+        wv.J1J2(12, 0.3),
+        rydberg_ring(12, 2.3),
+    )
     for model in models:
         recipe, pool = wv.preset("quick", model, iterations=100), model.sector.magnetization == 0
         kinds = [type(part) for _, part in recipe.weight.parts]
@@ -122,13 +128,6 @@ def test_a_named_weight_is_not_muted():
     assert wv.preset("paper", ring).local_step is None
 
 
-def rydberg(n_sites, radius):
-    sites = range(n_sites)
-    pairs = [[(radius / min(j - i, n_sites - j + i)) ** 6, i, j] for j in sites for i in range(j)]
-    static = [["x", [[0.5, i] for i in sites]], ["n", [[-2.0, i] for i in sites]], ["nn", pairs]]
-    return wv.CouplingHamiltonian(n_sites, static, zero_magnetization=False)
-
-
 def along_z(fields):
     return wv.Operator(len(fields), [["z", [[field, i] for i, field in enumerate(fields)]]])
 
@@ -137,7 +136,7 @@ def along_z(fields):
 @pytest.mark.parametrize(
     "model",
     [
-        rydberg(9, 2.3),
+        rydberg_ring(9, 2.3),
         wv.TransverseIsing(10, 0.5) - along_z([0.002] * 10),
         wv.Heisenberg(8, magnetization=0) + along_z(np.random.default_rng(1).uniform(-10, 10, 8)),
     ],

@@ -55,9 +55,8 @@ def timed(
         affordable = max(trained * (1 - _TRAINING) / _TRAINING / 2, 8000)
         sizes["measurement_samples"] = round(min(usual.measurement_samples, affordable))
     if usual.pilot_iterations and alpha > usual.alpha:  # pilots stay narrow, and so cheap
-        narrow = {key: getattr(first, key) for key in ("alpha", "n_samples", "pilot_iterations")}
-        kept = {key: value for key, value in narrow.items() if key not in given}
-        sizes["warm_up"] = (Stage(kept | {"pilot_iterations": first.pilot_iterations}),)
+        narrow = {key: getattr(first, key) for key in ("alpha", "n_samples") if key not in given}
+        sizes["warm_up"] = (Stage(narrow | {"pilot_iterations": first.pilot_iterations}),)
         first = replace(first, pilot_iterations=0)
     sizes = {key: value for key, value in sizes.items() if key not in given.keys() - {"warm_up"}}
     return replace(first, minutes=_TRAINING * minutes, **sizes)

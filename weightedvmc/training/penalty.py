@@ -9,7 +9,7 @@ from ..ansatz.base import Ansatz, physical_log
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.sectors import lower_states
 from ..hamiltonians.spaces import in_space
-from ..samplers.base import Sampler, Samples
+from ..samplers.base import Samples
 from ..samplers.full_sum import FullSumSampler
 from ..samplers.mixture import MetropolisSampler
 from ..support.arrays import Array
@@ -25,8 +25,10 @@ class Penalty:
         self.noise = strength / _N_USED**0.5  # which even an exact state may have
         for phi in lower_states(hamiltonian, states):
             own = in_space(hamiltonian, phi.space)
-            sampler: Sampler = MetropolisSampler(own, None, _N_KEPT, 0, single_precision=True)
-            found = (FullSumSampler(own) if own.sector.size <= _N_KEPT else sampler).sample(phi)
+            if own.sector.size <= _N_KEPT:
+                found = FullSumSampler(own).sample(phi)
+            else:
+                found = MetropolisSampler(own, None, _N_KEPT, 0, single_precision=True).sample(phi)
             self.lower.append((phi, found, physical_log(phi, found.spins)))
 
     def __call__(self, psi: Ansatz, samples: Samples, local_energies: Array) -> Array:
