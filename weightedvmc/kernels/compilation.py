@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,19 @@ from typing import Any
 import numba
 import numba.extending
 
-_FILES = sorted(Path(__file__).parent.glob("*.py"))
-_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in _FILES)).hexdigest()[:12]
+
+@functools.cache
+def _source(module: str) -> str:
+    """The text of a module of this folder, and of those that it imports from."""
+    text = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
+    return text + "".join(map(_source, re.findall(r"^from \.(\w+) import", text, re.MULTILINE)))
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     # numba's cache watches only a kernel's own file. But it stores each kernel under its name,
-    # so a name that depends on the whole folder lets an edited helper take effect too.
-    function.__qualname__ += f"_{_SOURCES}"
+    # so a name that depends on its imports lets an edited helper take effect too.
+    source = _source(function.__module__.rpartition(".")[2])
+    function.__qualname__ += f"_{hashlib.sha256(source.encode()).hexdigest()[:12]}"
     return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
 
 
