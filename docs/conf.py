@@ -57,11 +57,12 @@ def _adapt(app: Sphinx, page: str, source: list[str]) -> None:
     if page == HOW_TO:
         source[0] += _contents("How to", re.findall(r"\]\(([\w-]+)\.md\)", source[0]))
     if page == root_doc:
-        manual = re.findall(r"^\| \[.*?\]\((docs/\w[\w-]*)\.md\)", source[0], re.MULTILINE)
+        # In the order of the README's links, and then any page that it does not name.
+        manual = re.findall(r"\]\((docs/[\w-]+)\.md\)", source[0].partition("## The manual")[2])
+        manual += sorted(f"docs/{path.stem}" for path in ROOT.glob("docs/*.md"))
         source[0] += _contents("Course", ["tutorials/README", "tutorials/solutions/[0-9]*"])
         source[0] += _contents("Teaching", [TEACHING, "tutorials/solutions/homework-*"])
-        pages = [HOW_TO, *manual, "docs/glossary", "validation/results/paper/laptop/tables"]
-        pages.append("CHANGELOG")
+        pages = [HOW_TO, *manual, "validation/results/paper/laptop/tables", "CHANGELOG"]
         source[0] += _contents("Manual", list(dict.fromkeys(pages)))
 
 

@@ -42,15 +42,9 @@ def test_commands_parse():
         for line in lines
         if line.startswith("weightedvmc ")
     ]
-    assert {build_parser().parse_args(words).command for words in commands} == {
-        "run",
-        "resume",
-        "measure",
-        "evolve",
-        "study",
-        "validate",
-        "tutorials",
-    }
+    parser = build_parser()
+    offered = re.search(r"\{(.*?)\}", parser.format_usage())[1].split(",")
+    assert {parser.parse_args(words).command for words in commands} == set(offered)
 
 
 def test_links_lead_to_files():
