@@ -1,46 +1,30 @@
 """The README's picture, from the stored results: `python -m validation picture`."""
 
-from typing import Any
-
-import numpy as np
 from matplotlib.figure import Figure
 
-import weightedvmc as wv
 from weightedvmc.plots import COLOURS, save_figure
 
-from .physics import BINDER_FIELDS
-from .quenches import RING_TIMES, free_fermion_x
-from .records import RESULTS, read_rows
+from ..paper.records import Records
+from .records import RESULTS
 
-
-def stored(check: str) -> dict[str, Any]:
-    return {row["case"]: row for row in read_rows(RESULTS / f"{check}.jsonl")}
+LABELS = {"born": "ordinary VMC", "uniform-cv": "weighted VMC (uniform CV)"}
 
 
 def main(_: list[str]) -> None:
-    figure = Figure(figsize=(11.5, 3.4), layout="constrained")
-    (error, binder, quench), colours = figure.subplots(1, 3), list(COLOURS.values())
-
-    ring = stored("ring")
-    times, means, bars = np.array(ring["walk 0"]["curve"])[:, 1:]
-    error.errorbar(times, 1e4 * means, 1e4 * bars, fmt=".-", label="measure_excess")
-    energy, bar = ring["plain mean"]["energy"]
-    plain = 1e4 * (energy - wv.bethe_energy(100) + np.array([-bar, bar]))
-    error.axhspan(*plain, color="0.88", label="plain mean less Bethe's, ± 1 bar")
-    error.set(xscale="log", xlabel="imaginary time", ylabel="energy lost a site, × 10⁻⁶", ylim=0)
-    error.set_title("A network's own error: XXX ring of 100")
-
-    for (name, row), colour in zip(stored("binder").items(), colours, strict=False):
-        binder.errorbar(BINDER_FIELDS, *row["binder"], fmt=".-", color=colour, label=name)
-    binder.set(xlabel="field", ylabel="Binder cumulant", xticks=BINDER_FIELDS)
-    binder.set_title("A phase transition: Ising rings")
-
-    (row,), fine = stored("long-ring").values(), np.linspace(0, 1, 200)
-    quench.plot(fine, free_fermion_x(80, 4.0, 2.0, fine), color="0.6", label="exact")
-    quench.errorbar(RING_TIMES, *row["x"], fmt="o", markersize=4, label="evolve")
-    quench.set(
-        xlabel="time", ylabel=r"$\langle\sigma^x\rangle$", title="A quench: Ising ring of 80"
-    )
-    for ax in figure.axes:
-        ax.legend(frameon=False)
+    records = Records(RESULTS / "paper" / "laptop")
+    figure = Figure(figsize=(9.5, 3.1), layout="constrained")
+    samples, errors = figure.subplots(1, 2, sharex=True)
+    for depth, (weight, label) in enumerate(LABELS.items()):
+        trial = records.rows[f"paper/n100-{weight}-alpha50-seed0"]
+        style = {"color": COLOURS[weight], "label": label}
+        density = records.curve(trial, "histogram s")
+        samples.fill_between(density.x, density.mean, step="mid", lw=0, zorder=-depth, **style)
+        tails = records.curve(trial, "tails s")
+        errors.errorbar(tails.x, tails.mean, tails.error, fmt=".-", linewidth=1, **style)
+    samples.set(title="Where the training samples lie", ylabel="probability density")
+    errors.set(title="Error of the local energy", ylabel=r"$|E_\mathrm{loc} - E_0|\,/\,N$")
+    for axes in (samples, errors):
+        axes.set(yscale="log", xlabel="neighbour correlation $s$ (−1 is the Néel state)")
+        axes.set_xticks([-1, -0.5, 0, 0.5, 1])
+    samples.legend(frameon=False, title="Heisenberg ring of 100, one run each")
     save_figure(figure, RESULTS.parents[1] / "docs" / "overview.png")
