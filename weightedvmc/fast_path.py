@@ -18,12 +18,14 @@ from .ansatz.base import Ansatz, Kernels, Product
 from .ansatz.general_rbm import RBMAnsatz, is_even, orbit_sums
 from .ansatz.jastrow import Jastrow
 from .ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from .ansatz.pair_product import PairProduct
 from .ansatz.projected import ProjectedRBM
 from .ansatz.rbm import RBM
 from .hamiltonians import base as operator
 from .hamiltonians.terms import REVERSE, ROW, Terms
 from .kernels import (
     continuous,
+    determinant,
     estimators,
     factors,
     gram,
@@ -257,6 +259,24 @@ def _jastrow_log_amplitude(jastrow: Any, spins: Array) -> Array | None:
         return None
     # Not a matrix product, which would wake BLAS's threads.
     return np.einsum("np,p->n", jastrow.log_derivatives(spins), jastrow.parameters)
+
+
+def _determinants(psi: Any, spins: Array, n_parameters: int) -> tuple[Array, Array] | None:
+    if not (psi.fast and is_plain(psi, PairProduct)):
+        return None
+    shared = psi.symmetry.pair_orbits, psi.pair_signs, n_parameters
+    logs, derivatives = determinant.logs_and_derivatives(psi.kernels().table, *shared, spins)
+    return logs, derivatives / np.abs(psi.nudged_pairs).max()
+
+
+@twin_of(PairProduct.log_amplitude)
+def _pair_log_amplitude(psi: Any, spins: Array) -> Array | None:
+    return (both := _determinants(psi, spins, 0)) and both[0]
+
+
+@twin_of(PairProduct.log_derivatives)
+def _pair_log_derivatives(psi: Any, spins: Array) -> Array | None:
+    return (both := _determinants(psi, spins, psi.parameters.size)) and both[1]
 
 
 @twin_of(RBMAnsatz.log_derivatives, ProjectedRBM.log_derivatives, Product.log_derivatives)

@@ -129,7 +129,7 @@ class Product(Ansatz):
         for family, share, is_split in self._shares:
             part = self.parameters[share].view(complex) if is_split else self.parameters[share]
             found.append(family.with_parameters(part))
-            vars(found[-1]).update(_space=self.space, fast=self.fast and family.fast)
+            vars(found[-1]).update(space=self.space, fast=self.fast and family.fast)
         return found
 
     @zero_outside

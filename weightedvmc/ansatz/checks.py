@@ -1,4 +1,4 @@
-"""Refusing arguments that make no RBM."""
+"""Refusing arguments that make no wave function."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..lattices.lattice import Lattice, checked_symmetry
-from ..lattices.symmetry import Symmetry
+from ..lattices.symmetry import Symmetry, checked_permutations
 from ..support import checks
 from ..support.arrays import Array
 
@@ -69,3 +69,38 @@ def one_for_each_orbit(visible_biases: ArrayLike | None, symmetry: Symmetry) -> 
             "another symmetry of this network: make them equal, or pass symmetry=[]"
         )
     return shared
+
+
+def checked_pairs(pairs: ArrayLike, symmetry: Any) -> tuple[Array, Symmetry]:
+    """f with zeros on its diagonal, and the group over which it is shared."""
+    f = np.array(pairs)
+    is_square = f.ndim == 2 and f.shape[0] == f.shape[1] > 0 and len(f) % 2 == 0
+    if not (is_square and f.dtype.kind in "iuf" and np.isfinite(f).all()):
+        raise ValueError("pairs must be an N x N matrix of finite real numbers, for an even N")
+    f = f * (1.0 - np.eye(len(f)))
+    group = symmetry if isinstance(symmetry, Symmetry) else Symmetry(len(f), symmetry)
+    sizes, rounding = np.abs(f), 1e-9 * np.abs(f).max()
+    if np.abs(f - f.T).max() > rounding:
+        raise ValueError("pairs must be a symmetric matrix, or psi is no singlet: take f + f.T")
+    if any(np.abs(sizes[np.ix_(g, g)] - sizes).max() > rounding for g in group.generators):
+        raise ValueError("these pairs do not have that symmetry, even up to signs: leave it out")
+    # Gaussian elimination, which makes the two sites of each pivot an up and a down spin.
+    rest = f
+    while len(rest):
+        up, down = np.unravel_index(np.abs(rest - np.diag(rest.diagonal())).argmax(), rest.shape)
+        if up == down or abs(rest[up, down]) <= rounding:
+            raise ValueError(
+                "these pairs are singular: det f[up, down] vanishes, and so does the wave "
+                "function. Add small random numbers to them, or start from fermi_sea(H)"
+            )
+        rest = rest - np.outer(rest[:, down], rest[up]) / rest[up, down]
+        rest = np.delete(np.delete(rest, [up, down], axis=0), [up, down], axis=1)
+    return np.where(sizes > rounding, f + f.T, 0) / 2, group
+
+
+def checked_images(images: Any, phases: ArrayLike | None, n_sites: int) -> tuple[Array, Array]:
+    rows = checked_permutations([range(n_sites)] if images is None else list(images), n_sites)
+    values = np.ones(len(rows)) if phases is None else np.asarray(phases)
+    if not len(rows) or values.shape != (len(rows),) or not np.isin(values, (1, -1)).all():
+        raise ValueError("give at least one of the images, and a phase of +1 or -1 for each")
+    return rows, values.real.astype(float)

@@ -40,6 +40,8 @@ def least_squares_form(
 ) -> tuple[Array, Array]:
     """The matrix A and the vector e for which S̃ = A†A and g̃ = A†e."""
     matrix = centred(checked_derivatives(psi, spins, energies), weights)
+    if np.isrealobj(matrix):  # ψ cannot change its phase
+        energies = energies.real
     vector = centred(energies.astype(matrix.dtype), weights)
     if np.iscomplexobj(matrix) and not np.iscomplexobj(psi.parameters):
         # Real parameters must fit both parts at once, which gives Re S̃ and Re g̃.

@@ -55,7 +55,7 @@ def check_step_memory(n_samples: int, psi: Ansatz) -> None:
 
 
 def checked_derivatives(psi: Ansatz, spins: Array, local_energies: Array) -> Array:
-    """O for these spins, as a writable array of a type that can hold the energies too."""
+    """O for these spins, as a writable array which is complex unless O and the parameters are real."""
     shape = len(spins), psi.parameters.size
     check_step_memory(len(spins), psi)
     derivatives = psi.log_derivatives(spins)
@@ -65,5 +65,5 @@ def checked_derivatives(psi: Ansatz, spins: Array, local_energies: Array) -> Arr
     if is_real and np.ptp(local_energies.real) < 1e-9 * np.ptp(local_energies.imag):
         message = f"only the phase of {psi} is asked to change, and it cannot, so the step is zero"
         warn_of([f'{message}: use kind="complex"'], stacklevel=4)
-    dtype = np.result_type(derivatives, local_energies, psi.parameters, float)
+    dtype = np.result_type(derivatives, psi.parameters, float)
     return np.require(derivatives, dtype, ["C", "W"])
