@@ -9,7 +9,7 @@ import weightedvmc as wv
 from weightedvmc import plots
 from weightedvmc.dynamics.motion import Motion
 from weightedvmc.exact.diagonalization import ExactState
-from weightedvmc.hamiltonians.lanczos import LanczosState
+from weightedvmc.hamiltonians.applied import AppliedState, LanczosState
 from weightedvmc.lattices.sector import Sector
 from weightedvmc.measurement.energy import Energy
 from weightedvmc.measurement.excess import Excess
@@ -17,6 +17,7 @@ from weightedvmc.measurement.history import History, Record
 from weightedvmc.measurement.observables import Observables
 from weightedvmc.measurement.probability import Probability
 from weightedvmc.measurement.report import Report
+from weightedvmc.measurement.spectrum import Spectrum
 from weightedvmc.measurement.spurious_modes import ModeSearch
 from weightedvmc.measurement.statistics import Measurement
 from weightedvmc.measurement.tails import Tails
@@ -40,7 +41,9 @@ RETURNED = [
     Observables,
     Measurement,
     Excess,
+    AppliedState,
     LanczosState,
+    Spectrum,
     Probability,
     Tails,
     ExactState,

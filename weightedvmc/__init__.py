@@ -8,6 +8,7 @@ from . import fast_path as fast_path
 from .ansatz.base import Ansatz, Kernels
 from .ansatz.export import plain_rbm
 from .ansatz.general_rbm import RBMAnsatz
+from .ansatz.pair_product import PairProduct
 from .dynamics.quench import evolve
 from .exact import exact_energy
 from .exact.closed_forms import bethe_energy
@@ -25,8 +26,9 @@ from .measurement.excess import measure_excess
 from .measurement.lanczos import lanczos_step
 from .measurement.means import measure
 from .measurement.observables import full_sum_observables, measure_observables
-from .measurement.overlaps import measure_entropy, measure_fidelity
+from .measurement.overlaps import measure_entropy, measure_fidelity, measure_overlap
 from .measurement.probability import measure_probability
+from .measurement.spectrum import measure_spectrum
 from .measurement.spurious_modes import find_spurious_mode
 from .measurement.statistics import estimate_mean
 from .measurement.tails import measure_tails
@@ -50,6 +52,7 @@ from .training.jobs import resume, train
 from .training.loop import WeightedVMC
 from .training.presets import preset
 from .training.recipe import Recipe
+from .training.sea import fermi_sea
 from .version import __version__ as __version__
 from .weights.base import Born, WeightFunction
 from .weights.collective import CVWeight
@@ -78,6 +81,7 @@ __all__ = [
     "MixedTempering",
     "Mixture",
     "Operator",
+    "PairProduct",
     "ProjectionStep",
     "RBMAnsatz",
     "Recipe",
@@ -96,6 +100,7 @@ __all__ = [
     "evolve",
     "exact_diagonalization",
     "exact_energy",
+    "fermi_sea",
     "find_spurious_mode",
     "full_sum_energy",
     "full_sum_observables",
@@ -111,7 +116,9 @@ __all__ = [
     "measure_excess",
     "measure_fidelity",
     "measure_observables",
+    "measure_overlap",
     "measure_probability",
+    "measure_spectrum",
     "measure_tails",
     "neighbour_correlation",
     "plain_rbm",

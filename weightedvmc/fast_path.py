@@ -22,6 +22,7 @@ from .ansatz.pair_product import PairProduct
 from .ansatz.projected import ProjectedRBM
 from .ansatz.rbm import RBM
 from .hamiltonians import base as operator
+from .hamiltonians import paulis
 from .hamiltonians.terms import REVERSE, ROW, Terms
 from .kernels import (
     continuous,
@@ -60,6 +61,7 @@ from .weights.tempering import Tempered
 WALKERS_IN_NUMPY = 256
 _SHARED = [module.__name__ for module in (ansatz, neighbours, configurations)]
 _SHARED += [RBM.__module__, RBMAnsatz.__module__]
+_NO_PARTS = np.zeros((0, 0), complex)
 _is_rough = ContextVar("is_rough", default=False)
 
 
@@ -313,18 +315,29 @@ def _meeting(a: Any, psi: Ansatz, spins: Array) -> tuple[Features, Symmetry, Ter
 
 
 @twin_of(operator.off_diagonal_sums)
-def _off_diagonal_sums(a: Any, psi: Ansatz, spins: Array, bounded: bool = False) -> Any:
+def _off_diagonal_sums(
+    a: Any, psi: Ansatz, spins: Array, bounded: bool = False, each: Array = _NO_PARTS
+) -> Any:
     if (found := _meeting(a, psi, spins := np.ascontiguousarray(spins))) is None:
         return None
     features, group, terms, elements = found
     if features.phases is not None:
-        both = sum_ratios.ratio_sums(features, _plan(group, terms, False), elements, spins, bounded)
+        plan = _plan(group, terms, False)
+        both = sum_ratios.ratio_sums(features, plan, elements, spins, bounded, each)
         return None if _unless_overflowed(features, both[0]) is None else both
     plan = _plan(group, terms)
     dtype = _step_dtype(features, _fitting(features, plan.tables))
-    sums, sizes = estimators.ratio_sums(features, plan, elements, spins, bounded, dtype)
+    sums, sizes = estimators.ratio_sums(features, plan, elements, spins, bounded, dtype, each)
     is_real = features.kept and np.isrealobj(elements * psi.log_amplitude(spins[:1]))
     return sums.real if is_real else sums, sizes
+
+
+@twin_of(paulis.term_values)
+def _term_values(a: Any, psi: Ansatz, spins: Array) -> Array | None:
+    each = np.zeros((len(spins), len(a.term_table.flips)), complex)
+    if (both := _off_diagonal_sums(a, psi, spins, False, each)) is None:
+        return None
+    return each.real if np.isrealobj(both[0]) else each
 
 
 @twin_of(diffusion.jumps)

@@ -53,12 +53,23 @@ def build_parser() -> argparse.ArgumentParser:
 
     measure = commands.add_parser("measure", help="measure a trained network")
     add = _options_of(measure)
-    add("path", str, "a run's folder, an .npz, .wf or .mpack file, or a shipped network's name")
-    add("--seed", int, "default: drawn afresh")
     add("--json", bool, "print JSON, as in result.json")
     add("--plot", str, "draw the tails and the search for spurious modes into this PNG")
-    add("--space-group", bool, "a NetKet RBMSymm shares its weights over the point group too")
     add("--operator", str, "measure this file of terms instead of the energy")
+
+    spectrum = commands.add_parser("spectrum", help="S(q, omega) of a trained ground state")
+    add = _options_of(spectrum)
+    add("--wave-vector", float, "q, or qx qy (default: all)", nargs="+", action="append")
+    add("--samples", count, "default: 40000")
+    add("--out", str, "a folder for the table and the plot (default: the run's, or this one)")
+    add = _options_of(spectrum.add_mutually_exclusive_group())
+    add("--axis", ("x", "y", "z"), "the component of the spins (default: z)")
+    add("--operator", str, "a file of terms in one unit cell, instead")
+
+    add = _options_of(measure, spectrum)
+    add("path", str, "a run's folder, an .npz, .wf or .mpack file, or a shipped network's name")
+    add("--seed", int, "default: drawn afresh")
+    add("--space-group", bool, "a NetKet RBMSymm shares its weights over the point group too")
     add("--basis", ("marshall", "physical"), "if the file names none (default: by its energy)")
     add("--up", (1, -1), "what stood for up in it (default: likewise)")
 
@@ -111,11 +122,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--samples", count, "samples to measure with; with --error, the most")
     add("--error", float, "measure until the error per site, or that of --operator, is this small")
 
-    add = _options_of(run, measure, evolve)
+    add = _options_of(run, measure, spectrum, evolve)
     add("--hamiltonian", str, "the model, as a file of terms like 'zz -1.0 0 1'")
     add("--spin-half", bool, "the letters of the terms are spin-1/2 operators")
 
-    add = _options_of(run, measure, study, evolve)
+    add = _options_of(run, measure, spectrum, study, evolve)
     add("--model", MODELS, "default: heisenberg, unless a run's folder says otherwise")
     add("--lattice", str, FORMS)
     add("--open", bool, "no periodic boundaries")
@@ -126,7 +137,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--j2", float, "second-neighbour coupling of j1j2 (default: 0.2)")
     add("--field", float, "transverse field of ising (default: 1)")
 
-    add = _options_of(run, resume, measure, study, evolve)
+    add = _options_of(run, resume, measure, spectrum, study, evolve)
     add("--threads", int, "threads for one run (default: the cores available)")
     add("--quiet", bool, "show no progress bar")
     return parser

@@ -19,6 +19,7 @@ from ..hamiltonians.base import Hamiltonian, Operator
 from ..kernels.threads import asking_for_threads, most_threads, thread_count
 from ..measurement.means import measure
 from ..measurement.report import make_report
+from ..measurement.spectrum import measure_spectrum
 from ..storage.folder import folder_at
 from ..studies.executors import dask_executor
 from ..studies.runner import make_grid, run_study
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     tolerate_any_encoding()
     options = build_parser().parse_args(argv)
-    commands = _run, _resume, _measure, _evolve, _study, _validate, _tutorials
+    commands = _run, _resume, _measure, _spectrum, _evolve, _study, _validate, _tutorials
     command = {command.__name__[1:]: command for command in commands}[options.command]
     try:
         threads = None if options.command == "study" else options.threads
@@ -170,6 +171,26 @@ def _measure_operator(options: Namespace, hamiltonian: Hamiltonian | None, psi: 
     values |= {"error": found.error, "n_samples": found.n_samples, "warnings": found.warnings}
     text = f"{options.operator}: {found}  ({found.n_samples:,} samples)"
     print(json.dumps(values, indent=2) if options.json else text)
+    return 0
+
+
+def _spectrum(options: Namespace) -> int:
+    hamiltonian, psi, provenance = network_to_measure(options)
+    assert hamiltonian is not None
+    folder = Path(options.out or (options.path if Path(options.path).is_dir() else "."))
+    folder.mkdir(parents=True, exist_ok=True)
+    operator = operator_of(options, psi.n_sites) if options.operator else options.axis or "z"
+    given = {"operator": operator, "wave_vectors": options.wave_vector, "seed": options.seed}
+    given |= {} if options.samples is None else {"n_samples": options.samples}
+    warn_of(provenance.warnings)
+    print(found := measure_spectrum(hamiltonian, psi, progress=not options.quiet, **given))
+    from ..plots.spectrum import save_spectrum  # matplotlib is slow to import
+
+    label = Path(options.operator).stem if options.operator else options.axis
+    table = folder / (f"spectrum-{label}.csv" if label else "spectrum.csv")
+    found.write_table(table)
+    save_spectrum(found, picture := table.with_suffix(".png"))
+    print(f"wrote {table} and {picture}")
     return 0
 
 

@@ -111,14 +111,14 @@ def quench_of(options: Namespace) -> tuple[Hamiltonian, Any]:
 
 
 def network_to_measure(options: Namespace) -> tuple[Hamiltonian | None, Ansatz, Provenance]:
-    """The model, the network and its past. For an operator, a trained network needs no model."""
+    """The model, the network and its past. For a mean, a trained network needs no model."""
     lattice = lattice_of(options)
     if options.space_group and lattice is None:
         raise ValueError("--space-group needs a --lattice")
     source = options.path, lattice, lattice.symmetry if lattice and options.space_group else None
     psi = load_ansatz(*source)
     is_named = options.model or options.hamiltonian or options.basis or options.up
-    if options.operator and psi.space and not is_named:
+    if options.command == "measure" and options.operator and psi.space and not is_named:
         return None, psi, Provenance()
     hamiltonian, provenance = _model_to_measure(options, psi, lattice)
     marshall, up = options.basis and options.basis == "marshall", options.up

@@ -16,11 +16,11 @@ from ..lattices.spins import as_spins, products, sign_angle
 from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
 from ..support.twins import has_twin, is_as_tested
-from . import arithmetic, checks
+from . import applied, arithmetic, checks
 from .identity import written
 from .lists import checked_lists, terms_in
 from .rules import FlipRule, as_terms
-from .spaces import in_space_of_psi, seen_by
+from .spaces import in_space, in_space_of_psi, seen_by
 from .term_file import read_terms
 from .terms import Terms
 from .traits import Traits
@@ -34,7 +34,7 @@ class Operator(OnASpace):
 
     Operators add, subtract, multiply by numbers, and multiply each other with ``@``, and have
     powers ``A**n``. A Hermitian sum with a Hamiltonian is a Hamiltonian, in the same sector if it
-    conserves that.
+    conserves that. ``A @ psi`` is the wave function Aψ.
 
     Parameters
     ----------
@@ -64,6 +64,11 @@ class Operator(OnASpace):
             new_spins = spins[rows]
             new_spins[:, term.flipped] *= -1
             yield rows, new_spins, element
+
+    def local_value(self, psi: Ansatz, spins: Array) -> Array:
+        """(Aψ)(σ)/ψ(σ), in the space that ψ lives in. Its mean under |ψ|² is ⟨A⟩."""
+        seen, spins = in_space(self, psi.space) if psi.space else self, as_spins(spins, psi.n_sites)
+        return seen.diagonal(spins) + off_diagonal_sum(seen, psi, spins)
 
     @property
     def terms(self) -> Terms | None:  # None if a user's own `off_diagonal` takes their place
@@ -98,7 +103,7 @@ class Operator(OnASpace):
     __add__ = __radd__ = arithmetic.add
     __sub__, __rsub__, __neg__ = arithmetic.subtract, arithmetic.subtract_from, arithmetic.negate
     __mul__ = __rmul__ = arithmetic.scale
-    __truediv__, __matmul__, __pow__ = arithmetic.divide, arithmetic.multiply, arithmetic.power
+    __truediv__, __matmul__, __pow__ = arithmetic.divide, applied.times, arithmetic.power
     adjoint = arithmetic.adjoint
     __array_ufunc__ = None  # so that a NumPy number on the left leaves the product to this class
 
@@ -180,6 +185,9 @@ class Hamiltonian(Operator, ABC):
     def local_energy(self, psi: Ansatz, spins: Array) -> Array:
         """E_loc(σ) = (Hψ)(σ)/ψ(σ) = Σ_σ′ ⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ), in the space that ψ lives in."""
         return self.diagonal(spins) + off_diagonal_sum(self, psi, spins)
+
+    def local_value(self, psi: Ansatz, spins: Array) -> Array:
+        return self.local_energy(psi, spins)
 
     def physical_log_amplitude(self, psi: Ansatz, spins: Array) -> Array:
         """The complex log ψ in the physical basis, with any Marshall rotation undone."""

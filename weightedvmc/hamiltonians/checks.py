@@ -83,6 +83,12 @@ def ansatz(hamiltonian: Any, psi: Ansatz) -> None:
             "leave out that sector to measure it where it lives, or train it there with "
             "train(H, ansatz=psi)"
         )
+    is_literal = not other and not getattr(psi, "is_near_network", True)
+    if is_literal and (own.turned or not own.sector.is_whole):
+        raise ValueError(
+            "this operator was applied to a network that was not trained here, and so knew no "
+            "sector and no sign basis: train the network first, or load it with hamiltonian=H"
+        )
     if sharing is not None and sharing[0] != own.sector.lattice:
         lattice, group, signs = sharing
         is_at_home = other and other.sector.lattice == lattice

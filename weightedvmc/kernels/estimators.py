@@ -189,14 +189,24 @@ class Ratios(NamedTuple):
 
 
 def ratio_sums(
-    features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool, dtype: Any
+    features: Features,
+    terms: Terms,
+    elements: Array,
+    spins: Array,
+    bounded: bool,
+    dtype: Any,
+    each: Array,
 ) -> tuple[Array, Array]:
-    """For each configuration, Σ element × ψ(σ′)/ψ(σ) over its terms, and the sum of their sizes."""
+    """For each configuration, Σ element × ψ(σ′)/ψ(σ) over its terms, and the sum of their sizes.
+
+    Unless it is empty, ``each`` [sample, term] gets the parts of that sum.
+    """
     network, ratios = lay_out(features, terms.tables, dtype), Ratios.of(features, terms, elements)
     pairs = PairTerms.of(features, terms)
     sums, sizes = np.zeros(len(spins), dtype=complex), np.zeros(len(spins))
     with threads_for(spins.size * features.n_units):
-        _ratio_sums(network, spins, ratios, pairs, bounded, scratch(network, n_rows=4), sums, sizes)
+        z = scratch(network, n_rows=4)
+        _ratio_sums(network, spins, ratios, pairs, bounded, z, sums, sizes, terms.order, each)
     is_real = ratios.positive and not (np.iscomplexobj(elements) or len(features.others))
     return sums.real if is_real else sums, sizes
 
@@ -285,6 +295,8 @@ def _ratio_sums(
     z: Array,
     sums: Array,
     sizes: Array,
+    order: Array,
+    each: Array,
 ) -> None:
     n_threads = len(z) // 4
     for thread in numba.prange(n_threads):
@@ -302,6 +314,8 @@ def _ratio_sums(
             for i in range(1, n_listed):
                 total += values[i]
                 size += abs(values[i])
+                if each.size:
+                    each[sample, order[listed[i]]] = values[i]
             sums[sample], sizes[sample] = total, size
 
 

@@ -33,7 +33,7 @@ class Flips(NamedTuple):
 
 
 def ratio_sums(
-    features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool
+    features: Features, terms: Terms, elements: Array, spins: Array, bounded: bool, each: Array
 ) -> tuple[Array, Array]:
     """`estimators.ratio_sums`, for terms that have no tables of their own."""
     cosets, weights, n_sites = features.cosets, features.weights.T, spins.shape[1]
@@ -57,7 +57,9 @@ def ratio_sums(
     elements = elements[terms.order].astype(complex)
     with threads_for(spins.size * features.n_units):
         z = aligned_zeros(8 * thread_count(), table.shape[1], np.float64)
-        _ratio_sums_of_a_sum(flips, spins, pairs, elements, bounded, z, sums, sizes)
+        _ratio_sums_of_a_sum(
+            flips, spins, pairs, elements, bounded, z, sums, sizes, terms.order, each
+        )
     return sums, sizes
 
 
@@ -116,6 +118,8 @@ def _ratio_sums_of_a_sum(
     z: Array,
     sums: Array,
     sizes: Array,
+    order: Array,
+    each: Array,
 ) -> None:
     n_threads, n_sites = len(z) // 8, spins.shape[1]
     for thread in numba.prange(n_threads):
@@ -145,4 +149,6 @@ def _ratio_sums_of_a_sum(
                     ratio = 2 * ratio / (1 + abs(ratio) ** 2)
                 total += elements[listed[i]] * ratio
                 sizes[sample] += abs(elements[listed[i]] * ratio)
+                if each.size:
+                    each[sample, order[listed[i]]] = elements[listed[i]] * ratio
             sums[sample] = total if math.isfinite(size) else math.nan

@@ -140,6 +140,24 @@ class Averages:
         return replace(found, warnings=warnings)
 
 
+class ReweightedWalk:
+    """Samples of (|ψ|²)^β alone, where 1 − β is the ``cooling``, with weights that undo that."""
+
+    def __init__(self, chains: BornChains, cooling: float) -> None:
+        self.chains, self._cooling, self.weights = chains, cooling, Accumulator()
+        self._walkers = chains.walkers(Tempered(1 - cooling), chains.start)
+        self._walkers.advance(chains.psi, 20, chains.thinning)
+
+    def batches(self, n_samples: int) -> Iterator[tuple[Array, Array]]:
+        """Spins and their weights, step after step of all the walkers."""
+        chains, cooling = self.chains, self._cooling
+        for size in batch_sizes(chains, n_samples):
+            n_steps = size // chains.n_walkers
+            spins, xi, _ = chains.advance(self._walkers, n_steps, chains.thinning, 1 - cooling)
+            self.weights.add(weights := np.exp(-cooling * (xi + chains.home.log_density.max())))
+            yield spins.reshape(size, -1), weights.ravel()
+
+
 def batch_sizes(
     chains: BornChains,
     n_samples: int | None,

@@ -13,8 +13,8 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..exact import momentum_of
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
+from ..hamiltonians.applied import LanczosState
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.spaces import as_measured
 from ..support import checks
 from ..support.arrays import Array

@@ -8,14 +8,14 @@ import numpy as np
 from ..ansatz.base import Ansatz, any_log
 from ..exact import is_quick_to_diagonalize
 from ..exact.diagonalization import hamiltonian_matrix
+from ..hamiltonians.applied import LanczosState
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.lanczos import LanczosState
 from ..samplers.diffusion import connections
 from ..support import checks
 from ..support.arrays import Array
 from ..support.doubts import Doubt, warn_of
-from ..weights.tempering import Tempered, overlapping_beta
-from .averages import batch_sizes
+from ..weights.tempering import overlapping_beta
+from .averages import ReweightedWalk
 from .chains import BornChains
 from .complaints import heavy_tail, network_doubts, series_doubts
 from .statistics import Accumulator, Measurement, jackknife, replicas
@@ -66,18 +66,13 @@ class Moments:
 
     def _sampled(self, n_samples: int) -> Array:
         """The higher moments rest on the tails. So the whole walk is tempered, and reweighted."""
-        chains, psi, series = self.chains, self.chains.psi, [Accumulator() for _ in range(4)]
-        cooling = 1 - overlapping_beta(psi.n_sites, 0.4)
+        chains, series = self.chains, [Accumulator() for _ in range(4)]
+        cooling = 1 - overlapping_beta(chains.psi.n_sites, 0.4)
         cooling /= 1 if chains.hamiltonian.traits.signs_remain else 2  # ψ has no zeros
-        walkers = chains.walkers(Tempered(1 - cooling), chains.start)
-        walkers.advance(psi, 20, chains.thinning)
-        for size in batch_sizes(chains, n_samples):
-            walk = walkers.advance(psi, size // chains.n_walkers, chains.thinning)
-            weights = np.exp(-cooling * (walk.xi + chains.home.log_density.max()))
-            powers = self._powers(walk.spins.reshape(size, -1), weights.ravel())
-            for each, power in zip(series, [np.ones(size), *powers], strict=True):
-                each.add(weights * power.reshape(weights.shape))
-            self.n_samples += size
+        for spins, weights in ReweightedWalk(chains, cooling).batches(n_samples):
+            for each, power in zip(series, [1, *self._powers(spins, weights)], strict=True):
+                each.add((weights * power).reshape(-1, chains.n_walkers))
+            self.n_samples += len(spins)
         self.doubts = (*series_doubts(series), *heavy_tail(series))
         means = replicas(np.column_stack([each.by_chain() for each in series]))
         return means[:, 1:] / means[:, :1]

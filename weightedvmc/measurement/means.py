@@ -119,7 +119,7 @@ def _local(observable: Any, psi: Ansatz) -> Local:
         )
     seen = in_space(observable, psi.space)
     if seen.terms is None:
-        return lambda spins: seen.diagonal(spins) + off_diagonal_sum(seen, psi, spins)
+        return lambda spins: observable.local_value(psi, spins)
     # Bounded ratios keep the mean of a Hermitian operator, and have no heavy tails.
     parts = hermitian_parts(seen)
     return lambda spins: (

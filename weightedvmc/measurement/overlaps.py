@@ -1,6 +1,6 @@
-"""What takes two walks: the fidelity of two states, and the entanglement of one with its copy."""
+"""What takes two walks: the overlap of two states, and the entanglement of one with its copy."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +25,23 @@ def _bounded(log_ratio: Array) -> Array:
     return np.exp(log_bounded(np.clip(log_ratio.real, -1e4, 1e4) + 1j * log_ratio.imag)) / 2
 
 
+def measure_overlap(
+    phi: Ansatz,
+    psi: Ansatz,
+    n_samples: int | None = None,
+    seed: checks.Seed = None,
+    *,
+    target_error: float | None = None,
+    hamiltonian: Hamiltonian | None = None,
+) -> Measurement:
+    """The complex ⟨φ|ψ⟩ of the normalised states, from ``n_samples`` of each.
+
+    With r = ψ/φ and w = 1/(1 + |r|²), the walk of φ sums the share w of each term of the overlap,
+    and that of ψ the rest. No ratio is then large. The arguments are those of `measure`.
+    """
+    return _of_overlap(np.complex128, phi, psi, n_samples, seed, target_error, hamiltonian)
+
+
 def measure_fidelity(
     psi: Ansatz,
     phi: Ansatz,
@@ -34,17 +51,26 @@ def measure_fidelity(
     target_error: float | None = None,
     hamiltonian: Hamiltonian | None = None,
 ) -> Measurement:
-    """|⟨ψ|φ⟩|² of the normalised states, from ``n_samples`` of each.
+    """|⟨ψ|φ⟩|² of the normalised states, sampled as in `measure_overlap`."""
+    return _of_overlap(lambda z: abs(z) ** 2, psi, phi, n_samples, seed, target_error, hamiltonian)
 
-    With r = φ/ψ and w = 1/(1 + |r|²), the walk of ψ sums the share w of each term of the overlap,
-    and that of φ the rest. No ratio is then large. The arguments are those of `measure`.
-    """
+
+def _of_overlap(
+    function: Callable[[complex], Any],
+    psi: Ansatz,
+    phi: Ansatz,
+    n_samples: int | None,
+    seed: checks.Seed,
+    target_error: float | None,
+    hamiltonian: Hamiltonian | None,
+) -> Measurement:
+    """A function of ⟨ψ|φ⟩."""
     one, psi = model_for(psi, None if psi.space else hamiltonian)
     other, phi = model_for(phi, None if phi.space else hamiltonian)
     if psi.n_sites != phi.n_sites:
         raise ValueError(f"networks of {psi.n_sites} and {phi.n_sites} sites have no overlap")
     if not one.sector.may_overlap(other.sector):
-        return Measurement(0.0, 0.0)
+        return Measurement(function(0j), 0.0)
     first = BornChains(one, psi, seed)
     second = BornChains(other, phi, first.rng)
 
@@ -62,12 +88,12 @@ def measure_fidelity(
         rest, share = scipy.special.expit(2 * x.real), scipy.special.expit(-2 * y.real)
         return np.column_stack([_bounded(x), rest, _bounded(y), share])
 
-    def fidelity(means: Array) -> Any:
+    def result(means: Array) -> Any:
         a, rest, b, share = means
         norms = max(rest.real, 1e-300) / max(share.real, 1e-300)  # ⟨φ|φ⟩/⟨ψ|ψ⟩
-        return abs(a / norms**0.5 + b * norms**0.5) ** 2
+        return function(a / norms**0.5 + b * norms**0.5)
 
-    estimator = Estimator(local, fidelity, is_tempered=False)
+    estimator = Estimator(local, result, is_tempered=False)
     averages = Averages(first, estimator, n_samples, target_error)
     tails = heavy_tail(averages.series.values())
     return averages.judged(*network_doubts(second), *walk_doubts(second), *tails)

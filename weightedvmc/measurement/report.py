@@ -9,8 +9,8 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..exact import described_space, reference_for
 from ..fast_path import WALKERS_IN_NUMPY, walks_in_numpy
+from ..hamiltonians.applied import LanczosState
 from ..hamiltonians.base import Hamiltonian
-from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.sectors import lower_states
 from ..hamiltonians.spaces import in_basis_of, seen_by
 from ..storage.files import FORMAT_VERSION

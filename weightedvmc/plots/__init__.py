@@ -11,6 +11,7 @@ from .diagnostics import (
 )
 from .lattice import plot_lattice
 from .series import plot_motion, plot_scan
+from .spectrum import plot_spectrum
 
 __all__ = [
     "COLOURS",
@@ -22,6 +23,7 @@ __all__ = [
     "plot_mode_search",
     "plot_motion",
     "plot_scan",
+    "plot_spectrum",
     "plot_tails",
     "save_figure",
     "save_summary",

@@ -1,4 +1,4 @@
-"""Sampling a Lanczos state, whose amplitudes are dear, by way of its network's fast walk.
+"""Sampling a state Aψ, whose amplitudes are dear, by way of its network's fast walk.
 
 A whole stretch of that walk is one proposal. It obeys detailed balance for the network, so it is
 accepted with the ratio of the two distributions alone.
@@ -6,7 +6,7 @@ accepted with the ratio of the two distributions alone.
 
 import numpy as np
 
-from ..hamiltonians.lanczos import LanczosState
+from ..hamiltonians.applied import AppliedState
 from ..support.arrays import Array
 from ..weights.base import Sampling
 from .metropolis import accepts, walk
@@ -14,7 +14,7 @@ from .moves import Proposal
 
 
 def guided_walk(
-    psi: LanczosState,
+    psi: AppliedState,
     sampling: Sampling,
     spins: Array,
     proposal: Proposal,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..hamiltonians.lanczos import LanczosState
+from ..hamiltonians.applied import AppliedState
 from ..lattices.sector import Sector
 from ..support.arrays import Array
 from ..weights.base import Sampling, WeightFunction
@@ -48,7 +48,7 @@ class Walkers:
     def advance(self, psi: Ansatz, n_records: int, thinning: int) -> Walk:
         """Make ``n_records`` × ``thinning`` proposals a walker, recording every ``thinning``."""
         self.sampling.begin(lambda: (self.spins, -psi.log_density(self.spins)))
-        step: Any = guided_walk if isinstance(psi, LanczosState) else walk
+        step: Any = guided_walk if isinstance(psi, AppliedState) and psi.is_near_network else walk
         blocks, block_size = [], max(1, _STEPS_PER_BLOCK // thinning)
         for done in range(0, n_records, block_size):
             uniforms = np.empty((len(self.spins), min(block_size, n_records - done) * thinning, 4))

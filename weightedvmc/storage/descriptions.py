@@ -15,11 +15,12 @@ from ..ansatz.base import Product
 from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow import Jastrow
 from ..ansatz.jastrow_rbm import JastrowRBM
+from ..ansatz.pair_product import PairProduct
 from ..ansatz.projected import ProjectedRBM
+from ..hamiltonians.applied import AppliedState, LanczosState
 from ..hamiltonians.base import Operator
 from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.heisenberg import Heisenberg
-from ..hamiltonians.lanczos import LanczosState
 from ..hamiltonians.models import J1J2, TransverseIsing
 from ..lattices.lattice import Lattice, from_arguments
 from ..lattices.sector import sector_of
@@ -52,6 +53,8 @@ _CLASSES: dict[str, type] = {
         ProjectedRBM,
         Jastrow,
         JastrowRBM,
+        PairProduct,
+        AppliedState,
         LanczosState,
         Operator,
         Symmetry,

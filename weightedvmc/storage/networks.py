@@ -14,10 +14,10 @@ from ..ansatz.foreign import as_foreign
 from ..ansatz.general_rbm import RBMAnsatz, is_even, is_paired
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow, rbm_of
 from ..ansatz.projected import ProjectedRBM
+from ..hamiltonians.applied import AppliedState
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.checks import check_hamiltonian
 from ..hamiltonians.heisenberg import Heisenberg
-from ..hamiltonians.lanczos import LanczosState
 from ..lattices.lattice import Lattice, converted
 from ..lattices.sector import Sector
 from ..lattices.space import Space, placed
@@ -49,10 +49,10 @@ def save_ansatz(psi: Ansatz, path: PathLike) -> None:
     if Path(path).suffix.lower() == ".mpack":
         write_mpack(plain_rbm(psi), Path(path))
         return
-    if isinstance(psi, LanczosState) and holds_code(psi):
+    if isinstance(psi, AppliedState) and holds_code(psi):
         raise ValueError(
-            "this Lanczos state rests on a Hamiltonian or an ansatz of your own, which no file "
-            "can hold: save its network, psi.network, and repeat lanczos_step with the same seed"
+            "this state rests on a Hamiltonian or an ansatz of your own, which no file can hold: "
+            "save its network, psi.network, and repeat A @ psi, or lanczos_step with the same seed"
         )
     if rbm is None:
         arrays = {"parameters": np.asarray(psi.parameters), "ansatz": _as_json(psi)}
