@@ -55,7 +55,7 @@ def check_step_memory(n_samples: int, psi: Ansatz) -> None:
 
 
 def checked_derivatives(psi: Ansatz, spins: Array, local_energies: Array) -> Array:
-    """O for these spins, as a writable array which is complex unless O and the parameters are real."""
+    """O for these spins, as a writable array. It is complex if the parameters are."""
     shape = len(spins), psi.parameters.size
     check_step_memory(len(spins), psi)
     derivatives = psi.log_derivatives(spins)

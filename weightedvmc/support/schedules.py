@@ -36,6 +36,10 @@ class Schedule:
             return float(np.exp(np.interp(iteration, iterations, np.log(values))))
         return float(np.interp(iteration, iterations, values))
 
+    def times(self, factor: float) -> "Schedule":
+        """The same course, with every value multiplied."""
+        return Schedule([(x, factor * value) for x, value in self.points], self.geometric)
+
 
 def value_at(setting: Scheduled, iteration: int) -> float:
     """The value of a number or a schedule."""

@@ -6,11 +6,15 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian
 from ..support import checks
 from ..support.schedules import Schedule, value_at
+from .determinants import grown, with_determinant
 from .guard import DivergenceError
+from .pilots import are_sums_tried
 from .presets import EFFORTS, preset
 from .recipe import Recipe, Stage, cold_loop
 from .starts import likely_momenta, random_sum
@@ -48,14 +52,17 @@ def timed(
     alpha = usual.alpha + unit * round(usual.alpha * (growth - 1) / unit)
     sizes: dict[str, Any] = {"alpha": alpha if alpha > 1 else usual.alpha}
     if isinstance(first.n_samples, Schedule):
-        sizes["n_samples"] = Schedule([(x, max(1, growth) * y) for x, y in first.n_samples.points])
+        sizes["n_samples"] = first.n_samples.times(max(1, growth))
+    if first.images:
+        sizes["images"] = max(1, round(growth * first.images))
     if given.get("error_per_site") is None:
         # A measured sample costs about twice as much as one in training.
         trained = usual.iterations * value_at(usual.n_samples, 0) * spare / growth
         affordable = max(trained * (1 - _TRAINING) / _TRAINING / 2, 8000)
         sizes["measurement_samples"] = round(min(usual.measurement_samples, affordable))
     if usual.pilot_iterations and alpha > usual.alpha:  # pilots stay narrow, and so cheap
-        narrow = {key: getattr(first, key) for key in ("alpha", "n_samples") if key not in given}
+        names = "alpha", "n_samples", "images"
+        narrow = {key: getattr(first, key) for key in names if key not in given}
         sizes["warm_up"] = (Stage(narrow | {"pilot_iterations": first.pilot_iterations}),)
         first = replace(first, pilot_iterations=0)
     sizes = {key: value for key, value in sizes.items() if key not in given.keys() - {"warm_up"}}
@@ -65,7 +72,11 @@ def timed(
 def _seconds(stage: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None) -> float:
     """How long it would train, with any pilots."""
     length = float(stage.iterations)
-    if start is None and stage.pilot_iterations:
+    if start is None and stage.pilot_iterations and not are_sums_tried(hamiltonian, stage):
+        rng = np.random.default_rng(0)
+        start = grown(hamiltonian, with_determinant(hamiltonian, 1, rng), stage, rng)
+        length += stage.pilot_iterations * stage.pilot_rounds
+    elif start is None and stage.pilot_iterations:
         # The winner is a sum over the translations, and then over the point group too.
         momenta = likely_momenta(hamiltonian, bool(stage.orthogonal_to))
         turns = len(hamiltonian.traits.whole_symmetry) / len(momenta[0].group)

@@ -239,7 +239,7 @@ def _search(settings: dict[str, Any], job: Job) -> tuple[WeightedVMC, float]:
 
 def _train(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float) -> float:
     """The recipe's last stage, and then each that carries it on to one of the further ``ends``."""
-    recipe, ends = settings["recipe"], settings["ends"]
+    recipe, ends = settings["recipe"].suited_to(vmc.psi), settings["ends"]
     first = replace(recipe, iterations=ends[0], minutes=None) if ends else recipe
     seconds = run_stage(vmc, first, job, seconds)
     if not ends:

@@ -21,8 +21,10 @@ from ..support.arrays import Array, quantile
 from ..support.doubts import Doubt, as_pairs, from_pairs, warn_of
 from ..support.progress import training_progress
 from ..vmc import Direction, evolve_and_project, imaginary_time
+from .determinants import has_pairs
 from .guard import BLOCK, BlowUp, Guard
 from .identity import check_identity, identity
+from .sea import check_sector
 
 _ROUGH = 4e-5  # of the largest matrix element: ten times what float32 adds to a local energy
 
@@ -201,6 +203,8 @@ def _check_finite(local_energies: Array) -> None:
 def _for_start(hamiltonian: Hamiltonian, psi: Ansatz) -> Hamiltonian:
     """H in the basis that a trained start keeps, unless that rules out the ground state's signs."""
     hamiltonian.check_ansatz(placed(psi, None) if isinstance(psi, Ansatz) else psi)
+    if has_pairs(psi):
+        check_sector(hamiltonian)
     seen, rbm = in_basis_of(hamiltonian, psi), rbm_of(psi)
     if rbm and seen.traits.has_signs(rbm.signs) > hamiltonian.traits.has_signs(rbm.signs):
         return hamiltonian

@@ -1,8 +1,9 @@
 """The race of symmetries, for a ground state that has signs.
 
-The first round tries the usual network, and a projection onto each likely momentum. The last round
-projects the best, and a close second, onto the rotations and mirrors too, with the parities that
-they lean towards.
+The first round tries the usual network, and a projection onto each likely momentum. A determinant
+then challenges the winner. It enters no sooner, since it starts well and improves little. The last
+round projects the best, and a close second, onto the rotations and mirrors too, with the parities
+that they lean towards.
 """
 
 import itertools
@@ -20,6 +21,7 @@ from ..lattices.symmetry import Symmetry
 from ..samplers.mixture import MetropolisSampler
 from ..support import checks
 from ..support.arguments import replaced
+from .determinants import grown, has_pairs, with_determinant
 from .loop import WeightedVMC
 from .order import ordered
 from .race import Entrant, race
@@ -29,6 +31,7 @@ from .starts import (
     random_product,
     random_sum,
     shared_group,
+    translations_of,
     with_features,
 )
 
@@ -36,6 +39,8 @@ Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
 _LEAST_SHARE, _CLEAR_SHARE = 0.05, 0.9  # of a pilot, in one character of the larger group
 _MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
+# A sum needs about N features, so its cost grows as N⁴. A determinant overtakes it sooner.
+MOST_SITES_FOR_SUMS, _MOST_SITES_BESIDE_DETERMINANT = 64, 40
 _TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
 
 
@@ -48,7 +53,8 @@ class Pilot(Entrant):
     def score(self) -> float:
         """On a ring the paper's form wins a tie, since it has weights and biases."""
         is_ring = self.vmc.hamiltonian.traits.is_uniform_ring
-        is_favoured = is_ring and not _network(self.vmc).character
+        rbm = rbm_of(self.vmc.psi)
+        is_favoured = is_ring and rbm is not None and not rbm.character
         return self.energy - is_favoured * (self.error + _TIE * self.depth)
 
     def might_reach(self, score: float) -> bool:
@@ -63,7 +69,13 @@ def best_start(vmc: WeightedVMC, recipe: Any, seed: checks.Seed, fly: Fly) -> RB
         starts = _first_round(hamiltonian, recipe, rng)
     ranked = race(Pilot(start, fly, recipe.pilot_rounds) for start in starts)
     reach = ranked[0].score() + _CLOSE * ranked[0].depth
-    heirs = [psi for each in ranked[:2] if each.score() <= reach for psi in _heirs(each.vmc, rng)]
+    finalists = [each for each in ranked[:2] if each.score() <= reach]
+    if recipe.images:
+        start = with_determinant(hamiltonian, recipe.images, rng.spawn(1)[0])
+        if (found := Pilot(start, fly, 1)).energy < ranked[0].score():
+            is_close = ranked[0].score() <= found.energy + _CLOSE * found.depth
+            finalists = [found, *ranked[: is_close or ranked[0].might_reach(found.energy)]]
+    heirs = [psi for each in finalists for psi in _heirs(each.vmc, recipe, rng)]
     return _network(race(Pilot(psi, fly, 1) for psi in heirs)[0].vmc) if heirs[1:] else heirs[0]
 
 
@@ -71,9 +83,10 @@ def _network(loop: WeightedVMC) -> Any:
     return loop.psi
 
 
-def _heirs(pilot: WeightedVMC, rng: np.random.Generator) -> list[RBMAnsatz]:
+def _heirs(pilot: WeightedVMC, recipe: Any, rng: np.random.Generator) -> list[Any]:
     """The networks that go on from this one."""
-    psi = _network(pilot)
+    if has_pairs(psi := _network(pilot)):
+        return [grown(pilot.hamiltonian, psi, recipe, rng)]
     shares = _parities(pilot.hamiltonian, psi, rng)
     heirs = [_projected(psi, character) for character in shares]
     # It may be one of several degenerate states, which have no parity.
@@ -82,7 +95,9 @@ def _heirs(pilot: WeightedVMC, rng: np.random.Generator) -> list[RBMAnsatz]:
 
 def _first_round(hamiltonian: Hamiltonian, recipe: Any, rng: np.random.Generator) -> list[Any]:
     alpha, scale, jastrow = recipe.alpha, recipe.scale, recipe.jastrow
-    momenta = likely_momenta(hamiltonian, is_excited := bool(recipe.orthogonal_to))
+    is_excited = bool(recipe.orthogonal_to)
+    is_large = recipe.images and hamiltonian.n_sites > MOST_SITES_FOR_SUMS
+    momenta = [] if is_large else likely_momenta(hamiltonian, is_excited)
     sums = [random_sum(hamiltonian, k, alpha, scale, jastrow, rng) for k in momenta]
     if is_excited:  # and a product cannot place the zeros
         is_alike = hamiltonian.traits.treats_up_and_down_alike
@@ -90,13 +105,18 @@ def _first_round(hamiltonian: Hamiltonian, recipe: Any, rng: np.random.Generator
         real = (psi for psi in sums if np.allclose(psi.character.phases.imag, 0))
         return [*sums, *map(_odd, real)] if is_free else sums
     # The product gets as many hidden units as a sum.
-    order = len(momenta[0].group) / len(shared_group(hamiltonian, jastrow))
+    order = len(translations_of(hamiltonian)) / len(shared_group(hamiltonian, jastrow))
     alpha, scale = max(2, round(alpha * order)), nearly_uniform(hamiltonian, jastrow)
-    starts = [random_product(hamiltonian, alpha, "complex", scale, jastrow, rng), *sums]
-    if recipe.pilot_rounds > 1:  # these two are slow to show their worth
+    tried = sums if are_sums_tried(hamiltonian, recipe) else []
+    starts = [random_product(hamiltonian, alpha, "complex", scale, jastrow, rng), *tried]
+    if sums and recipe.pilot_rounds > 1:  # these two are slow to show their worth
         starts += ordered(hamiltonian, sums, rng)
-        starts += map(_odd, sums if _singlet_is_odd(hamiltonian) else ())
+        starts += map(_odd, tried if _singlet_is_odd(hamiltonian) else ())
     return starts
+
+
+def are_sums_tried(hamiltonian: Hamiltonian, recipe: Any) -> bool:
+    return not recipe.images or hamiltonian.n_sites <= _MOST_SITES_BESIDE_DETERMINANT
 
 
 def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:

@@ -17,10 +17,11 @@ from ..support.doubts import warn_of
 from ..version import __version__
 from . import presets
 from .budget import spare_time, timed
+from .determinants import has_pairs
 from .recipe import Recipe
 from .search import length_of_search, sectors_to_search
 
-_OF_THE_START = "alpha", "kind", "scale", "warm_up", "jastrow", "pilot_iterations"
+_OF_THE_START = "alpha", "kind", "scale", "warm_up", "jastrow", "pilot_iterations", "images"
 
 
 def planned(
@@ -110,14 +111,14 @@ def _suited(changes: dict[str, Any], start: Ansatz | None) -> dict[str, Any]:
     if start is None:
         return changes
     walkers = {"n_walkers": WALKERS_IN_NUMPY} if walks_in_numpy(start) else {}
-    return {"jastrow": isinstance(start, JastrowRBM), **walkers, **changes}
+    return {"jastrow": isinstance(start, JastrowRBM) or has_pairs(start), **walkers, **changes}
 
 
 def _warn_of_unused(ansatz: Ansatz, changes: dict[str, Any]) -> None:
     """These settings choose a start, and so cannot change one that is given."""
     rbm, jastrow = rbm_and_jastrow(ansatz)
     own = {name: getattr(rbm, name, None) for name in _OF_THE_START}
-    own |= {"jastrow": jastrow is not None, "pilot_iterations": 0}
+    own |= {"jastrow": jastrow is not None, "pilot_iterations": 0, "images": 0}
     if unused := [name for name in own if changes.get(name) not in (None, own[name])]:
         message = f"{' and '.join(unused)} cannot change the ansatz that you gave, {ansatz}"
         warn_of([f"{message}: leave out one or the other"], stacklevel=3)

@@ -19,6 +19,8 @@ from ..weights.mixture import Mixture
 from ..weights.named import named_weight
 from ..weights.pools import FlatPool
 from ..weights.tempering import Tempered
+from .determinants import suits_a_determinant
+from .pilots import MOST_SITES_FOR_SUMS
 from .recipe import Recipe, Stage
 from .starts import nearly_uniform, shared_group
 
@@ -26,7 +28,7 @@ _COARSE = 0.45  # of the iterations. Long, noisy steps cover imaginary time; car
 # Here None means "off", and elsewhere that the preset chooses.
 _OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up", "local_step", "muting")
 _MOST_PARAMETERS = 200_000  # of a default RBM, and of its Jastrow factor
-_MOST_SITES_FOR_PILOTS = 64  # a sum needs about N features, so its cost grows as N⁴
+_FEW_SITES = 16  # on which a product does as well as a determinant, even with no symmetry
 _LONGEST_WARM_UP = 2000  # iterations a ring. More would refine long waves, which stretching loses
 
 
@@ -43,12 +45,13 @@ class Effort:
     fixed_iterations: int
     per_site: int  # further iterations
     measurement_samples: int
+    images: int  # of a determinant on 100 sites
     rings: tuple[int, ...]  # a longer ring warms up on those that are clearly shorter
 
 
 EFFORTS = {
-    "quick": Effort(16, 160, 40, 1e-3, 0.95, 1000, 0, 25, 200_000, (40, 100, 200, 400)),
-    "accurate": Effort(48, 200, 80, 1e-4, 0.98, 2500, 2000, 16, 10**6, (24, 40, 100, 200, 400)),
+    "quick": Effort(16, 160, 40, 1e-3, 0.95, 1000, 0, 25, 200_000, 4, (40, 100, 200, 400)),
+    "accurate": Effort(48, 200, 80, 1e-4, 0.98, 2500, 2000, 16, 10**6, 32, (24, 40, 100, 200, 400)),
 }
 PRESETS = (*EFFORTS, "paper")
 
@@ -126,12 +129,13 @@ def for_a_sum(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int 
     """For an RBM that sums over a group. Each of its steps costs several times as much."""
     n_sites = hamiltonian.n_sites
     end = end or for_a_product(effort, hamiltonian, jastrow).iterations // 3
-    recipe, n_units = for_a_product(effort, hamiltonian, jastrow, end), min(2 * n_sites, 32)
+    recipe: Any = for_a_product(effort, hamiltonian, jastrow, end)
+    n_units = min(2 * n_sites, 32)
     return replace(
         recipe,
         weight=_weight(n_sites, has_pool=False),
-        step_size=_doubled(recipe.step_size),  # with signs, R overstates the rates
-        local_step=_doubled(recipe.local_step),
+        step_size=recipe.step_size.times(2),  # with signs, R overstates the rates
+        local_step=recipe.local_step.times(2),
         alpha=8 * -(-max(n_sites, n_units) // 8) - 1,  # the kernels add one, and work in eights
         kind="complex",
         scale=0.4 / n_sites**0.5,  # near the uniform state, the terms would cancel
@@ -146,12 +150,30 @@ def for_a_sum(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int 
     )
 
 
+def with_a_determinant(
+    effort: Effort, hamiltonian: Hamiltonian, recipe: Any, given: dict[str, Any]
+) -> Recipe:
+    """Add a `PairProduct` to the pilots. An image of it costs N³."""
+    n_sites, order = hamiltonian.n_sites, len(hamiltonian.symmetry)
+    images = min(48, max(1, round(effort.images * (100 / n_sites) ** 3)))
+    # It starts so near its goal that the noise of long steps would be most of its error.
+    own = {name: getattr(recipe, name).times(1 / 4) for name in ("step_size", "local_step")}
+    own["boost"] = _course(recipe.iterations, (0.05, 0), (0.1, min(5, n_sites / 20)))
+    own["alpha"] = 2 * min(8, max(1, round(images * n_sites / order / 2)))
+    # It needs little time to show its worth, and on a large lattice its rivals are slow.
+    share = min(1, 40 / n_sites) ** 2
+    return replace(
+        recipe,
+        alpha=min(recipe.alpha, 8 * max(1, round(600 / n_sites)) - 1),
+        images=images,
+        determinant={name: value for name, value in own.items() if name not in given},
+        pilot_iterations=math.ceil(share * recipe.pilot_iterations),
+        measurement_samples=min(recipe.measurement_samples, 4 * 10**6 // n_sites),
+    )
+
+
 def _course(end: int, *points: tuple[float, float], geometric: bool = False) -> Schedule:
     return Schedule([(share * end, value) for share, value in points], geometric)
-
-
-def _doubled(steps: Any) -> Schedule:
-    return Schedule([(iteration, 2 * step) for iteration, step in steps.points], steps.geometric)
 
 
 def _switching(end: int, before: float, after: float) -> Schedule:
@@ -184,7 +206,8 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     schedules of "quick" and "accurate" stretch to fit the ``iterations``, and a shortened run
     gets a shorter measurement. On a long ring of a built-in model both warm up on shorter ones,
     unless ``warm_up=None``. If the ground state has signs, pilots find its symmetry, unless
-    ``pilot_iterations=0``. ``jastrow=False`` gives the paper's plain RBM.
+    ``pilot_iterations=0``, and try a determinant, unless ``images=0``. ``jastrow=False`` gives
+    the paper's plain RBM.
     """
     check_hamiltonian(hamiltonian)
     changes, n_sites = settings_given(changes, hamiltonian), hamiltonian.n_sites
@@ -206,6 +229,10 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
         usual, recipe = (make(effort, hamiltonian, jastrow, length) for length in (0, end))
         if not pilots:
             changes["pilot_iterations"] = 0
+        elif changes.get("images", _may_have_pairs(hamiltonian, jastrow, changes)):
+            usual, recipe = (
+                with_a_determinant(effort, hamiltonian, each, changes) for each in (usual, recipe)
+            )
         if make is for_a_product and not changes.get("orthogonal_to"):
             share = recipe.iterations / usual.iterations
             changes.setdefault("warm_up", _warm_up(effort, hamiltonian, jastrow, share, changes))
@@ -239,14 +266,21 @@ def _needs_pilots(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, An
     traits = hamiltonian.traits
     if changes.get("kind", "complex") != "complex" or changes.get("warm_up"):
         return False
+    has_sums = len(traits.whole_symmetry) > 1 and hamiltonian.n_sites <= MOST_SITES_FOR_SUMS
+    has_rival = hamiltonian.n_sites > _FEW_SITES and _may_have_pairs(hamiltonian, jastrow, changes)
     # A ring keeps the paper's form, and so its weights and biases, unless that is in doubt.
     return bool(changes.get("orthogonal_to")) or bool(
         jastrow
         and traits.signs_remain
-        and len(traits.whole_symmetry) > 1
-        and hamiltonian.n_sites <= _MOST_SITES_FOR_PILOTS
+        and (has_sums or has_rival)
         and (traits.spin_flip or not traits.is_uniform_ring or bool(hamiltonian.caveat()))
     )
+
+
+def _may_have_pairs(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, Any]) -> bool:
+    is_ground = not changes.get("orthogonal_to") and "momentum_index" not in changes
+    is_wanted = is_ground and jastrow and changes.get("images") != 0
+    return is_wanted and hamiltonian.traits.signs_remain and suits_a_determinant(hamiltonian)
 
 
 def _warm_up(

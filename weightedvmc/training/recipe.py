@@ -17,9 +17,10 @@ from ..support import checks
 from ..support.schedules import Scheduled, value_at
 from ..weights.base import WeightFunction
 from ..weights.pools import has_pool
+from .determinants import has_pairs
 from .loop import WeightedVMC, direct
 from .penalty import Penalty
-from .stages import Job, prepare
+from .stages import Job, follow_schedules, prepare
 from .starts import random_start, with_spin_flip
 
 
@@ -49,6 +50,9 @@ class Recipe:
     first find the symmetry to project onto, in up to ``pilot_rounds`` rounds. With a
     ``momentum_index``, the run seeks the lowest state of that momentum. Each state in
     ``orthogonal_to`` is lifted by the energy ``penalty``, so that the run finds the next one.
+
+    With ``images``, a `PairProduct` is among the pilots, and is summed over at most so many
+    symmetries if it wins. ``determinant`` has the ``alpha`` and the schedules that differ for it.
     """
 
     iterations: int
@@ -82,12 +86,15 @@ class Recipe:
     muting: float | None = None
     minutes: float | None = None
     patience: int = 1
+    images: int = 0
+    determinant: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for name in ("iterations", "pilot_rounds", "patience"):
             checks.integer(name, getattr(self, name))
         checks.integer("the number of samples to measure", self.measurement_samples, minimum=2)
-        checks.integer("pilot_iterations", self.pilot_iterations, minimum=0)
+        for name in ("pilot_iterations", "images"):
+            checks.integer(name, getattr(self, name), minimum=0)
         for name, value in ("the error per site", self.error_per_site), ("minutes", self.minutes):
             if value is not None:
                 checks.number(name, value, above=0)
@@ -118,6 +125,11 @@ class Recipe:
         earlier = [(replace(self, **alone | {**s.changes}), s.ring) for s in self.warm_up or ()]
         return [*earlier, (self, None)]
 
+    def suited_to(self, psi: Ansatz) -> "Recipe":
+        """The settings for training this wave function."""
+        changes = has_pairs(psi) and self.determinant
+        return replace(self, **changes, determinant=None) if changes else self
+
     def _arguments(self) -> dict[str, Any]:
         lower = [[phi, phi.space] for phi in self.orthogonal_to]
         return vars(self) | {"orthogonal_to": lower}
@@ -132,6 +144,7 @@ class Recipe:
         vmc = cold_loop(self, hamiltonian, seed, ansatz)
         if ansatz is None:
             prepare(vmc, self, Job(cold_loop, seed))
+            follow_schedules(vmc, self.suited_to(vmc.psi))
         return vmc
 
 
@@ -147,6 +160,7 @@ def cold_loop(
     for stage in recipe.warm_up or ():
         if ansatz is None and stage.ring is not None:
             _check_rings(stage.ring, hamiltonian)
+    recipe = recipe if ansatz is None else recipe.suited_to(ansatz)
     for_ansatz, for_sampler = checks.generator(seed).spawn(2)
     psi = with_spin_flip(hamiltonian, random_start(hamiltonian, recipe, for_ansatz, ansatz))
     sampler = MetropolisSampler(

@@ -20,6 +20,7 @@ from ..support import checks
 from ..support.arrays import Array
 
 _NOISE = 0.03  # of the hopping. It lets training break the symmetry that the images restore
+_SCALE = 0.6  # of f, which leaves ψ alone. A small f has large derivatives, so η slows it less
 _TRIES, _SWEEPS = 12, 6  # of the annealing
 
 
@@ -42,7 +43,7 @@ def fermi_sea(hamiltonian: Hamiltonian, seed: checks.Seed = None) -> PairProduct
     noise = _NOISE * rng.standard_normal(group.pair_orbits.max() + lattice.n_sites)
     hopping = hopping * (1 + noise[group.pair_orbits]) + np.diag(noise[-1 - group.site_orbits])
     signs = hamiltonian.space.signs
-    return PairProduct(2 * _projector(hopping), lattice=lattice, symmetry=group, signs=signs)
+    return PairProduct(_SCALE * _projector(hopping), lattice=lattice, symmetry=group, signs=signs)
 
 
 def check_sector(hamiltonian: Hamiltonian) -> None:

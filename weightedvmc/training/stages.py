@@ -18,6 +18,7 @@ from ..support.doubts import Doubt, doubts_of, warn_of
 from ..support.interrupts import stop_if_asked, with_checkpoints
 from ..support.progress import training_progress
 from ..support.schedules import Schedule, value_at
+from .determinants import grown, has_pairs
 from .loop import JudgedLoop, WeightedVMC, direct, direction_of
 from .pilots import best_start
 from .starts import widened, with_spin_flip
@@ -79,7 +80,9 @@ def prepare(vmc: WeightedVMC, recipe: Any, job: Job) -> float:
 
 def _hand_on(earlier: WeightedVMC, vmc: WeightedVMC, growth: float, recipe: Any, job: Job) -> None:
     """Start from the network of the stage before, and keep its warnings."""
-    if earlier.hamiltonian is vmc.hamiltonian:
+    if has_pairs(earlier.psi):
+        vmc.psi = grown(vmc.hamiltonian, earlier.psi, recipe, job.seed)
+    elif earlier.hamiltonian is vmc.hamiltonian:
         vmc.psi = widened(earlier.psi, growth, recipe.scale, job.seed)
     else:
         vmc.psi = stretched(earlier.psi, vmc.psi, vmc.hamiltonian.sector.zero_magnetization)
@@ -125,6 +128,12 @@ def continued(recipe: Any, start: int, end: int) -> Any:
     return replace(recipe, **changes)
 
 
+def follow_schedules(vmc: WeightedVMC, stage: Any, paced: Callable = lambda same: same) -> None:
+    vmc.sampler.n_samples = paced(stage.n_samples)  # type: ignore[attr-defined]
+    for name in SCHEDULED:
+        setattr(vmc.projection, name, paced(getattr(stage, name)))
+
+
 def run_stage(vmc: WeightedVMC, stage: Any, job: Job, seconds: float, ahead: int = 0) -> float:
     """Carry on after ``seconds`` of training, and return the total time spent.
 
@@ -141,9 +150,7 @@ def run_stage(vmc: WeightedVMC, stage: Any, job: Job, seconds: float, ahead: int
     def paced(setting: Any) -> Any:
         return (lambda _: setting(round(reached() / job.share))) if callable(setting) else setting
 
-    vmc.sampler.n_samples = paced(stage.n_samples)  # type: ignore[attr-defined]
-    for name in SCHEDULED:
-        setattr(vmc.projection, name, paced(getattr(stage, name)))
+    follow_schedules(vmc, stage := stage.suited_to(vmc.psi), paced)
 
     def cost(mark: int) -> float:
         return 1.0 if stage.minutes else value_at(stage.n_samples, round(mark / job.share))

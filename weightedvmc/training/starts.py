@@ -180,6 +180,12 @@ def has_momentum(hamiltonian: Hamiltonian, index: Any) -> bool:
         return False
 
 
+def translations_of(hamiltonian: Hamiltonian) -> Symmetry:
+    """Those of its lattice that leave it unchanged."""
+    whole = hamiltonian.traits.whole_symmetry
+    return hamiltonian.sector.lattice.translations.subgroup(whole.__contains__)
+
+
 def likely_momenta(hamiltonian: Hamiltonian, is_excited: bool = False) -> list[Character]:
     """The characters of H's translations among which its ground state is sought.
 
@@ -187,7 +193,7 @@ def likely_momenta(hamiltonian: Hamiltonian, is_excited: bool = False) -> list[C
     """
     traits = hamiltonian.traits
     whole, is_real = traits.whole_symmetry, not any(z.imag for _, z in traits.flips)
-    group = hamiltonian.sector.lattice.translations.subgroup(whole.__contains__)
+    group = translations_of(hamiltonian)
     turns, found = whole.leaders_over(group), []
     seen: list[Array] = []
     roots = [np.exp(2j * np.pi * np.arange(n) / n) for n in _orders(group)]

@@ -1,0 +1,73 @@
+"""A determinant as a candidate in the race: an RBM times a `PairProduct`, and its growing sum."""
+
+from typing import Any
+
+import numpy as np
+
+from ..ansatz.base import Ansatz, Product
+from ..ansatz.general_rbm import RBMAnsatz
+from ..ansatz.jastrow_rbm import JastrowRBM
+from ..ansatz.neighbours import log_bounded
+from ..ansatz.pair_product import PairProduct
+from ..hamiltonians.base import Hamiltonian
+from ..lattices.spins import sign_angle
+from ..lattices.symmetry import Symmetry
+from ..samplers.mixture import MetropolisSampler
+from ..support import checks
+from ..support.arguments import replaced
+from .sea import exchanges, fermi_sea
+from .starts import nearly_uniform, widened
+
+_FIRST_IMAGES = 4  # the translations of a doubled cell
+
+
+def suits_a_determinant(hamiltonian: Hamiltonian) -> bool:
+    """Whether a real singlet can be a fair guess at its ground state."""
+    traits = hamiltonian.traits
+    is_real = not any(element.imag for _, element in traits.flips)
+    is_balanced = hamiltonian.sector.magnetization == 0 and not traits.spin_flip
+    return is_real and is_balanced and bool(exchanges(hamiltonian).any())
+
+
+def has_pairs(psi: Ansatz) -> bool:
+    factors = psi.factors if isinstance(psi, Product) else []
+    return isinstance(psi, PairProduct) or any(map(has_pairs, factors))
+
+
+def with_determinant(hamiltonian: Hamiltonian, most: int, rng: np.random.Generator) -> Product:
+    """The Fermi sea has the signs, so the RBM is positive. It starts nearly uniform."""
+    scale, lattice = nearly_uniform(hamiltonian, True), hamiltonian.sector.lattice
+    rbm = RBMAnsatz.random(lattice, 2, "paired", scale, rng, symmetry=hamiltonian.symmetry)
+    start = Product(JastrowRBM(replaced(rbm, biases=None)), fermi_sea(hamiltonian, rng))
+    return _with_images(hamiltonian, start, min(most, _FIRST_IMAGES), rng)
+
+
+def grown(hamiltonian: Hamiltonian, psi: Any, recipe: Any, seed: checks.Seed) -> Product:
+    """ψ with the features and the images that this recipe gives a determinant."""
+    network, pairs = psi.factors
+    factor = max(1, recipe.suited_to(psi).alpha / network.alpha)
+    network = widened(network, factor, recipe.scale, seed)
+    return _with_images(hamiltonian, Product(network, pairs), recipe.images, seed)
+
+
+def _with_images(hamiltonian: Hamiltonian, psi: Any, most: int, seed: checks.Seed) -> Product:
+    """ψ with its determinant summed over more of H's symmetry, in at most so many terms.
+
+    The group grows by one generator at a time. Each new image takes the sign with which it adds
+    to ψ and does not cancel it.
+    """
+    network, pairs = psi.factors
+    sampler = MetropolisSampler(hamiltonian, None, 64, seed, n_walkers=8, burn_in=10)
+    spins, whole = sampler.sample(psi).spins, hamiltonian.symmetry
+    group = Symmetry(psi.n_sites, [*pairs.symmetry.generators, *pairs.images])
+    for generator in [*hamiltonian.sector.lattice.translations.generators, *whole.generators]:
+        larger = Symmetry(psi.n_sites, [*group.generators, generator])
+        if generator in whole and len(group) < len(larger) <= most * len(pairs.symmetry):
+            turns = np.argsort(larger.leaders_over(group), axis=1)
+            moved = [spins[:, turn] for turn in turns]
+            logs = [pairs.log_amplitude(each) - sign_angle(each, pairs.signs) for each in moved]
+            overlaps = np.exp(log_bounded(logs - logs[0])).real.mean(axis=1)
+            images = [turn[image] for turn in turns for image in pairs.images]
+            phases = np.outer(np.where(overlaps < 0, -1, 1), pairs.phases).ravel()
+            pairs, group = replaced(pairs, images=images, phases=phases), larger
+    return Product(network, pairs)
