@@ -8,6 +8,7 @@ from pathlib import Path
 import weightedvmc as wv
 from weightedvmc import plots
 from weightedvmc.dynamics.motion import Motion
+from weightedvmc.dynamics.thermodynamics import Thermodynamics
 from weightedvmc.exact.diagonalization import ExactState
 from weightedvmc.hamiltonians.applied import AppliedState, LanczosState
 from weightedvmc.lattices.sector import Sector
@@ -52,6 +53,7 @@ RETURNED = [
     Run,
     Scan,
     Motion,
+    Thermodynamics,
     Study,
 ]
 

@@ -9,6 +9,7 @@ from .ansatz.base import Ansatz, Kernels
 from .ansatz.export import plain_rbm
 from .ansatz.general_rbm import RBMAnsatz
 from .ansatz.pair_product import PairProduct
+from .dynamics.cooling import cool
 from .dynamics.quench import evolve
 from .exact import exact_energy
 from .exact.closed_forms import bethe_energy
@@ -95,6 +96,7 @@ __all__ = [
     "WeightFunction",
     "WeightedVMC",
     "bethe_energy",
+    "cool",
     "dask_executor",
     "estimate_mean",
     "evolve",

@@ -10,10 +10,32 @@ from pathlib import Path
 
 import weightedvmc as wv
 
-from . import budgets, estimators, excess, physics, presets, quenches, stability, stiff, varbench
+from . import (
+    budgets,
+    estimators,
+    excess,
+    physics,
+    presets,
+    quenches,
+    stability,
+    stiff,
+    thermal,
+    varbench,
+)
 from .records import RESULTS, Records
 
-MODULES = physics, estimators, excess, quenches, varbench, presets, budgets, stiff, stability
+MODULES = (
+    physics,
+    estimators,
+    excess,
+    quenches,
+    varbench,
+    presets,
+    budgets,
+    stiff,
+    stability,
+    thermal,
+)
 CHECKS = {check.__name__.replace("_", "-"): check for each in MODULES for check in each.CHECKS}
 
 

@@ -48,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     resume = commands.add_parser("resume", help="carry on from a run's last checkpoint")
     add = _options_of(resume)
-    add("folder", str, "of a run or a quench")
+    add("folder", str, "of a run, a quench or a cooling")
     add("--iterations", count, "a new total, to extend the run")
 
     measure = commands.add_parser("measure", help="measure a trained network")
@@ -86,6 +86,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--time", float, "the end, reached in ten parts (default: 0.5)", default=0.5)
     add("--times", float, "the times to report", nargs="+")
 
+    cool = commands.add_parser("cool", help="the energy and the specific heat at any temperature")
+    add = _options_of(cool)
+    add("--sites", int, "length of the ring (default: 12)")
+    add("--temperatures", float, "default: 8 to 1", nargs="+", default=[8, 6, 4, 3, 2, 1.5, 1])
+    add("--operator", str, "measure this file of terms too")
+    add("--alpha", int, "features of the RBM")
+    add("--samples", count, "samples a step")
+    add("--full-sum", bool, "sum over all states of both copies instead")
+
     add = _options_of(commands.add_parser("validate", help="check against exact results"))
     add("--only", str, "these groups (default: every group)", nargs="+")
     add("--out", str, "a folder (default: validation-report)", default="validation-report")
@@ -107,7 +116,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--workers", int, "local processes (default: one for each core)")
     add("--scheduler", str, "run on the Dask scheduler at this address instead")
 
-    add = _options_of(run, evolve)
+    add = _options_of(run, evolve, cool)
     add("--seed", int, "default: drawn and recorded")
     add("--out", str, "a folder (default: a new one under runs/)")
     add("--overwrite", bool, "replace a run that is already in that folder")
@@ -122,11 +131,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--samples", count, "samples to measure with; with --error, the most")
     add("--error", float, "measure until the error per site, or that of --operator, is this small")
 
-    add = _options_of(run, measure, spectrum, evolve)
+    add = _options_of(run, measure, spectrum, evolve, cool)
     add("--hamiltonian", str, "the model, as a file of terms like 'zz -1.0 0 1'")
     add("--spin-half", bool, "the letters of the terms are spin-1/2 operators")
 
-    add = _options_of(run, measure, spectrum, study, evolve)
+    add = _options_of(run, measure, spectrum, study, evolve, cool)
     add("--model", MODELS, "default: heisenberg, unless a run's folder says otherwise")
     add("--lattice", str, FORMS)
     add("--open", bool, "no periodic boundaries")
@@ -137,7 +146,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--j2", float, "second-neighbour coupling of j1j2 (default: 0.2)")
     add("--field", float, "transverse field of ising (default: 1)")
 
-    add = _options_of(run, resume, measure, spectrum, study, evolve)
+    add = _options_of(run, resume, measure, spectrum, study, evolve, cool)
     add("--threads", int, "threads for one run (default: the cores available)")
     add("--quiet", bool, "show no progress bar")
     return parser

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..dynamics.cooling import cool
 from ..dynamics.quench import evolve
 from ..hamiltonians.base import Hamiltonian, Operator
 from ..kernels.threads import asking_for_threads, most_threads, thread_count
@@ -40,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     tolerate_any_encoding()
     options = build_parser().parse_args(argv)
-    commands = _run, _resume, _measure, _spectrum, _evolve, _study, _validate, _tutorials
+    commands = _run, _resume, _measure, _spectrum, _evolve, _cool, _study, _validate, _tutorials
     command = {command.__name__[1:]: command for command in commands}[options.command]
     try:
         threads = None if options.command == "study" else options.threads
@@ -127,6 +128,21 @@ def _evolve(options: Namespace) -> int:
     job = functools.partial(evolve, hamiltonian, start, times, observables=observables, **given)
     motion = _in_a_folder(options, "quench-", n_sites, job)
     print(f"{hamiltonian}\n{motion}\nfolder: {options.folder}")
+    return 0
+
+
+def _cool(options: Namespace) -> int:
+    sites = lattice_of(options) or options.sites or (None if options.hamiltonian else 12)
+    n_sites = (hamiltonian := model_of(options, sites)).n_sites
+    total = Operator(n_sites, [["z", [[1, site] for site in range(n_sites)]]])
+    observables = {"z_squared": total**2}  # over T, it is the susceptibility in zero field
+    if options.operator:
+        observables["operator"] = operator_of(options, n_sites)
+    given = {"alpha": options.alpha, "full_sum": options.full_sum, "observables": observables}
+    given |= {} if options.samples is None else {"n_samples": options.samples}
+    job = functools.partial(cool, hamiltonian, options.temperatures, **given)
+    warm = _in_a_folder(options, "cooling-", n_sites, job)
+    print(f"{hamiltonian}\n{warm}\nfolder: {options.folder}")
     return 0
 
 

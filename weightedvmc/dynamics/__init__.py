@@ -1,1 +1,4 @@
-"""Real time. ``protocol`` has H(t), ``integrator`` the step and its bound, ``quench`` the job."""
+"""Real time, and finite temperature. ``integrator`` has the step that both take.
+
+``quench`` has `evolve`, and ``protocol`` its H(t). ``purification`` leads to `cool` in ``cooling``.
+"""

@@ -1,4 +1,4 @@
-"""Evolve and project in real time: the time-dependent variational principle (TDVP).
+"""Evolve and project with accurate steps: the time-dependent variational principle (TDVP).
 
 The projection gives the velocity of the parameters, from (S̃ + η) θ̇ = −i g̃. Along any path θ(t),
 the angle between ψ and the exact state grows no faster than the residual r, where
@@ -7,6 +7,8 @@ the angle between ψ and the exact state grows no faster than the residual r, wh
 
 So ∫ r dt bounds the error of the network, the samples and the steps together. A step takes
 r at two times, and adds all by which H leaves the straight line through those.
+
+In imaginary time the i is left out. An error can then shrink or grow, so ∫ r dτ is only a guide.
 """
 
 from collections.abc import Callable
@@ -22,7 +24,7 @@ from ..samplers.base import Sampler, Samples
 from ..samplers.reweighting import born_probabilities
 from ..support.arrays import Array
 from ..support.blas import blas_threads
-from ..vmc import real_time
+from ..vmc import Direction, real_time
 from ..weights.base import Born
 from .frontier import frontier
 from .motion import MOST_ERROR
@@ -51,6 +53,7 @@ class Integrator:
     tolerance: float
     step_size: float
     history: list[list[float]] = field(default_factory=list)  # rows of time and bound
+    direction: Direction = real_time
 
     def __post_init__(self) -> None:
         self._least_step = 1e-7 * self.step_size  # an amplitude may have to grow from so little
@@ -59,8 +62,11 @@ class Integrator:
     def time(self) -> float:
         return self.history[-1][0]
 
+    def __str__(self) -> str:
+        return f"summed residual {self.history[-1][1]:.1e}"
+
     def velocity(self, time: float, psi: Ansatz, samples: Samples) -> Array:
-        target = real_time(psi, samples, self.model(time).local_energy(psi, samples.spins))
+        target = self.direction(psi, samples, self.model(time).local_energy(psi, samples.spins))
         return np.nan_to_num(self.projection.update(psi, samples, -target).delta, False, 0, 0, 0)
 
     def residual(self, time: float, psi: Ansatz, velocity: Array) -> float:
@@ -72,7 +78,7 @@ class Integrator:
         spins = np.vstack([samples.spins, edge.spins]) if is_sampled else samples.spins
         energies, rates = energy_and_rate(self.model(time), psi, spins)
         with blas_threads(1):
-            misfit = psi.log_derivatives(spins) @ velocity + 1j * energies
+            misfit = psi.log_derivatives(spins) @ velocity - self.direction(psi, samples, energies)
             misfit -= weights @ misfit[:count]
         if is_sampled:  # each σ′ is shared out among its neighbours σ, by their terms in R(σ′)
             weights = np.append(weights, edge.weights * edge.ratios / rates[count:])
@@ -95,6 +101,10 @@ class Integrator:
                 shares /= shares.sum()
         return Samples(spins, shares, lattice=samples.lattice)
 
+    def allowed_error(self) -> float:
+        """Of the next step."""
+        return self.tolerance
+
     def step(self, until: float) -> None:
         """One step, which ends no later than ``until``."""
         psi, (time, bound) = self.psi, self.history[-1]
@@ -115,7 +125,7 @@ class Integrator:
             euler = psi.with_parameters(psi.parameters + step * start)
             end = _limited(self.velocity(time + (1 - _MARGIN) * step, euler, samples), step)
             heun = psi.with_parameters(psi.parameters + step * (start + end) / 2)
-            error = _distance(euler, heun, samples) / self.tolerance
+            error = _distance(euler, heun, samples) / self.allowed_error()
             error = error if start is first else max(error, 2)
             self.step_size = max(shortest, step * np.clip(0.85 / (error + 1e-9) ** 0.5, 0.2, 2))
             if error <= 1 or step <= shortest:
@@ -129,7 +139,7 @@ class Integrator:
         is_last = time + 1.001 * step >= until
         if is_cut and is_last:  # the network would have allowed more
             self.step_size = max(self.step_size, planned)
-        self.history.append([until if is_last else time + step, float(np.fmin(bound, np.pi / 2))])
+        self.history.append([until if is_last else time + step, float(np.fmin(bound, 1e100))])
         self.psi = heun
 
     def state(self) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """A whole quench: the steps with their checkpoints, the measurements, and the files."""
 
 import functools
-import time
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,38 +11,24 @@ from numpy.typing import ArrayLike
 from ..ansatz.base import Ansatz
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.couplings import as_hamiltonian
-from ..hamiltonians.identity import check_model, model_identity
-from ..measurement.means import measure
-from ..measurement.statistics import Measurement
-from ..measurement.tables import checked_observables, joined, rehearse, with_combine
+from ..measurement.tables import checked_observables, joined
 from ..projection.base import ProjectionStep
-from ..projection.checks import check_step_memory
-from ..samplers.base import Sampler
-from ..samplers.full_sum import FullSumSampler
-from ..samplers.mixture import MetropolisSampler
 from ..samplers.proposals import proposal_for
 from ..samplers.reweighting import can_reweight
-from ..storage.checkpoint import restored, write_state
-from ..storage.files import PathLike, write_csv
+from ..storage.files import PathLike
 from ..storage.folder import MotionFolder
-from ..storage.networks import save_ansatz
 from ..support import checks
-from ..support.arrays import Array
 from ..support.doubts import warn_of
-from ..support.interrupts import with_checkpoints
-from ..support.progress import TIME_LEFT, progress_bar
-from ..weights.base import Born, WeightFunction
-from ..weights.mixture import Mixture
+from ..weights.base import WeightFunction
 from ..weights.named import named_weight
-from ..weights.tempering import MixedTempering, Tempered, overlapping_beta
+from ..weights.tempering import MixedTempering, overlapping_beta
 from .home import acting_in, n_flips, space_for
 from .integrator import Integrator
+from .job import WIDE, Observer, samplers_for, states_at
 from .motion import Motion
 from .protocol import MOST_TIMES, Protocol
 from .widening import starting_state
 
-_WIDE = 0.3  # a β at which the walkers leave even a basis state
-_N_MEASURED = 20_000
 _COLUMNS = "time", "energy", "error_bound"
 
 
@@ -130,7 +114,7 @@ def evolve(
 
 def integrator_for(settings: dict[str, Any]) -> Integrator:
     """The widened start, with its samplers, at the time 0."""
-    start, n_samples, end = settings["start"], settings["n_samples"], float(settings["times"][-1])
+    start, end = settings["start"], float(settings["times"][-1])
     resolution, kicks = settings["resolution"] or end / 1000, settings["kicks"]
     protocol = Protocol(settings["hamiltonian"], end, resolution, kicks, settings["tolerance"] / 50)
     models, space = protocol.models, space_for(protocol.models, start)
@@ -141,30 +125,20 @@ def integrator_for(settings: dict[str, Any]) -> Integrator:
     seen = functools.lru_cache(maxsize=4)(functools.partial(acting_in, space))
     flips = {sites for model in protocol.models for sites, _ in seen(model).traits.flips}
     moves = proposal_for(None, space.sector, sorted(flips))
-    for_start, for_sampler, for_judge = np.random.default_rng(settings["seed"]).spawn(3)
+    for_start, *streams = np.random.default_rng(settings["seed"]).spawn(3)
     psi, angle = starting_state(models, start, space, settings["alpha"], for_start)
 
-    walked, beta = seen(max(protocol.models, key=n_flips)), overlapping_beta(psi.n_sites, _WIDE)
-    weight = settings["weight"] or MixedTempering(_WIDE if angle else beta)
+    walked, beta = seen(max(protocol.models, key=n_flips)), overlapping_beta(psi.n_sites, WIDE)
+    weight = settings["weight"] or MixedTempering(WIDE if angle else beta)
     weight = named_weight(weight, psi.n_sites) if isinstance(weight, str) else weight
-    sampler: Sampler
-    judge: Sampler
-    if settings["full_sum"]:
-        sampler = judge = FullSumSampler(walked, weight)
-    else:
-        spins = np.reshape(start, (1, -1)) if angle else None
-        walk: Any = {"start": spins, "moves": moves, "single_precision": True}
-        wide = Mixture([(0.5, Born()), (0.25, Tempered(beta)), (0.25, Tempered(_WIDE))])
-        sampler = MetropolisSampler(walked, weight, n_samples, for_sampler, **walk)
-        judge = MetropolisSampler(walked, wide, max(n_samples // 4, 400), for_judge, **walk)
+    spins = np.reshape(start, (1, -1)) if angle else None
+    sampler, judge = samplers_for(walked, psi, weight, settings, streams, start=spins, moves=moves)
     is_known, reweight = can_reweight(sampler), settings["reweight"]
     if reweight and not is_known:
         raise ValueError(
             f"the samples of {weight} have no known probabilities, and so cannot be reweighted: "
             "leave out reweight, or use a tempered weight"
         )
-    check_step_memory(space.sector.size if settings["full_sum"] else n_samples, psi)
-    rehearse(dict(settings["observables"]), space)
     return Integrator(
         protocol,
         lambda time: seen(protocol.at(time)),
@@ -184,72 +158,16 @@ def follow(
 ) -> Motion:
     """Take the steps, from any checkpoint. Then measure, and write the folder."""
     times, seed = np.array(settings["times"]), settings["seed"]
-    reached: list[Array] = []  # the parameters at each time so far
-    origin, end = time.monotonic(), float(times[-1])
-    protocol, last = integrator.protocol, integrator.model(end)
-    if folder is not None and folder.checkpoint.exists():
-        state = restored(integrator, folder.checkpoint)
-        check_model(state["identity"], last)
-        protocol.check_marks(state["protocol"])
-        reached, origin = state["reached"], origin - state["seconds"]
-
-    def save() -> None:
-        if folder is not None:
-            about = {"seconds": time.monotonic() - origin, "identity": model_identity(last)}
-            about |= {"reached": reached, "protocol": protocol.marks}
-            write_state(folder.checkpoint, integrator.state() | about)
-
-    def steps(bar: Any) -> Any:
-        for until in times[len(reached) :].tolist():
-            while integrator.time < until:
-                with np.errstate(over="ignore", invalid="ignore"):  # the bound reports these
-                    integrator.step(until)
-                bar.set_postfix_str(f"error bound {integrator.history[-1][1]:.1e}", refresh=False)
-                bar.update(integrator.time - bar.n)
-                yield
-            reached.append(integrator.psi.parameters)
-
-    with progress_bar("evolving", end or 1, progress, integrator.time, bar_format=TIME_LEFT) as bar:
-        with_checkpoints(steps(bar), save if folder else None)
-    seconds, history = time.monotonic() - origin, np.array(integrator.history)
-
-    states = list(map(integrator.psi.with_parameters, reached))
-    found = _measured(integrator, settings, states)
+    states, seconds = states_at(times, integrator, folder, "evolving", progress)
+    history, observer = np.array(integrator.history), Observer(integrator, settings)
+    history[:, 1] = np.minimum(history[:, 1], np.pi / 2)  # no angle is larger
+    energy = joined(list(map(observer.mean, states, map(integrator.model, times.tolist()))))
+    found = {"energy": energy, **observer.columns(states)}
     motion = Motion(times, states, np.interp(times, *history.T), found, history, seed, seconds)
     warn_of(motion.warnings, stacklevel=3)
     if folder is not None:
         from ..plots.series import plot_motion, save_panels  # matplotlib is slow to import
 
-        for index, psi in enumerate(states):
-            save_ansatz(psi, folder.path / f"state-{index}.npz")
-        write_csv(folder.result, motion.rows)
+        folder.save_table(states, motion.rows)
         save_panels(plot_motion, motion, [*found, "error_bound"], folder.picture)
     return motion
-
-
-def _measured(
-    integrator: Integrator, settings: dict[str, Any], states: list[Ansatz]
-) -> dict[str, Measurement]:
-    # The walkers take their moves from this H, and so follow the terms that made the state.
-    rng, walked = np.random.default_rng([settings["seed"], 1]), integrator.sampler.hamiltonian
-    is_summed = settings["full_sum"] or walked.sector.size <= _N_MEASURED
-
-    def one(psi: Ansatz, wanted: Any) -> Measurement:
-        wanted, combine = with_combine(wanted)
-        options: Any = {"combine": combine, "full_sum": is_summed, "hamiltonian": walked}
-        for n_samples in (_N_MEASURED, 10 * _N_MEASURED):
-            with warnings.catch_warnings(action="ignore", category=checks.VMCWarning):
-                found = measure(psi, wanted, n_samples, rng, **options)
-            causes = {getattr(doubt, "cause", "") for doubt in found.warnings}
-            if "collapse" in causes and "mode" not in causes:  # a basis state, as it should be
-                return replace(found, warnings=())
-            if not causes & {"walk", "tails"}:
-                break
-        return found
-
-    models = (integrator.model(float(now)) for now in settings["times"])
-    columns = {"energy": joined(list(map(one, states, models)))}
-    for name, wanted in settings["observables"]:
-        columns[name] = joined([one(psi, wanted) for psi in states])
-        warn_of((f"{name}: {doubt}" for doubt in columns[name].warnings), stacklevel=4)
-    return columns

@@ -7,7 +7,7 @@ the opposite Jastrow factor beside them, and leave the state as it was.
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,15 @@ _MOST_FEATURES = 2048
 _MOST_PARAMETERS = 600  # unless alpha is given
 _SEED_SIZE = 0.25  # of a new feature's weights
 _UNITS_A_SITE = 24
+
+
+class Features(NamedTuple):
+    """Those that a wider network is to have."""
+
+    alpha: int | None
+    units_a_site: int  # if there is no alpha
+    is_free: bool  # whether they have biases
+    paired: bool = False
 
 
 def starting_state(
@@ -52,27 +61,44 @@ def starting_state(
     group = rbm.symmetry.subgroup(lambda g: all(each.keeps(g, rbm.signs) for each in seen))
     identity, is_free = np.arange(rbm.n_sites), not is_even(rbm) or rbm.visible_biases.any()
     is_free = is_free or not all(each.keeps(identity, rbm.signs, turn=-1) for each in seen)
+    couplings = 0 if jastrow is None else jastrow.couplings
+    features = Features(alpha, _UNITS_A_SITE, is_free)
+    return placed(widened(rbm, couplings, space.sector.lattice, group, features, rng), space), angle
 
+
+def widened(
+    rbm: RBMAnsatz,
+    couplings: Any,
+    lattice: Lattice,
+    group: Symmetry,
+    features: Features,
+    rng: np.random.Generator,
+) -> JastrowRBM:
+    """The same state as the RBM times these Jastrow couplings, with more features."""
+    alpha, units_a_site, is_free, paired = features
     images = rbm.weights[:, np.argsort(rbm.symmetry.leaders_over(group), axis=1)]
     own = np.column_stack([images.reshape(-1, rbm.n_sites), rbm.biases.repeat(images.shape[1])])
     own = own[own.any(axis=1)]
     # Enough hidden units, unless a small group makes each of them cost too many parameters.
-    usual = min(-(-_UNITS_A_SITE * rbm.n_sites // len(group)), _MOST_PARAMETERS // rbm.n_sites)
+    usual = min(-(-units_a_site * rbm.n_sites // len(group)), _MOST_PARAMETERS // rbm.n_sites)
     if alpha is not None and checks.integer("alpha", alpha, maximum=_MOST_FEATURES) < len(own):
         raise ValueError(f"the start has {len(own)} features already: give at least that alpha")
-    new = _seeds(space.sector.lattice, (alpha or max(usual, 4, len(own))) - len(own), is_free, rng)
+    count = (alpha or max(usual, 4, len(own))) - len(own)
+    new = _seeds(lattice, -(-count // (1 + paired)), is_free, rng)
     pairs, rows = -_as_couplings(new, group), np.vstack([own, new])
+    if paired:
+        pairs, rows = 2 * pairs.real, np.vstack([rows, rows.conj()])
     wider = RBMAnsatz(
         rows[:, :-1],
         rows[:, -1] if is_free else None,
+        paired=paired,
         lattice=rbm.lattice,
         symmetry=group,
         visible_biases=_shared(rbm.visible_biases + pairs[:-1, -1], group) if is_free else None,
         signs=rbm.signs,
         fast=rbm.fast,
     )
-    couplings = pairs[:-1, :-1] + (0 if jastrow is None else jastrow.couplings)
-    return placed(JastrowRBM(wider, couplings), space), angle
+    return JastrowRBM(wider, pairs[:-1, :-1] + couplings)
 
 
 def _product_state(start: Any, space: Space) -> tuple[RBMAnsatz, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from ..ansatz.base import Ansatz
 from ..hamiltonians.arithmetic import fits, hermitian_parts
 from ..hamiltonians.base import Hamiltonian, Operator, off_diagonal_sum
+from ..hamiltonians.copies import on_first_copy
 from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.spaces import as_measured, in_space
 from ..lattices.space import placed
@@ -66,6 +67,8 @@ def measure(
     is_list = isinstance(observable, Sequence)
     wanted: list[Any] = list(observable) if isinstance(observable, Sequence) else [observable]
     checks.integer("the number of observables", len(wanted))
+    space = getattr(psi, "space", None)  # a thermal state has two copies of the lattice
+    hamiltonian, *wanted = (on_first_copy(each, space) for each in (hamiltonian, *wanted))
     models = (each for each in wanted if isinstance(each, Hamiltonian))
     hamiltonian, psi = model_for(psi, ground_state_of or hamiltonian or next(models, None))
     columns = [_local(each, psi) for each in wanted]

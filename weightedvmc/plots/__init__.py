@@ -10,13 +10,14 @@ from .diagnostics import (
     save_summary,
 )
 from .lattice import plot_lattice
-from .series import plot_motion, plot_scan
+from .series import plot_cooling, plot_motion, plot_scan
 from .spectrum import plot_spectrum
 
 __all__ = [
     "COLOURS",
     "axes_or_new",
     "plot_convergence",
+    "plot_cooling",
     "plot_excess",
     "plot_histogram",
     "plot_lattice",

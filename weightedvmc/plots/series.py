@@ -1,4 +1,4 @@
-"""Measurements along a scan, and along a quench."""
+"""Measurements along a scan, a quench and a cooling."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -55,6 +55,21 @@ def plot_motion(
     if motion.trusted_until < np.inf:
         ax.axvspan(motion.trusted_until, motion.times[-1], color="0.9", zorder=0)
     ax.set_xlabel("time")
+    return ax
+
+
+def plot_cooling(
+    warm: Any,
+    name: str = "specific_heat",
+    ax: Axes | None = None,
+    label: str | None = None,
+    **style: Any,
+) -> Axes:
+    """One measurement of `cool`. A cross marks a temperature that was not reached."""
+    is_sorted = len(set(np.sign(np.diff(warm.temperatures)))) < 2
+    style = styled(label, style if is_sorted else {"linestyle": "none", **style})
+    _plot_column(warm, warm.temperatures, name, ax := axes_or_new(ax), style)
+    ax.set_xlabel("$T$ (Pauli units)")
     return ax
 
 

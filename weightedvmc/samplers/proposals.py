@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..hamiltonians.base import Hamiltonian
+from ..lattices.copies import TwoCopies
 from ..lattices.sector import Sector
 from ..support import checks
 from .moves import MOVES, Proposal
@@ -39,6 +40,8 @@ def proposal_of(hamiltonian: Hamiltonian, moves: Moves = None) -> Proposal:
 def _default(sector: Sector, flips: Sequence[tuple[int, ...]]) -> dict[str, float]:
     if sector.magnetization is not None:
         return {"exchange": 0.7, "swap": 0.3}
+    if isinstance(sector.lattice, TwoCopies):  # at a high temperature, only partners can exchange
+        return {"exchange": 0.6, "term": 0.2, "pair" if sector.parity else "flip": 0.2}
     if sector.parity:
         return {"term": 0.7, "pair": 0.3}
     # Where H flips a spin only with others, ψ may vanish on the way there by single flips.

@@ -1,4 +1,4 @@
-"""The folder of a job, be it a training run or a quench: how it begins, and how it is reopened."""
+"""The folder of a job, be it training, a quench or a cooling: how it begins, and is reopened."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,7 +11,7 @@ from ..lattices.space import placed
 from ..support import checks
 from .checkpoint import restored, write_state
 from .descriptions import CustomObject, describe, holds_code, rebuild, stands_for
-from .files import PathLike, blaming, read_json, write_arrays, write_json
+from .files import PathLike, blaming, read_json, write_arrays, write_csv, write_json
 from .migration import upgraded_settings
 from .networks import load_ansatz, save_ansatz
 
@@ -60,7 +60,9 @@ class RunFolder:
         folder = cls(path)
         with locked(folder.path):
             if (found := folder_at(path)).settings.exists() and type(found) is not cls:
-                raise FileExistsError(f"a training run and a quench cannot share {path}")
+                raise FileExistsError(
+                    f"jobs of different kinds cannot share {path}: choose another"
+                )
             if not overwrite and any(file.exists() for file in folder._files()):
                 raise FileExistsError(
                     f"{path} already holds a run: resume it, choose another folder, or ask to "
@@ -80,7 +82,7 @@ class RunFolder:
             for name in settings:
                 parts = {"weight": given["weight"]} if name == "recipe" else {}
                 settings[name] = self.stored(name, given.get(name), **parts)
-            if settings["space"]:
+            if settings.get("space"):
                 settings[self.START] = placed(settings[self.START], settings["space"])
             yield settings
 
@@ -166,7 +168,21 @@ class MotionFolder(RunFolder):
         states = (path for path in self.path.glob("state-*.npz") if path.stem[6:].isdigit())
         return [*states, self.result, self.picture, self.checkpoint, self.settings]
 
+    def save_table(self, states: list[Any], rows: list[dict[str, Any]]) -> None:
+        """The table, and the state of each of its rows."""
+        for index, psi in enumerate(states):
+            save_ansatz(psi, self.path / f"state-{index}.npz")
+        write_csv(self.result, rows)
+
+
+class CoolingFolder(MotionFolder):
+    """The files of one run of `cool`."""
+
+    NAMES = "cooling.json", "cooling.npz", "cooling.csv", "cooling.png"
+    REQUIRED = "hamiltonian temperatures seed observables alpha n_samples full_sum shift tolerance"
+
 
 def folder_at(path: PathLike) -> RunFolder:
-    """That of a quench if it holds one, or else that of a run."""
-    return quench if (quench := MotionFolder(path)).settings.exists() else RunFolder(path)
+    """That of the quench or the cooling that it holds, or else that of a run."""
+    found = (kind(path) for kind in (MotionFolder, CoolingFolder))
+    return next((folder for folder in found if folder.settings.exists()), RunFolder(path))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
-from ..dynamics.quench import follow, integrator_for
+from ..dynamics import cooling, quench
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.space import placed
 from ..measurement.energy import Energy
@@ -21,7 +21,7 @@ from ..measurement.verdict import Provenance, is_still_falling
 from ..storage.checkpoint import read_state
 from ..storage.descriptions import describe
 from ..storage.files import FileFormatError, PathLike, read_arrays, read_json, write_json
-from ..storage.folder import MotionFolder, RunFolder, folder_at
+from ..storage.folder import CoolingFolder, MotionFolder, RunFolder, folder_at
 from ..storage.networks import load_ansatz
 from ..support import checks
 from ..support.doubts import Doubt, doubts_of, from_pairs, warn_of
@@ -143,21 +143,22 @@ def resume(
     progress: bool = False,
     observables: Mapping[str, Any] | None = None,
 ) -> Any:
-    """Carry on from the last checkpoint of `train` or `evolve`, to the same bits as without a stop.
+    """Carry on from the last checkpoint of `train`, `evolve` or `cool`, to the same bits.
 
     ``iterations`` sets a new total, which extends a finished run. A step that has died away
     then rises and dies away once more, and other schedules hold their last values.
     No file can hold code, so a ``hamiltonian``, ``weight`` or starting
     ``ansatz`` of your own, or a ``recipe`` with your own functions, has to be passed again. So
-    have the ``observables`` of a quench, if some are functions.
+    have the ``observables`` of a quench or a cooling, if some are functions.
     """
     run, own = folder_at(folder), {"hamiltonian": hamiltonian, "weight": weight}
     if isinstance(run, MotionFolder):
         if iterations is not None:
-            raise ValueError("a quench has no iterations: to go on, evolve from its last state")
+            raise ValueError("only training has iterations: resume a quench or a cooling as it is")
         wanted = observables and list(observables.items())
+        kind: Any = cooling if isinstance(run, CoolingFolder) else quench
         with run.reopened(**own, start=ansatz, observables=wanted) as settings:
-            return follow(integrator_for(settings), settings, run, progress)
+            return kind.follow(kind.integrator_for(settings), settings, run, progress)
     with run.reopened(**own, ansatz=ansatz, recipe=recipe) as settings:
         vmc, job = _loop(settings), Job(cold_loop, settings["seed"], run, progress)
         if settings["ansatz"] is None and run.checkpoint.exists():
