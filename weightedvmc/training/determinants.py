@@ -19,6 +19,7 @@ from .sea import exchanges, fermi_sea
 from .starts import nearly_uniform, widened
 
 _FIRST_IMAGES = 4  # the translations of a doubled cell
+_NOISE = 0.02
 
 
 def suits_a_determinant(hamiltonian: Hamiltonian) -> bool:
@@ -47,7 +48,17 @@ def grown(hamiltonian: Hamiltonian, psi: Any, recipe: Any, seed: checks.Seed) ->
     network, pairs = psi.factors
     factor = max(1, recipe.suited_to(psi).alpha / network.alpha)
     network = widened(network, factor, recipe.scale, seed)
+    if len(pairs.symmetry) > 1 and recipe.images >= len(hamiltonian.symmetry):
+        pairs = _unshared(pairs, checks.generator(seed))
     return _with_images(hamiltonian, Product(network, pairs), recipe.images, seed)
+
+
+def _unshared(pairs: PairProduct, rng: np.random.Generator) -> PairProduct:
+    """A parameter for every pair, and no images yet. Without noise, f would stay symmetric."""
+    noise = _NOISE * np.abs(pairs.pairs).max() * rng.standard_normal(pairs.pairs.shape)
+    return replaced(
+        pairs, pairs=pairs.pairs + noise + noise.T, symmetry=[], images=None, phases=None
+    )
 
 
 def _with_images(hamiltonian: Hamiltonian, psi: Any, most: int, seed: checks.Seed) -> Product:

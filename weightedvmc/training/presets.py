@@ -50,7 +50,7 @@ class Effort:
 
 
 EFFORTS = {
-    "quick": Effort(16, 160, 40, 1e-3, 0.95, 1000, 0, 25, 200_000, 4, (40, 100, 200, 400)),
+    "quick": Effort(16, 160, 40, 1e-3, 0.95, 1000, 0, 25, 200_000, 5, (40, 100, 200, 400)),
     "accurate": Effort(48, 200, 80, 1e-4, 0.98, 2500, 2000, 16, 10**6, 32, (24, 40, 100, 200, 400)),
 }
 PRESETS = (*EFFORTS, "paper")
@@ -153,13 +153,13 @@ def for_a_sum(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int 
 def with_a_determinant(
     effort: Effort, hamiltonian: Hamiltonian, recipe: Any, given: dict[str, Any]
 ) -> Recipe:
-    """Add a `PairProduct` to the pilots. An image of it costs N³."""
+    """Add a `PairProduct` to the pilots. An image of it costs about N²."""
     n_sites, order = hamiltonian.n_sites, len(hamiltonian.symmetry)
-    images = min(48, max(1, round(effort.images * (100 / n_sites) ** 3)))
+    images = max(1, round(effort.images * (100 / n_sites) ** 2))
     # It starts so near its goal that the noise of long steps would be most of its error.
     own = {name: getattr(recipe, name).times(1 / 4) for name in ("step_size", "local_step")}
     own["boost"] = _course(recipe.iterations, (0.05, 0), (0.1, min(5, n_sites / 20)))
-    own["alpha"] = 2 * min(8, max(1, round(images * n_sites / order / 2)))
+    own["alpha"] = 2 * min(8, max(1, round(min(images, 64) * n_sites / order / 2)))
     # It needs little time to show its worth, and on a large lattice its rivals are slow.
     share = min(1, 40 / n_sites) ** 2
     return replace(
