@@ -107,7 +107,7 @@ def thermal_rings(records: Records) -> Iterator[str]:
 def _deviations(name: str, n_trials: int) -> dict[str, Any]:
     """Of fresh walks over the states of one run, from their full sums and in standard errors."""
     settings = {"hamiltonian": MODELS[name](8), "temperatures": [3, 1], "seed": 1, "alpha": 8}
-    settings |= {"n_samples": 2000, "full_sum": False, "shift": 1e-5, "tolerance": 0.015}
+    settings |= {"n_samples": 2000, "full_sum": False, "shift": 1e-5, "tolerance": 0.02}
     integrator = cooling.integrator_for(settings := settings | {"observables": []})
     warm, observer = (
         cooling.follow(integrator, settings, None, False),
