@@ -110,6 +110,13 @@ def networks(repeats: int) -> None:
             print(f"  {name:<45}{microseconds:6.1f} us a sample")
 
 
+def determinants(repeats: int) -> None:
+    for length in (6, 10, 14, 20):
+        times = ours("determinant", length, repeats)
+        ratio = times.get("seconds", 0) / times.get("floor", 1)
+        show(f"N = {length**2}, an iteration: {ratio:.1f} x NumPy's inverses and products", times)
+
+
 def netket(repeats: int) -> None:
     if importlib.util.find_spec("netket") is None:
         print("  skipped: install netket beside this package, in an environment for the benchmark")
@@ -147,7 +154,7 @@ def netket_quench(_: int) -> None:
         importlib.import_module(".netket_quench", __package__).main()
 
 
-OURS = iteration, threads, growth, start, lattices, networks, reading
+OURS = iteration, threads, growth, start, lattices, networks, determinants, reading
 PARTS = {part.__name__: part for part in (*OURS, netket, netket_quench)}
 
 

@@ -69,11 +69,16 @@ def torus_iteration(chunk_size: int, options: dict[str, Any]) -> dict[str, float
     return _second_call(_stepper(operator, state, options))
 
 
-def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, step: float, seconds: float) -> Any:
-    """Times and energies of a real RBMSymm under SPRING. ``step`` is the rate times the bonds."""
-    graph = nk.graph.Graph(edges=[tuple(map(int, bond)) for bond in lattice.bonds])
+def _trained(
+    lattice: wv.Lattice, j2: float, alpha: int, n_samples: int, step: float, seconds: float
+) -> Any:
+    """Times and energies of an RBMSymm under SPRING. ``step`` is the rate times the bonds."""
+    bonds = [(*map(int, bond), 0) for bond in lattice.bonds]
+    second = np.argwhere(np.triu(np.isclose(lattice.distances, 2**0.5))) if j2 else []
+    graph = nk.graph.Graph(edges=bonds + [(*map(int, pair), 1) for pair in second])
     hilbert = nk.hilbert.Spin(1 / 2, lattice.n_sites, total_sz=0)
-    operator = nk.operator.Heisenberg(hilbert, graph, sign_rule=True).to_jax_operator()
+    couplings = {"J": [1, j2], "sign_rule": [True, False]} if j2 else {"sign_rule": True}
+    operator = nk.operator.Heisenberg(hilbert, graph, **couplings).to_jax_operator()
     start = jax.nn.initializers.normal(0.01)
     model = nk.models.RBMSymm(
         nk.utils.HashableArray(np.array(lattice.translations.table)),
@@ -81,6 +86,7 @@ def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, step: float, secon
         use_visible_bias=False,
         use_hidden_bias=False,
         kernel_init=start,
+        param_dtype=complex if j2 else float,
     )
     moves = nk.sampler.MetropolisExchange(
         hilbert, graph=graph, n_chains=64, sweep_size=lattice.n_sites // 2
@@ -98,15 +104,15 @@ def _trained(lattice: wv.Lattice, alpha: int, n_samples: int, step: float, secon
     return np.array(times[1:]), np.real(log.data["Energy"].Mean)
 
 
-def training_curve(lattice: wv.Lattice, seconds: float) -> dict[str, Any]:
+def training_curve(lattice: wv.Lattice, seconds: float, j2: float = 0.0) -> dict[str, Any]:
     """The recipe that does best in a tenth of the time, with its mean energy in five windows."""
 
     def late_energy(recipe: tuple[int, int, float]) -> float:
-        energies = _trained(lattice, *recipe, seconds / 10)[1]
+        energies = _trained(lattice, j2, *recipe, seconds / 10)[1]
         return float(np.nan_to_num(energies[-len(energies) // 5 :].mean()))
 
     best = min([(1, 256, 0.4), (2, 128, 0.4), (2, 128, 0.2), (4, 128, 0.4)], key=late_energy)
-    times, energies = _trained(lattice, *best, seconds)
+    times, energies = _trained(lattice, j2, *best, seconds)
     ends = seconds * np.geomspace(0.1, 1, 5)
     windows = [energies[(times > 0.7 * end) & (times <= end)] for end in ends]
     blocks = np.array([[part.mean() for part in np.array_split(each, 8)] for each in windows])

@@ -14,6 +14,7 @@ from weightedvmc.lattices.characters import Character
 from weightedvmc.projection.base import centred, ridge_solver
 from weightedvmc.projection.linear_algebra import half_gram
 from weightedvmc.support.schedules import value_at
+from weightedvmc.training.determinants import with_determinant
 from weightedvmc.training.starts import likely_momenta, random_product, random_sum
 from weightedvmc.weights.named import WEIGHTS
 
@@ -142,6 +143,21 @@ def networks(repeats: int) -> dict[str, float]:
         tasks[f"{name}: local energies"] = partial(model.local_energy, psi, spins)
         tasks[f"{name}: log-derivatives"] = partial(psi.log_derivatives, spins)
     return {name: 1e3 * seconds for name, seconds in side_by_side(tasks, repeats).items()}
+
+
+def determinant(length: int, repeats: int) -> dict[str, float]:
+    """An iteration with 160 samples and 4 images, beside the inverses and products alone."""
+    torus = wv.J1J2(wv.Lattice.square(length), 0.5)
+    psi = with_determinant(torus, 4, np.random.default_rng(0))
+    vmc = wv.preset("quick", torus, n_samples=160).build(torus, 0, psi)
+    vmc.sampler.burn_in = 2
+    matrices = np.random.default_rng(0).normal(size=(16, torus.n_sites // 2, torus.n_sites // 2))
+
+    def floor() -> None:  # what the local energies need, with no walk and no derivatives
+        for _ in range(40):
+            np.linalg.inv(matrices) @ matrices @ matrices @ matrices
+
+    return side_by_side({"seconds": vmc.step, "floor": floor}, repeats)
 
 
 def large_torus(preset: str) -> dict[str, float]:

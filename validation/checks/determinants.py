@@ -10,6 +10,7 @@ import weightedvmc as wv
 from weightedvmc.measurement.statistics import with_error
 from weightedvmc.plots import save_figure
 
+from ..energies import EXACT
 from .records import Records, causes, pair
 
 SEED = 41
@@ -26,6 +27,8 @@ CASES: dict[str, tuple[wv.Lattice, float, str, float | None]] = {
     "timed-kagome-4x4": (wv.Lattice.kagome(4), 0.0, "accurate", 8),
     "timed-triangular-12x12": (wv.Lattice.triangular(12), 0.0, "accurate", 6),
 }
+_MINUTES = 1, 3
+_SHORT = {f"short-10x10-{each}": (_SQUARE(10), 0.5, "quick", each) for each in _MINUTES}
 _WALKERS, _BURN_IN, _SWEEPS = 16, 10, 30
 
 
@@ -62,7 +65,7 @@ def plain_check(model: Any, j2: float, psi: wv.Ansatz, seed: int) -> dict[str, A
 
 
 def _trained(records: Records, name: str, seed: int) -> dict[str, Any]:
-    lattice, j2, preset, minutes = CASES[name]
+    lattice, j2, preset, minutes = (CASES | _SHORT)[name]
     model = wv.J1J2(lattice, j2) if j2 else wv.Heisenberg(lattice)
     run = records.trained(f"{name}-{seed}", model, preset, seed=seed, minutes=minutes)
     return {
@@ -92,6 +95,39 @@ def determinants(records: Records) -> Iterator[str]:
                 f"{row['threads']} threads, {row['doubts']}. By a plain walk "
                 f"{with_error(*plain['plain'])}, with local energies {plain['mismatch']:.0e} apart"
             )
+
+
+def _theirs() -> dict[str, Any]:
+    from ..benchmark.netket import training_curve
+
+    return training_curve(_SQUARE(10), 180, 0.5)
+
+
+def frustrated_curves(records: Records) -> Iterator[str]:
+    """The error against the time of training, beside NetKet, which its row needs installed."""
+    lowest, figure = EXACT["J1-J2 at 0.5, 10 x 10"], Figure((4.5, 3.2), layout="constrained")
+    axes, theirs = figure.subplots(), records.row("NetKet", _theirs)
+    ours = [
+        records.row(
+            f"{minutes} min, seed {SEED}", _trained, records, f"short-10x10-{minutes}", SEED
+        )
+        for minutes in _MINUTES
+    ]
+    energies, errors = np.transpose([row["energy"] for row in ours])
+    curves = {
+        "weightedvmc, one run a point": ([row["training"] for row in ours], energies, errors),
+        "NetKet, one run": (theirs["times"], theirs["energy"], theirs["error"]),
+    }
+    for label, (times, energies, errors) in curves.items():
+        relative = 1 - np.divide(energies, lowest), np.divide(errors, -lowest)
+        axes.errorbar(np.divide(times, 60), *relative, fmt="o-", label=label)
+        yield f"{label}: {with_error(energies[-1], errors[-1])} after {times[-1]:.0f} s"
+    axes.set(
+        xscale="log", yscale="log", title="J1–J2 at 0.5, 10 × 10", xlabel="minutes of training"
+    )
+    axes.set_ylabel("relative error of the energy")
+    axes.legend()
+    save_figure(figure, records.path.with_suffix(".png"))
 
 
 def _scanned(records: Records) -> dict[str, Any]:
@@ -127,4 +163,4 @@ def melting(records: Records) -> Iterator[str]:
         yield f"j2 = {j2}: energy {with_error(*values[:2])}, S {with_error(*values[2:])}"
 
 
-CHECKS = determinants, melting
+CHECKS = determinants, frustrated_curves, melting

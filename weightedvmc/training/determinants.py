@@ -47,7 +47,7 @@ def grown(hamiltonian: Hamiltonian, psi: Any, recipe: Any, seed: checks.Seed) ->
     """ψ with the features and the images that this recipe gives a determinant."""
     network, pairs = psi.factors
     factor = max(1, recipe.suited_to(psi).alpha / network.alpha)
-    network = widened(network, factor, recipe.scale, seed)
+    network = widened(network, factor, recipe.scale / 3, seed)  # or they would undo its gains
     if len(pairs.symmetry) > 1 and recipe.images >= len(hamiltonian.symmetry):
         pairs = _unshared(pairs, checks.generator(seed))
     return _with_images(hamiltonian, Product(network, pairs), recipe.images, seed)

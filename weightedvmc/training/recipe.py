@@ -47,7 +47,8 @@ class Recipe:
     measurement aims for ``error_per_site``, within ``measurement_samples``.
 
     ``warm_up`` lists the stages that come first. With ``pilot_iterations``, runs of that length
-    first find the symmetry to project onto, in up to ``pilot_rounds`` rounds. With a
+    first find the symmetry to project onto, in up to ``pilot_rounds`` rounds. With one
+    round, the odd and the classically ordered starts, which learn slowly, are not tried. With a
     ``momentum_index``, the run seeks the lowest state of that momentum. Each state in
     ``orthogonal_to`` is lifted by the energy ``penalty``, so that the run finds the next one.
 
