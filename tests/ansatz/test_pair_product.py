@@ -132,7 +132,7 @@ def test_shared_parameters_have_the_derivatives_of_the_formula():
 @pytest.mark.parametrize("n_images", [1, 3])
 @pytest.mark.parametrize("size", [1.0, 1e-5, 1e-8])
 def test_updated_ratios_stay_those_of_whole_determinants(n_images, size):
-    """The walk starts as near to a node as the nudge of f allows, and takes every move, however unlikely."""
+    """The walk starts as near to a node as the nudge of f allows, and accepts every move."""
     rng, spins = np.random.default_rng(2), random_spins(wv.Heisenberg(18), 1)[0]
     signs = rng.choice([1, -1], 18)
     psi = in_numpy(near_a_node(random_pairs(18, n_images, signs=signs), spins, size))
