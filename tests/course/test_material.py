@@ -80,11 +80,32 @@ def test_the_list_of_the_courses_files_is_whole():
         assert {COURSE / name for name in listed[readers]} == found, "edit tutorials/contents.toml"
 
 
-def test_a_copy_of_the_stand_ins_gets_no_marks():
+def marks_for(source):
     judge = runpy.run_path(str(COURSE / "teaching/mark.py"))["_judge"]
+    return [name for name in PIECES if f"def {name}(" in source and judge(name, source) == "right"]
+
+
+def test_the_stand_ins_get_no_marks_and_the_solutions_get_all():
     source = (COURSE / "tutor/stand_ins.py").read_text(encoding="utf-8")
-    assert [name for name in PIECES if judge(name, source) == "right"] == []
-    assert [name for name in PIECES if judge(name, PIECES[name]) != "right"] == []
+    assert marks_for(source) == []
+    assert marks_for("\n".join(PIECES.values())) == list(PIECES)
+
+
+def test_a_helper_cannot_do_the_work_with_the_package():
+    piece = "def neighbour_correlation(spins):\n    return helper(spins)\n"
+    helper = "def helper(spins):\n    import {0}\n    return {0}.{1}\n"
+    own = helper.format("numpy", "mean(spins * numpy.roll(spins, 1, 1), 1)")
+    assert marks_for("import weightedvmc\n" + piece + own) == ["neighbour_correlation"]
+    assert marks_for(piece + helper.format("weightedvmc", "neighbour_correlation(spins)")) == []
+
+
+def test_the_students_copy_holds_no_line_of_a_solution(tmp_path):
+    bundled.write_tutorials(tmp_path, student=True)
+    texts = [path.read_text(encoding="utf-8") for path in tmp_path.glob("tutor/*.py")]
+    handed_out = "\n".join([*texts, *(c for path in tmp_path.glob("*.ipynb") for c in cells(path))])
+    solutions = [source.partition("# BEGIN SOLUTION")[2] for source in PIECES.values()]
+    lines = {line.partition("  #")[0].strip() for each in solutions for line in each.splitlines()}
+    assert [line for line in lines if len(line) > 45 and line in handed_out] == []
 
 
 @pytest.mark.slow
@@ -131,7 +152,9 @@ def slides():
 )
 def test_a_lecture_has_notes_derivations_papers_and_questions(slides, path):
     lecture = slides["parse"](path.read_text(encoding="utf-8"))
-    assert all(slide.notes for slide in lecture) and lecture[0].lines[0].endswith("?")
+    assert all(slide.notes for slide in lecture)
+    assert lecture[0].lines[0].endswith("?")
+    assert not any(len(slide.lines) == len(slide.marked("![")) for slide in lecture)
     for mark in ("...", "Paper:", "Ask:", "!["):
         assert sum(bool(slide.marked(mark)) for slide in lecture) >= 2
 

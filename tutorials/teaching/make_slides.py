@@ -72,6 +72,12 @@ def picture(name: str) -> Image.Image:
 
 
 def _wrapped(text: str, width: int = _LETTERS_A_LINE) -> str:
+    """The fewest lines, made about equally long so that no word stands alone."""
+    choices = [_lines(text, narrower) for narrower in range(width // 2, width + 1)]
+    return "\n".join(min(choices, key=len))
+
+
+def _lines(text: str, width: int) -> list[str]:
     """It never breaks a formula, and counts only what shows of it."""
     lines, used = [""], 0
     for word in re.findall(r"(?:\$[^$]*\$|\S)+", text):
@@ -79,7 +85,7 @@ def _wrapped(text: str, width: int = _LETTERS_A_LINE) -> str:
         if used and used + length > width:
             lines, used = [*lines, ""], 0
         lines[-1], used = f"{lines[-1]} {word}".lstrip(), used + length
-    return "\n".join(lines)
+    return lines
 
 
 def _write(

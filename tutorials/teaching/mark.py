@@ -6,9 +6,7 @@ permissions.
 """
 
 import argparse
-import ast
 import contextlib
-import inspect
 import io
 import itertools
 import multiprocessing
@@ -44,19 +42,9 @@ def new_file(wanted: Path) -> Path:
             return path
 
 
-def _statements(piece: str, source: str) -> list[str]:
-    """The body of that function, less its docstring, comments and layout."""
-    functions = [node for node in ast.parse(source).body if getattr(node, "name", "") == piece]
-    return [ast.dump(line) for f in functions[-1:] for line in f.body[bool(ast.get_docstring(f)) :]]
-
-
 def _judge(piece: str, source: str) -> str:
     with contextlib.redirect_stdout(io.StringIO()):
-        if hint := hint_for(piece, source):
-            return hint
-    # Every student has the stand-ins, which take routes that the lessons do not teach.
-    is_copy = _statements(piece, source) == _statements(piece, inspect.getsource(STAND_INS[piece]))
-    return "it is a copy of the stand-in." if is_copy else RIGHT
+        return hint_for(piece, source) or RIGHT
 
 
 def mark(path: Path, pieces: list[str], seconds: float) -> dict[str, str]:

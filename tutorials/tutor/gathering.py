@@ -21,6 +21,8 @@ NOT_YOURS = ("weightedvmc", "tutor")
 
 def is_borrowed(value: Any) -> bool:
     """Whether it comes from the package or the tutor, which a piece has to do without."""
+    if inspect.isclass(value) and any(map(is_borrowed, value.__bases__)):
+        return True
     origin = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
     return str(origin).partition(".")[0] in NOT_YOURS
 

@@ -1,8 +1,8 @@
 """Checks the student's functions, and keeps those that pass in my_vmc.py for later lessons."""
 
 import ast
+import builtins
 import inspect
-import re
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -19,8 +19,8 @@ from .stand_ins import STAND_INS
 PASSED, NOT_YET, UNWRITTEN = "✓", "✗", "not written yet."
 _FILE = Path("my_vmc.py")
 _HEADER = '"""My weighted variational Monte Carlo."""\n\nimport numpy as np\n'
-_IMPORTS_THE_ANSWER = re.compile(rf"^\s*(import|from)\s+({'|'.join(NOT_YOURS)})\b", re.MULTILINE)
 _ON_YOUR_OWN = "Write it with its arguments, NumPy, your own helpers and your earlier pieces."
+_BORROWED = f"it leaves the work to the package. {_ON_YOUR_OWN}"
 
 
 def check(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -63,13 +63,15 @@ def hint_for(name: str, source: str, earlier: dict[str, Any] | None = None) -> s
 
 
 def _isolated(name: str, source: str, earlier: dict[str, Any]) -> Callable[..., Any]:
-    namespace: dict[str, Any] = {"np": np, "__name__": _FILE.stem}
+    allowed = dict(vars(builtins))
+    namespace: dict[str, Any] = {"np": np, "__name__": _FILE.stem, "__builtins__": allowed}
     exec(compile(source, _FILE.name, "exec"), namespace)
     if name not in namespace:
         raise NotImplementedError
-    own = [node for node in ast.parse(source).body if getattr(node, "name", None) == name]
-    if is_borrowed(namespace[name]) or any(_IMPORTS_THE_ANSWER.search(ast.unparse(n)) for n in own):
-        raise Mistake(f"it leaves the work to the package. {_ON_YOUR_OWN}")
+    if is_borrowed(namespace[name]):
+        raise Mistake(_BORROWED)
+    # The file may import the package, but the piece and its helpers have to do without it.
+    allowed["__import__"] = _import_without_the_package
     for borrowed in [key for key, value in namespace.items() if is_borrowed(value)]:
         del namespace[borrowed]
     for other in STAND_INS.keys() - {name}:
@@ -78,6 +80,12 @@ def _isolated(name: str, source: str, earlier: dict[str, Any]) -> Callable[..., 
             STAND_INS[other], theirs if inspect.isfunction(theirs) else STAND_INS[other]
         )
     return namespace[name]
+
+
+def _import_without_the_package(module: str, *arguments: Any, **keywords: Any) -> Any:
+    if module.partition(".")[0] in NOT_YOURS:
+        raise Mistake(_BORROWED)
+    return builtins.__import__(module, *arguments, **keywords)
 
 
 def _explained(error: BaseException, source: str) -> str:

@@ -139,9 +139,9 @@ def log_derivatives(piece: Piece, case: Case) -> None:
 @trial
 def overlap_and_gradient(piece: Piece, case: Case) -> None:
     derivatives, energies, probabilities = case.batch
-    samples, size = wv.Samples(case.spins, probabilities), case.weights.size
+    samples = wv.Samples(case.spins, probabilities)
     moments = wv.weighted_moments(right.ring(case.n_sites), right.network(case.weights), samples)
-    expected = moments.overlap[:size, :size], moments.gradient[:size]
+    expected = moments.overlap, moments.gradient
     found = pair(called(piece, *case.batch), "S and g")
     equal = right.overlap_and_gradient(derivatives, energies, np.ones(case.n))
     centred, off_centre = (
@@ -180,12 +180,12 @@ def parameter_change(piece: Piece, case: Case) -> None:
         partial(right.parameter_change, overlap, gradient),
         overlap + shift * np.eye(len(overlap)),
     )
-    expected = change(step_size, shift)
+    expected, lowered = change(step_size, shift), 2 * overlap - shifted
     mistakes = [
         ("that step goes uphill. Mind the minus sign.", -expected),
         ("the step size is missing.", expected / step_size),
         ("the step size and the shift have changed places.", change(shift, step_size)),
-        ("add the shift, and do not subtract it.", change(step_size, -shift)),
+        ("add the shift, and do not subtract it.", -step_size * np.linalg.inv(lowered) @ gradient),
         ("that is plain gradient descent. Solve with S + η.", -step_size * gradient),
         ("that multiplies by S + η. Solve with it.", -step_size * shifted @ gradient),
         (
