@@ -125,9 +125,11 @@ class LocalValues:
         ratios = self.patterns @ term_values(self.flips, self.psi, spins).T + self.is_diagonal
         by_site = np.vstack([spins.T, np.ones(len(spins), np.int8)]).copy(order="C")
         by_site[self.start] *= -1
-        signs = (math.prod(by_site[sites] for sites in z.T) for z in self.z)
-        pairs = zip(signs, self.x, strict=True)
-        return np.array([self.coefficients @ (ratios[x] * sign) for sign, x in pairs])
+        shape = len(self.z), self.coefficients.shape[0], len(spins)
+        values = np.empty(shape, np.result_type(ratios, self.coefficients.dtype))
+        for row, z, x in zip(values, self.z, self.x, strict=True):
+            row[:] = self.coefficients @ (ratios[x] * math.prod(by_site[sites] for sites in z.T))
+        return values
 
 
 def _ways(n_flips: int) -> Iterable[tuple[str, ...]]:

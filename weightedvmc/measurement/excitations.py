@@ -12,6 +12,9 @@ from ..hamiltonians.paulis import Paulis, paulis_of, product, shortened, string
 from ..lattices.sector import Sector
 from ..support.arrays import Array
 
+# Further bonds enter as σᶻσᶻ alone, since a whole one needs many ratios of ψ with four flips.
+_N_WHOLE_BONDS = 12
+
 
 def excitations(
     hamiltonian: Hamiltonian, probes: Sequence[Paulis], translations: Array, count: int
@@ -51,9 +54,15 @@ def _products(
                 yield from ((distance, own, each) for each in _spin(other))
     for probe in probes:
         nearest = distances[[site for z, x in probe for site in z | x]].min(axis=0, initial=1e9)
-        for ends in filter(None, map(list, bonds)):
-            length = max(1, distances[np.ix_(ends, ends)].max())
-            yield length**2 * (1 + nearest[ends].min()), probe, bonds[frozenset(ends)]
+        spreads = {
+            ends: max(1, distances[np.ix_([*ends], [*ends])].max()) ** 2
+            * (1 + nearest[[*ends]].min())
+            for ends in filter(None, bonds)
+        }
+        for rank, ends in enumerate(sorted(spreads, key=spreads.__getitem__)):
+            yield spreads[ends], probe, string(z=ends)
+            if rank < _N_WHOLE_BONDS:
+                yield spreads[ends], probe, bonds[ends]
 
 
 def _spin(site: int) -> list[Paulis]:

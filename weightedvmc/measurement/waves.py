@@ -4,6 +4,7 @@ With f_a = (B_a ψ)/ψ and g_b = ([H, B_b] ψ)/ψ, they are N_ab = ⟨f_a* f_b�
 Each B is a wave: one operator, summed over the translations with the phases e^(−iq·r).
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..ansatz.base import Ansatz
+from ..fast_path import single_precision_if
 from ..hamiltonians.arithmetic import fits, physical_terms
 from ..hamiltonians.base import Hamiltonian, Operator
 from ..hamiltonians.paulis import LocalValues, commutator, paulis_of, shortened, string
@@ -20,7 +22,7 @@ from ..support import checks
 from ..support.arrays import Array
 from .excitations import excitations
 
-N_WALKERS = 32
+N_WALKERS, _BATCH = 32, 256
 
 
 class Waves:
@@ -63,7 +65,6 @@ class Waves:
         self._phases = phases[:, moves[:, 0]] / phases[:, :1] / n_sites**0.5
         self.probe = np.zeros((len(self.q), len(own) - len(starts)), complex)
         self.probe[:, : len(probes)] = phases[:, cell] if len(probes) > 1 else 1
-        self._batch = N_WALKERS * int(np.clip(2**18 // (len(both) * len(moves)), 1, 8))
 
     def sums(
         self, batches: Iterable[tuple[Array, Array]], rows: Array | None = None, n_groups: int = 1
@@ -72,28 +73,23 @@ class Waves:
 
         ``rows`` [q, state, B] replaces the B by a few sums of them.
         """
-        total: Any = 0
+        size = 1 + (self.probe if rows is None else rows).shape[1]
+        total = np.zeros((n_groups, len(self.q), size, 2 * size - 1), complex)
         for spins, weights in batches:
-            for start in range(0, len(spins), self._batch):
-                part = slice(start, start + self._batch)
-                values = self._values(spins[part], weights[part], rows)
-                values = np.moveaxis(values.reshape(*values.shape[:2], -1, n_groups), -1, 0)
-                values = np.ascontiguousarray(values)
-                total += values[:, :, : 1 + len(values[0, 0]) // 2].conj() @ values.swapaxes(2, 3)
+            for start, local in itertools.product(range(0, len(spins), _BATCH), self._locals):
+                part, n_starts = slice(start, start + _BATCH), len(self._locals)
+                with single_precision_if(True):
+                    values, roots = local(spins[part]), np.sqrt(weights[part])
+                # Outside the sector, several samples lead to one configuration, and so share it.
+                values *= roots / np.sqrt(np.mean(np.abs(values[:, :n_starts]) ** 2, axis=(0, 1)))
+                parts = np.tensordot([self._phases.real, self._phases.imag], values, 1)
+                for k, (real, imag) in enumerate(zip(*parts, strict=True)):
+                    f, g = (each[n_starts:] for each in np.split(real + 1j * imag, 2))
+                    f, g = (f, g) if rows is None else (rows[k] @ f, rows[k] @ g)
+                    both = np.vstack([roots, f, g]).reshape(2 * size - 1, -1, n_groups)
+                    both = np.moveaxis(both, -1, 0).copy()
+                    total[:, k] += both[:, :size].conj() @ both.mT
         return total
-
-    def _values(self, spins: Array, weights: Array, rows: Array | None) -> Array:
-        """√weight × (1, f, g), with shape (q, column, sample)."""
-        n_starts = len(self._locals)
-        local = np.concatenate([each(spins) for each in self._locals], axis=2)
-        roots = np.sqrt(np.tile(weights, n_starts))
-        # A configuration outside the sector can be reached from several samples, which share it.
-        local *= roots / np.sqrt(np.mean(np.abs(local[:, :n_starts]) ** 2, axis=(0, 1)))
-        flat = local.reshape(len(local), -1)
-        waves = self._phases.real @ flat + 1j * (self._phases.imag @ flat)
-        waves = waves.reshape(len(self.q), 2, -1, len(roots))[:, :, n_starts:]
-        waves = waves if rows is None else rows[:, None] @ waves
-        return np.concatenate([np.tile(roots, (len(self.q), 1, 1)), waves[:, 0], waves[:, 1]], 1)
 
     def matrices(self, sums: Array) -> tuple[Array, Array]:
         """N and K, once ψ itself has been taken out of each state."""
