@@ -1,7 +1,7 @@
-"""From N_ab = ⟨ψ|B_a† B_b|ψ⟩ and K_ab = ⟨ψ|B_a† [H, B_b]|ψ⟩ to poles, by solving K c = ω N c.
+"""From N_ab = ⟨ψ|B_a† B_b|ψ⟩ and K_ab = ⟨ψ|B_a† (H − E) B_b|ψ⟩ to poles, by solving K c = ω N c.
 
-If ψ is an eigenstate, K is H − E among the states B_a ψ. Sampling makes it slightly non-Hermitian,
-and it is left so: a level that lies within those states is then found with no noise at all.
+Sampling makes K slightly non-Hermitian, and it is left so: a level that lies within the states
+B_a ψ is then found with no noise at all.
 """
 
 import numpy as np
@@ -11,8 +11,8 @@ from .statistics import Measurement, jackknife
 
 N_POLES = 16  # at one q, before noise is removed
 NOTHING = 1e-9  # a weight, from operators of norm one
-_SMALLEST_NORM = 1e-5  # below it, a state consists mostly of the errors of ψ
-_WEAKEST = 1e-3  # of both sum rules. Those errors give poles that are weaker
+_SMALLEST_NORM = 1e-5  # squared. A smaller state is mostly noise
+_WEAKEST = 1e-3  # of both sum rules. The errors of ψ give poles that are weaker
 
 
 def _orthonormal(overlaps: Array, least: float) -> Array:
@@ -21,12 +21,14 @@ def _orthonormal(overlaps: Array, least: float) -> Array:
     return states[:, norms > least] / np.sqrt(norms[norms > least])
 
 
-def useful_states(overlaps: Array, energies: Array, probe: Array) -> Array:
+def useful_states(overlaps: Array, energies: Array, probe: Array, flaws: float) -> Array:
     """A few rows c that hold most of the spectrum of the ``probe``, which is the first of them.
 
-    They are its Krylov space under 1/(H − E + s), which resolves the low levels best.
+    They are its Krylov space under 1/(H − E + s), which resolves the low levels best. A state
+    whose squared norm is below ``flaws``, the V-score of ψ, consists mostly of ψ's errors.
     """
-    rows, basis = np.zeros((N_POLES, len(probe)), complex), _orthonormal(overlaps, _SMALLEST_NORM)
+    rows = np.zeros((N_POLES, len(probe)), complex)
+    basis = _orthonormal(overlaps, max(flaws, _SMALLEST_NORM))
     matrix, start = basis.conj().T @ energies @ basis, basis.conj().T @ overlaps @ probe
     if (weight := np.vdot(start, start).real) > NOTHING:
         shift = abs(np.vdot(start, matrix @ start)) / weight  # the mean frequency
@@ -48,10 +50,13 @@ def poles(overlaps: Array, energies: Array) -> tuple[Measurement, Measurement]:
         # Every replica keeps the same number of states.
         basis = kept @ _orthonormal(kept.conj().T @ n @ kept + NOTHING * np.eye(len(kept.T)), 0)
         values, vectors = np.linalg.eig(basis.conj().T @ k @ basis)
-        order = np.argsort(values.real)
-        states = basis @ np.linalg.qr(vectors[:, order]).Q  # orthogonal, so the weights add up
-        frequencies.append(values.real[order])
-        weights.append(np.abs(states.conj().T @ n[:, 0]) ** 2)
+        # Orthogonal states have weights that add up. The largest parts of the first state keep
+        # their shape, since a false pole has almost no part in it, and yet may overlap it.
+        first = basis.conj().T @ n[:, 0]
+        by_size = np.argsort(-np.abs(np.linalg.lstsq(vectors, first)[0]))
+        states, rising = np.linalg.qr(vectors[:, by_size]).Q, np.argsort(values.real[by_size])
+        frequencies.append(values.real[by_size][rising])
+        weights.append(np.abs(first @ states.conj())[rising] ** 2)
     return _without_noise(np.array(frequencies), np.array(weights))
 
 

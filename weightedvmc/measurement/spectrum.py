@@ -33,6 +33,7 @@ from .tables import as_text
 from .waves import N_WALKERS, Waves
 
 _MOST_OPERATORS, _SAMPLES_AN_OPERATOR = 256, 100
+_N_PLACES, _EVERYWHERE = 32, 1e100  # further local energies a sample: see `LocalValues`
 _POOR_V_SCORE = 0.01
 _MOST_MISSED = 0.02  # of a sum rule
 
@@ -157,13 +158,16 @@ def measure_spectrum(
         first, second = walk.batches(n_samples // 3), walk.batches(n_samples - n_samples // 3)
         series = [walk.weights]
 
-    rows = np.array(list(map(useful_states, *waves.matrices(waves.sums(first)[0]), waves.probe)))
-    sums = waves.sums(second, rows, 1 if full_sum else N_WALKERS)
+    score = relative_variance(hamiltonian, chains.home.energy, chains.home.local_energies.var())
+    pilot = zip(*waves.matrices(waves.sums(chains, first)[0]), waves.probe, strict=True)
+    rows = np.array([useful_states(*at_q, score) for at_q in pilot])
+    n_places, n_groups = (_EVERYWHERE, 1) if full_sum else (_N_PLACES, N_WALKERS)
+    sums = waves.sums(chains, second, n_places, rows, n_groups)
     sums = np.vstack([sums, sums]) if full_sum else replicas(sums)  # the former do not scatter
     found = _spectrum(waves, *waves.matrices(sums), 0 if full_sum else n_samples)
     if wave_vectors is not None:
         found = replace(found, path=list(range(len(rows))), corners=[])
-    warn_of(doubts := (*network_doubts(chains), *series_doubts(series), *_doubts(found, chains)))
+    warn_of(doubts := (*network_doubts(chains), *series_doubts(series), *_doubts(found, score)))
     return replace(found, warnings=doubts)
 
 
@@ -183,9 +187,7 @@ def _spectrum(waves: Waves, overlaps: Array, energies: Array, n_samples: int) ->
     )
 
 
-def _doubts(found: Spectrum, chains: BornChains) -> Iterator[Doubt]:
-    home, whole = chains.home, (found.total_weight, found.first_moment)
-    score = relative_variance(chains.hamiltonian, home.energy, home.local_energies.var())
+def _doubts(found: Spectrum, score: float) -> Iterator[Doubt]:
     if score > _POOR_V_SCORE:
         message = f"psi is too far from an eigenstate (V-score {score:.1g}) for its poles to be"
         yield Doubt(f"{message} accurate: train it for longer, under this Hamiltonian", "network")
@@ -193,6 +195,7 @@ def _doubts(found: Spectrum, chains: BornChains) -> Iterator[Doubt]:
     if any(np.any(poles + 4 * errors < -1e-3 * poles.max(initial=0)) for poles, errors in pairs):
         message = "some poles lie below zero, so psi is not the ground state"
         yield Doubt(f"{message}: train it for longer, or in another sector", "network")
+    whole = found.total_weight, found.first_moment
     for each, shares, name in zip(
         whole, found.sum_rules.T, ("weight", "first moment"), strict=True
     ):

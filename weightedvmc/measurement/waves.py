@@ -1,6 +1,6 @@
 """The matrices of `poles` at each wave vector, as means of local values.
 
-With f_a = (B_a ψ)/ψ and g_b = ([H, B_b] ψ)/ψ, they are N_ab = ⟨f_a* f_b⟩ and K_ab = ⟨f_a* g_b⟩.
+With the `LocalValues` f and g, they are N_ab = ⟨f_a* f_b⟩ and K_ab = ⟨f_a* g_b⟩.
 Each B is a wave: one operator, summed over the translations with the phases e^(−iq·r).
 """
 
@@ -15,18 +15,20 @@ from ..ansatz.base import Ansatz
 from ..fast_path import single_precision_if
 from ..hamiltonians.arithmetic import fits, physical_terms
 from ..hamiltonians.base import Hamiltonian, Operator
-from ..hamiltonians.paulis import LocalValues, commutator, paulis_of, shortened, string
+from ..hamiltonians.paulis import paulis_of, string
 from ..hamiltonians.terms import within
 from ..lattices.zone import fitting_waves
 from ..support import checks
 from ..support.arrays import Array
+from .chains import BornChains
 from .excitations import excitations
+from .local_values import LocalValues
 
 N_WALKERS, _BATCH = 32, 256
 
 
 class Waves:
-    """The ``probe`` is A_q/``size``, as a row of coefficients of the B for each ``q``."""
+    """For each ``q``, its row of ``probe`` holds the coefficients of the B in A_q/``size``."""
 
     def __init__(
         self, hamiltonian: Hamiltonian, psi: Ansatz, operator: Any, wave_vectors: Any, count: int
@@ -57,9 +59,7 @@ class Waves:
         own = [string(x=sites) for sites in starts] + probes
         own += excitations(hamiltonian, probes, moves, count)
         checks.memory("this spectrum", 128 * len(self.q) * len(own) ** 2, "give fewer wave_vectors")
-        strings = paulis_of(terms)
-        both = own + [shortened(commutator(strings, each), sector) for each in own]
-        self._locals = [LocalValues(both, moves, psi, sites) for sites in starts]
+        self._locals = [LocalValues(hamiltonian, psi, own, moves, sites) for sites in starts]
 
         phases = np.exp(-1j * self.q @ lattice.positions[:, : self.q.shape[1]].T)
         self._phases = phases[:, moves[:, 0]] / phases[:, :1] / n_sites**0.5
@@ -67,36 +67,42 @@ class Waves:
         self.probe[:, : len(probes)] = phases[:, cell] if len(probes) > 1 else 1
 
     def sums(
-        self, batches: Iterable[tuple[Array, Array]], rows: Array | None = None, n_groups: int = 1
+        self,
+        chains: BornChains,
+        batches: Iterable[tuple[Array, Array]],
+        n_places: float = 0,
+        rows: Array | None = None,
+        n_groups: int = 1,
     ) -> Array:
-        """Σ weight × (1, f)* ⊗ (1, f, g), for each of ``n_groups`` of walkers and for each q.
+        """Σ weight × f* ⊗ (f, g), for each of ``n_groups`` of walkers and for each q.
 
-        ``rows`` [q, state, B] replaces the B by a few sums of them.
+        The first state is ψ itself. ``rows`` [q, state, B] replaces the B by a few sums of them.
         """
-        size = 1 + (self.probe if rows is None else rows).shape[1]
-        total = np.zeros((n_groups, len(self.q), size, 2 * size - 1), complex)
+        size, n_starts = 1 + (self.probe if rows is None else rows).shape[1], len(self._locals)
+        total = np.zeros((n_groups, len(self.q), size, 2 * size), complex)
         for spins, weights in batches:
             for start, local in itertools.product(range(0, len(spins), _BATCH), self._locals):
-                part, n_starts = slice(start, start + _BATCH), len(self._locals)
+                roots = np.sqrt(weights[start : start + _BATCH])
                 with single_precision_if(True):
-                    values, roots = local(spins[part]), np.sqrt(weights[part])
+                    energies, values = local(spins[start : start + _BATCH], chains, n_places)
                 # Outside the sector, several samples lead to one configuration, and so share it.
                 values *= roots / np.sqrt(np.mean(np.abs(values[:, :n_starts]) ** 2, axis=(0, 1)))
                 parts = np.tensordot([self._phases.real, self._phases.imag], values, 1)
                 for k, (real, imag) in enumerate(zip(*parts, strict=True)):
                     f, g = (each[n_starts:] for each in np.split(real + 1j * imag, 2))
                     f, g = (f, g) if rows is None else (rows[k] @ f, rows[k] @ g)
-                    both = np.vstack([roots, f, g]).reshape(2 * size - 1, -1, n_groups)
-                    both = np.moveaxis(both, -1, 0).copy()
+                    both = np.vstack([roots, f, roots * energies, g])
+                    both = np.moveaxis(both.reshape(2 * size, -1, n_groups), -1, 0).copy()
                     total[:, k] += both[:, :size].conj() @ both.mT
         return total
 
     def matrices(self, sums: Array) -> tuple[Array, Array]:
-        """N and K, once ψ itself has been taken out of each state."""
-        means = sums / sums[..., :1, :1]
-        elastic = 0 if self.leaves else means[..., 1:, :1] * means[..., :1, 1:]
-        overlaps, energies = np.split(means[..., 1:, 1:] - elastic, 2, axis=-1)
-        return overlaps, energies
+        """N and K, with E as the mean of these very samples, and with ψ taken out of each state."""
+        overlaps, energies = np.split(sums / sums[..., :1, :1], 2, axis=-1)
+        energies = energies - energies[..., :1, :1].real * overlaps
+        states = np.eye(overlaps.shape[-1])[:, 1:] + 0 * overlaps[..., 1:]
+        states[..., 0, :] = 0 if self.leaves else -overlaps[..., 0, 1:]
+        return states.conj().mT @ overlaps @ states, states.conj().mT @ energies @ states
 
 
 def _probes(operator: Any, cell: list[int], n_sites: int) -> list[Any]:
