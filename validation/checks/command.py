@@ -12,11 +12,13 @@ import weightedvmc as wv
 
 from . import (
     budgets,
+    determinants,
     estimators,
     excess,
     physics,
     presets,
     quenches,
+    spectra,
     stability,
     stiff,
     thermal,
@@ -26,6 +28,7 @@ from .records import RESULTS, Records
 
 MODULES = (
     physics,
+    determinants,
     estimators,
     excess,
     quenches,
@@ -33,6 +36,7 @@ MODULES = (
     presets,
     budgets,
     stiff,
+    spectra,
     stability,
     thermal,
 )
@@ -45,7 +49,7 @@ def main(argv: list[str]) -> None:
         "checks", nargs="+", choices=CHECKS, metavar="CHECK", help=", ".join(CHECKS)
     )
     parser.add_argument("--results", type=Path, default=RESULTS)
-    parser.add_argument("--cases", nargs="+", default=(), help="of presets, budgets or stability")
+    parser.add_argument("--cases", nargs="+", default=(), help="of a check that has many")
     parser.add_argument("--seeds", nargs="+", type=int, default=(), help="for the same")
     parser.add_argument("--work", type=Path, default=Path("validation/output/checks"))
     options = parser.parse_args(argv)
