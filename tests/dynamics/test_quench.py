@@ -91,6 +91,16 @@ def test_a_start_whose_momentum_gives_it_zeros():
     assert true_angles(ISING, psi, motion)[0] < motion.error_bound[0] < 0.01
 
 
+def test_a_start_with_a_determinant():
+    model = wv.J1J2(8, 0.5)
+    start = JastrowRBM(wv.RBMAnsatz.random(8, 2, scale=0.1, seed=0)) * wv.fermi_sea(model)
+    motion = wv.evolve(model, start, [0, 0.1], **CHEAP, full_sum=True)
+    angles = true_angles(model, start, motion)
+    assert angles[0] < 1e-6 and angles[1] < motion.error_bound[1] < 0.06
+    moved = abs(np.vdot(*(physical_vector(model, psi) for psi in motion.states)))
+    assert np.arccos(moved) > 2 * motion.error_bound[1]
+
+
 def test_reweighting_gives_the_born_distribution():
     psi = wv.RBMAnsatz.random(6, 2, "complex", 0.3, seed=1)
     sampler = wv.MetropolisSampler(ISING, wv.MixedTempering(0.1), 2000, seed=0)

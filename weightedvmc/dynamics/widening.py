@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..ansatz.base import Ansatz
+from ..ansatz.base import Ansatz, Product
 from ..ansatz.general_rbm import RBMAnsatz, is_even
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from ..ansatz.pair_product import PairProduct
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.spaces import in_space
 from ..lattices.lattice import Lattice
@@ -46,6 +47,10 @@ def starting_state(
     rng: np.random.Generator,
 ) -> tuple[Ansatz, float]:
     """A complex network with the symmetry that these all share, and its angle from ``start``."""
+    if isinstance(start, Product) and isinstance(start.factors[-1], PairProduct):
+        *rest, determinant = start.factors  # which stays real, while the rest takes the phase
+        first = rest[0] if len(rest) == 1 else Product(*rest)
+        return placed(starting_state(models, first, space, alpha, rng)[0] * determinant, space), 0.0
     angle, jastrow = 0.0, None
     if isinstance(start, Ansatz):
         rbm, jastrow = rbm_and_jastrow(start)
