@@ -16,8 +16,11 @@ from ..lattices.spins import as_spins
 from ..support import checks
 
 
-def space_for(models: Sequence[Hamiltonian], start: Any) -> Space:
-    """A network's own, or else the smallest that holds the start and that all the models keep."""
+def space_for(models: Sequence[Hamiltonian], start: Any, chosen: Any = None) -> Space:
+    """A network's own, or else the smallest that holds the start and that all the models keep.
+
+    A run that is resumed has ``chosen`` its magnetization and parity already.
+    """
     if isinstance(start, Ansatz):
         widest = max(models, key=lambda model: model.sector.size)
         widest.check_ansatz(start)
@@ -30,7 +33,7 @@ def space_for(models: Sequence[Hamiltonian], start: Any) -> Space:
         checks.choice("start", start, ["x"])
     elif np.shape(start) in ((lattice.n_sites,), (1, lattice.n_sites)):
         spins = as_spins(np.reshape(start, (1, -1)), lattice.n_sites)
-        own = (int(spins.sum()), None), (None, int(spins.prod()))
+        own = [chosen] if chosen else [(int(spins.sum()), None), (None, int(spins.prod()))]
         sectors = [*(sector_of(lattice, False, *numbers) for numbers in own), *sectors]
     else:
         raise ValueError(

@@ -148,6 +148,8 @@ class Integrator:
         return own | samplers | {"step_size": float(self.step_size)}
 
     def restore(self, state: dict[str, Any]) -> None:
+        if state["parameters"].shape != self.psi.parameters.shape:
+            raise ValueError("the stored network does not fit this Hamiltonian: start the run anew")
         self.psi = self.psi.with_parameters(state["parameters"])
         self.history, self.step_size = state["history"].tolist(), state["step_size"]
         self.sampler.restore(state["sampler"])

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,9 +104,10 @@ def evolve(
         "tolerance": checks.number("tolerance", tolerance, above=0),
         "resolution": resolution,
         "kicks": [checks.number("the time of a kick", kick, at_least=0) for kick in kicks],
-        "moments": None,
+        "sector": None,
     }
     integrator = integrator_for(settings)  # which checks the settings, before any file is touched
+    settings["sector"] = [(found := integrator.sampler.sector).magnetization, found.parity]
     with MotionFolder.begun(out, settings, overwrite) as folder:
         return follow(integrator, settings, folder, progress)
 
@@ -117,11 +117,7 @@ def integrator_for(settings: dict[str, Any]) -> Integrator:
     start, end = settings["start"], float(settings["times"][-1])
     resolution, kicks = settings["resolution"] or end / 1000, settings["kicks"]
     protocol = Protocol(settings["hamiltonian"], end, resolution, kicks, settings["tolerance"] / 50)
-    models, space = protocol.models, space_for(protocol.models, start)
-    if settings["moments"]:  # H at these shares of the run alone shapes the network
-        models = [protocol.at(share * end) for share in settings["moments"]]
-        if not isinstance(start, Ansatz):
-            space = replace(max(models, key=lambda h: h.sector.size).space, turned=())
+    models, space = protocol.models, space_for(protocol.models, start, settings["sector"])
     seen = functools.lru_cache(maxsize=4)(functools.partial(acting_in, space))
     flips = {sites for model in protocol.models for sites, _ in seen(model).traits.flips}
     moves = proposal_for(None, space.sector, sorted(flips))

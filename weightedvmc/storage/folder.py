@@ -12,7 +12,7 @@ from ..support import checks
 from .checkpoint import restored, write_state
 from .descriptions import CustomObject, describe, holds_code, rebuild, stands_for
 from .files import PathLike, blaming, read_json, write_arrays, write_csv, write_json
-from .migration import upgraded_settings
+from .migration import is_comparable, upgraded_settings
 from .networks import load_ansatz, save_ansatz
 
 
@@ -101,7 +101,7 @@ class RunFolder:
             if missing := set(self.REQUIRED.split()) - stored.keys():
                 raise KeyError(min(missing))
             checks.integer("seed", stored["seed"], minimum=0)
-            return upgraded_settings(stored)
+            return upgraded_settings(stored, self.checkpoint)
 
     def stored(self, name: str, given: Any = None, **parts: Any) -> Any:
         """Rebuild a setting. A user's own has to be ``given``, whole or in ``parts``."""
@@ -114,11 +114,9 @@ class RunFolder:
             return value
 
         description = self.read_settings()[name]
-        if given is not None and name != "recipe":
-            return matching(given, description, name)
-        if given is not None:  # a recipe may have gained settings since, so only its code is taken
-            if description.keys() == describe(given).keys():
-                matching(given, description, name)
+        if given is not None:
+            if name != "recipe" or is_comparable(description, given):
+                return matching(given, description, name)
             parts = {key: part for key, part in vars(given).items() if holds_code(part)}
         parts = {key: part for key, part in parts.items() if part is not None}
         own = {key: matching(part, description.get(key), key) for key, part in parts.items()}

@@ -1,24 +1,25 @@
 """Brings what an earlier release stored to today's format, as it is read."""
 
+import json
 import math
 from pathlib import Path
 from typing import Any
 
-from .descriptions import rebuild
-from .files import FORMAT_VERSION, read_json
+from .descriptions import describe, rebuild
+from .files import FORMAT_VERSION, read_arrays, read_json
 
 _RETUNED = "an earlier release began this search, which goes on under today's step and presets"
 _FIRST_ALPHAS = {"quick": (16,), "accurate": (24, 32, 48)}  # the defaults of format 1
 
 
-def upgraded_settings(stored: dict[str, Any]) -> dict[str, Any]:
+def upgraded_settings(stored: dict[str, Any], checkpoint: Path) -> dict[str, Any]:
     """A run keeps its own recipe. A setting that it lacks has a default that changes nothing."""
     if stored["format_version"] == FORMAT_VERSION:
         return stored
     model = _with_second_neighbours(stored["hamiltonian"])
     settings = stored | {"format_version": FORMAT_VERSION, "hamiltonian": model}
-    if "times" in stored:  # a quench, whose network was shaped by H at four moments alone
-        return settings | {"resolution": None, "kicks": [], "moments": [0, 0.237, 0.618, 1]}
+    if "times" in stored:  # a quench
+        return settings | {"resolution": None, "kicks": [], "sector": _sector_in(checkpoint)}
     search, total = stored.get("search"), settings.pop("extended_to", None)
     ends: Any = settings.pop("cycles", None) or [stored["recipe"].get("iterations")]
     absent = dict.fromkeys(("preset", "space", "sector", "minutes", "budget", "neighbour"))
@@ -32,6 +33,11 @@ def upgraded_settings(stored: dict[str, Any]) -> dict[str, Any]:
         "is_any_sector": search is not None,
         "warnings": [{"cause": "recipe", "message": _RETUNED}] if stored.get("preset") else [],
     }
+
+
+def is_comparable(stored_recipe: dict[str, Any], recipe: Any) -> bool:
+    """Not if recipes have gained settings since: the same call then gives another recipe."""
+    return stored_recipe.keys() == describe(recipe).keys()
 
 
 def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
@@ -67,6 +73,14 @@ def runs_of_scan(folder: Path) -> dict[float, Path]:
 
     runs = sorted((path.parent for path in folder.glob("*/*/settings.json")), key=rank)
     return {float(run.name): run for run in reversed(runs)}
+
+
+def _sector_in(checkpoint: Path) -> list[Any] | None:
+    """A quench used to stay in the sector of H, where its start may now name a smaller one."""
+    if not checkpoint.exists():
+        return None
+    state = json.loads(read_arrays(checkpoint, ("state",), "checkpoint")["state"].tobytes())
+    return [*state["identity"]["sector"], None][1:3]
 
 
 def _with_stages(recipe: dict[str, Any]) -> dict[str, Any]:
