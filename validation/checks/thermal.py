@@ -24,6 +24,11 @@ MODELS: dict[str, Any] = {
     "Ising": wv.TransverseIsing,
     "J1-J2": functools.partial(wv.J1J2, j2=0.5),
 }
+OTHERS = {
+    "XXZ": functools.partial(wv.Heisenberg, jz=2.0),
+    "J1-J2 at 0.3": functools.partial(wv.J1J2, j2=0.3),
+    "J1-J2 at 0.8": functools.partial(wv.J1J2, j2=0.8),
+}
 
 
 def ring_levels(model: wv.Hamiltonian) -> Array:
@@ -62,13 +67,13 @@ def free_fermions(n_sites: int, field: float, temperature: float) -> tuple[float
 def exact_curve(name: str, n_sites: int) -> Curve:
     if name == "Ising":
         return functools.partial(free_fermions, n_sites, 1.0)
-    return functools.partial(from_levels, ring_levels(MODELS[name](n_sites)))
+    return functools.partial(from_levels, ring_levels((MODELS | OTHERS)[name](n_sites)))
 
 
-def _cooled(name: str, n_sites: int, lowest: float, seed: int) -> dict[str, Any]:
+def _cooled(name: str, n_sites: int, lowest: float, seed: int, **options: Any) -> dict[str, Any]:
     temperatures, curve = sorted({8, 4, 2, 1.4, 1, lowest})[::-1], exact_curve(name, n_sites)
     started = time.process_time()
-    warm = wv.cool(MODELS[name](n_sites), temperatures, seed=seed)
+    warm = wv.cool((MODELS | OTHERS)[name](n_sites), temperatures, seed=seed, **options)
     return {
         "temperatures": temperatures,
         "energy": pair(warm.energy),
@@ -104,10 +109,27 @@ def thermal_rings(records: Records) -> Iterator[str]:
         yield f"{label}: {', '.join(words)}, {trusted}, {row['cpu_seconds']:.0f} s"
 
 
+def thermal_verdict(records: Records) -> Iterator[str]:
+    """Rings of 8 with too few features and samples. A result is wrong beyond 1% in E, 5% in C."""
+    trusted, misses = [], []
+    for name, alpha in itertools.product(OTHERS, (2, 6)):
+        starved = functools.partial(_cooled, alpha=alpha, n_samples=600)
+        row = records.row(f"{name}, alpha {alpha}", starved, name, 8, 0.7, 3)
+        found = np.array([row["energy"][0], row["specific_heat"][0]])
+        scales = np.broadcast_arrays(row["exact"][0], row["peak"])
+        misses += np.abs(100 * (found - row["exact"]) / scales).T.tolist()
+        trusted += row["trusted"]
+    for label, chosen in ("trusted", trusted), ("not trusted", np.logical_not(trusted)):
+        own = np.array(misses)[chosen]
+        worst = own.max(axis=0, initial=0).round(1)
+        wrong = np.any(own > [1, 5], axis=1).sum()
+        yield f"{label}: {wrong} of {len(own)} wrong, up to {worst[0]}% in E, {worst[1]}% in C"
+
+
 def _deviations(name: str, n_trials: int) -> dict[str, Any]:
     """Of fresh walks over the states of one run, from their full sums and in standard errors."""
     settings = {"hamiltonian": MODELS[name](8), "temperatures": [3, 1], "seed": 1, "alpha": 8}
-    settings |= {"n_samples": 2000, "full_sum": False, "shift": 1e-5, "tolerance": 0.02}
+    settings |= {"n_samples": 1000, "full_sum": False, "shift": 1e-5, "tolerance": 0.02}
     integrator = cooling.integrator_for(settings := settings | {"observables": []})
     warm, observer = (
         cooling.follow(integrator, settings, None, False),
@@ -130,10 +152,10 @@ def _deviations(name: str, n_trials: int) -> dict[str, Any]:
 
 def thermal_coverage(records: Records) -> Iterator[str]:
     """How often one standard error covers the full sum, on rings of 8."""
-    rows = [records.row(name, _deviations, name, 20) for name in MODELS]
+    rows = [records.row(name, _deviations, name, 15) for name in MODELS]
     for key in ("energy", "specific_heat", "z_squared"):
         sizes = np.abs([row[key] for row in rows])
         yield f"{key}: {np.sum(sizes < 1)} of {sizes.size}, at most {sizes.max():.1f} errors off"
 
 
-CHECKS = thermal_rings, thermal_coverage
+CHECKS = thermal_rings, thermal_verdict, thermal_coverage

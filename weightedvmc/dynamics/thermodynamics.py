@@ -26,7 +26,7 @@ from .job import Observer
 
 COLUMNS = "temperature", "energy", "specific_heat", "mismatch", "lag"
 MOST_MISMATCH = 0.0125  # per site: 5% of a usual peak of the specific heat
-MOST_LAG = 0.04
+MOST_LAG = 0.02  # the error of the energy is usually less than half the lag
 _PRECISION = 1.5e-3  # of the energy, as a share of its fall from infinite temperature
 _FEWEST, _MOST = 100_000, 1_000_000  # samples at one temperature
 
@@ -138,7 +138,9 @@ def energy_and_heat(
     """The energy, the specific heat and the mismatch, from one walk."""
     model, time, integrator.psi = observer.model, 0.5 / temperature, psi
     integrator.sampler.sample(psi)  # its walkers come from another temperature
-    velocity = integrator.velocity(time, psi, integrator.samples(time))
+    # Along the run, the noise of one step's velocity averages out.
+    draws = range(1 if isinstance(integrator.sampler, FullSumSampler) else 4)
+    velocity = np.mean([integrator.velocity(time, psi, integrator.samples(time)) for _ in draws], 0)
     moment = 1e-7 / (np.abs(velocity).max() + 1 / time)
     later = psi.with_parameters(psi.parameters + moment * velocity)
 
