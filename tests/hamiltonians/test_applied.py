@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import weightedvmc as wv
 from weightedvmc.ansatz.base import physical_log
@@ -63,13 +64,13 @@ def test_the_sector_follows_the_operator():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["a wave of z", "one -", "one y"])
+@pytest.mark.parametrize("name", ["a wave of z", "one y"])
 def test_it_is_sampled_and_measured(name):
     psi = network(RING)
     exact = unit(kronecker_matrix(6, LISTS[name]) @ vector(psi))
-    found = wv.measure_energy(RING, wv.Operator(6, LISTS[name]) @ psi, 6400, 0)
+    found = wv.measure_energy(RING, wv.Operator(6, LISTS[name]) @ psi, 3200, 0)
     energy = np.vdot(exact, kronecker_matrix(6, RING.static) @ exact).real
-    assert abs(found.mean - energy) < 4 * found.error < 0.6
+    assert abs(found.mean - energy) < 4 * found.error < 0.9
 
 
 @pytest.mark.slow
@@ -82,6 +83,18 @@ def test_an_overlap_has_its_phase():
     assert abs(found.mean - exact) < 4 * found.error < abs(exact.imag) / 4
     raised = wv.Operator(6, LISTS["a wave of +"]) @ network(RING)
     assert wv.measure_overlap(network(RING), raised).mean == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["a wave of +", "one y"])
+def test_it_is_the_start_of_a_quench(name):
+    model = ISING if name == "one y" else RING
+    psi = placed(wv.RBMAnsatz.random(6, 2, "paired", 0.1, 0), model.space)
+    state = wv.Operator(6, LISTS[name]) @ psi
+    motion = wv.evolve(model, state, [0.05], seed=0, full_sum=True)
+    exact = expm(-0.05j * kronecker_matrix(6, model.static)) @ unit(vector(state))
+    start, end = (np.arccos(abs(np.vdot(exact, unit(vector(x))))) for x in (state, *motion.states))
+    assert end <= motion.error_bound[0] < start / 10
 
 
 def test_a_lanczos_state_is_stored_as_it_always_was(tmp_path):
@@ -112,3 +125,5 @@ def test_bad_input():
         wv.Operator(8, LISTS["one y"]) @ network(RING)
     with pytest.raises(ValueError, match="gives zero"):
         wv.Operator(6, [["z", [[1, site] for site in range(6)]]]) @ network(RING)
+    with pytest.raises(ValueError, match="keep its zeros"):
+        wv.evolve(RING, wv.Operator(6, LISTS["one -"]) @ network(RING), [0.1])

@@ -15,7 +15,9 @@ from ..ansatz.base import Ansatz, Product
 from ..ansatz.general_rbm import RBMAnsatz, is_even
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from ..ansatz.pair_product import PairProduct
+from ..hamiltonians.applied import AppliedState
 from ..hamiltonians.base import Hamiltonian
+from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.spaces import in_space
 from ..lattices.lattice import Lattice
 from ..lattices.space import Space, placed
@@ -51,6 +53,10 @@ def starting_state(
         *rest, determinant = start.factors  # which stays real, while the rest takes the phase
         first = rest[0] if len(rest) == 1 else Product(*rest)
         return placed(starting_state(models, first, space, alpha, rng)[0] * determinant, space), 0.0
+    if type(start) is AppliedState:  # A stays in front, and the network behind it moves
+        home = start.network.space or space
+        wider = starting_state([*models, _marker(start, models)], start.network, home, alpha, rng)
+        return placed(start.operator @ wider[0], space), 0.0
     angle, jastrow = 0.0, None
     if isinstance(start, Ansatz):
         rbm, jastrow = rbm_and_jastrow(start)
@@ -104,6 +110,21 @@ def widened(
         fast=rbm.fast,
     )
     return JastrowRBM(wider, pairs[:-1, :-1] + couplings)
+
+
+def _marker(start: AppliedState, models: Sequence[Hamiltonian]) -> Hamiltonian:
+    """A field wherever A acts, which leaves the network just the symmetry that it can keep."""
+    sector = (start.space or models[0].space).sector
+    spins = sector.random(256, np.random.default_rng(0))
+    if any(np.abs(h.local_energy(start, spins)).max() > 1e9 * h.traits.size for h in models):
+        raise ValueError(
+            "A @ psi would keep its zeros, which H is about to fill: evolve a state that has none, "
+            "such as (1 + A / 2) @ psi for a product of z, or a sum of flips over all sites"
+        )
+    terms = start.operator.term_table.elements
+    fields = [[abs(z), site] for term, z in terms.items() for site in term.sites]
+    lists = [["z", fields], ["I", fields]]  # the constant sets the scale on which sizes are equal
+    return CouplingHamiltonian(sector.lattice, lists, zero_magnetization=False)
 
 
 def _product_state(start: Any, space: Space) -> tuple[RBMAnsatz, float]:

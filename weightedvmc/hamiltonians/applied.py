@@ -55,10 +55,11 @@ class AppliedState(Ansatz):
     @takes_spins
     def log_derivatives(self, spins: Array) -> Array:
         """Those of ψ at each σ′, weighted by its share of the sum."""
-        total = np.zeros((len(spins), self.parameters.size), complex)
+        total, sizes = np.zeros((len(spins), self.parameters.size), complex), np.zeros(len(spins))
         for rows, new_spins, shares in self._terms(spins, self.log_amplitude(spins)):
             total[rows] += shares[:, None] * self.network.log_derivatives(new_spins)
-        return total
+            sizes[rows] += np.abs(shares)
+        return total * (sizes < 1e12)[:, None]  # beyond that, the sum is a zero and its rounding
 
     def _terms(self, spins: Array, logs: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Term by term: the rows σ, their σ′ in ψ's sector, and ⟨σ|A|σ′⟩ ψ(σ′)/exp(logs)."""

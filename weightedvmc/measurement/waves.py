@@ -58,7 +58,8 @@ class Waves:
         starts: list[Any] = [[site] for site in cell] if self.leaves else [[]]
         own = [string(x=sites) for sites in starts] + probes
         own += excitations(hamiltonian, probes, moves, count)
-        checks.memory("this spectrum", 128 * len(self.q) * len(own) ** 2, "give fewer wave_vectors")
+        n_bytes = 128 * len(self.q) * len(own) ** 2 + 64 * _BATCH * n_sites**2
+        checks.memory("this spectrum", n_bytes, "give fewer wave_vectors, or use fewer sites")
         self._locals = [LocalValues(hamiltonian, psi, own, moves, sites) for sites in starts]
 
         phases = np.exp(-1j * self.q @ lattice.positions[:, : self.q.shape[1]].T)

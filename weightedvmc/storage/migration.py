@@ -1,5 +1,6 @@
 """Brings what an earlier release stored to today's format, as it is read."""
 
+import contextlib
 import json
 import math
 from pathlib import Path
@@ -62,6 +63,15 @@ def upgraded_study(stored: dict[str, Any]) -> dict[str, Any]:
         if is_first or entry.get("default_alpha"):
             size.setdefault("alpha", row["alpha"])
     return {"sizes": sizes, "rows": {name: each["row"] for name, each in stored["trials"].items()}}
+
+
+def space_of_old_run(path: Path, stored: dict[str, Any], n_sites: int) -> Any:
+    """Before format 3 a network had no space, but a run's folder names its Hamiltonian."""
+    if path.name == "ansatz.npz" and stored.get("format_version", 3) < 3:
+        with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
+            model = rebuild(read_json(path.with_name("settings.json"))["hamiltonian"])
+            return model.space if model.n_sites == n_sites else None
+    return None
 
 
 def runs_of_scan(folder: Path) -> dict[float, Path]:

@@ -1,6 +1,5 @@
 """Saving and loading wave functions and pools."""
 
-import contextlib
 import json
 from pathlib import Path
 from typing import Any
@@ -28,7 +27,8 @@ from ..support.arrays import Array
 from ..weights.pools import StoredPool
 from .basis import best_reading, read_as, refuse_a_misreading
 from .descriptions import CustomObject, describe, holds_code, rebuild, stands_for
-from .files import FileFormatError, PathLike, read_arrays, read_json, require_arrays, write_arrays
+from .files import FileFormatError, PathLike, read_arrays, require_arrays, write_arrays
+from .migration import space_of_old_run
 from .mpack import read_mpack, write_mpack
 from .wf import read_wf
 
@@ -167,7 +167,6 @@ def _read(source: PathLike, lattice: Lattice | None, symmetry: Any, ansatz: Ansa
 
 
 def _space_in(path: Path, stored: dict[str, Array], n_sites: int) -> Space | None:
-    """Before version 3 a file had none, but a run's folder names its Hamiltonian."""
     if "space_signs" in stored:
         try:
             text = stored.get("space_lattice")
@@ -185,11 +184,7 @@ def _space_in(path: Path, stored: dict[str, Array], n_sites: int) -> Space | Non
             ) from None
     if path.parent == _SHIPPED:
         return Heisenberg(n_sites).space
-    if path.name == "ansatz.npz" and stored.get("format_version", 3) < 3:
-        with contextlib.suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
-            model = rebuild(read_json(path.with_name("settings.json"))["hamiltonian"])
-            return model.space if model.n_sites == n_sites else None
-    return None
+    return space_of_old_run(path, stored, n_sites)
 
 
 def _any_ansatz(
