@@ -91,6 +91,9 @@ class Cooling(Integrator):
     scale: float = 1.0  # the energy per site
     first: float = 0.0  # the time of the highest temperature
 
+    def __str__(self) -> str:
+        return f"T = {0.5 / self.time:.3g}"
+
     def allowed_error(self) -> float:
         """At a high temperature, ψ has hardly moved, and an error has to be smaller still."""
         return self.tolerance * min(1, 2 * self.scale * max(self.time, self.first / 4))

@@ -62,8 +62,8 @@ class Integrator:
     def time(self) -> float:
         return self.history[-1][0]
 
-    def __str__(self) -> str:
-        return f"summed residual {self.history[-1][1]:.1e}"
+    def __str__(self) -> str:  # for the progress bar
+        return f"error bound {self.history[-1][1]:.1e}"
 
     def velocity(self, time: float, psi: Ansatz, samples: Samples) -> Array:
         target = self.direction(psi, samples, self.model(time).local_energy(psi, samples.spins))
