@@ -1,4 +1,4 @@
-"""A plain two-site DMRG for the open Heisenberg chain, for lesson 23. It uses no symmetry."""
+"""A plain two-site DMRG for the open Heisenberg chain, for homework 5. It uses no symmetry."""
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh

@@ -153,9 +153,10 @@ def deposit(bias: Array, visits: Array, height: float, delta_t: float) -> Array:
 
 
 def local_fit(energies: Array, rates: Array, probabilities: Array) -> tuple[Array, Array]:
-    """The package also keeps D away from zero and from infinity, so its numbers differ a little."""
-    votes, values, _ = local_step.local_fit(rates, energies, probabilities, None, 0)
-    return values, votes / votes.sum()
+    """The package also keeps D away from zero, so its numbers differ a little."""
+    d = energies - np.average(energies, weights=probabilities)
+    floored, _ = local_step.floored(rates + np.abs(d), probabilities, 0)
+    return d / floored, probabilities * floored / (probabilities @ floored)
 
 
 def sample_space_change(

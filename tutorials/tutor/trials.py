@@ -223,7 +223,7 @@ def blocked_error(piece: Piece, case: Case) -> None:
         ("count the blocks, and not the samples.", means.std(ddof=1) / np.sqrt(series.size)),
         ("that is the variance of the mean. Take its square root.", expected**2),
         (
-            "that is the naive bar. Use the blocks' means.",
+            "that is the naive error bar. Use the blocks' means.",
             series.std(ddof=1) / np.sqrt(series.size),
         ),
         ("a block holds consecutive samples.", strided.std(ddof=1) / np.sqrt(n)),
