@@ -47,7 +47,7 @@ def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
         return {"protocol": None, **state}
     count = state["guard"]["n_rollbacks"]
     blown = {"cause": "rollback", "message": f"{count} iterations blew up, and were taken again"}
-    return {"warnings": [blown] if count else [], "seconds": 0.0, **state}
+    return {"warnings": [blown] if count else [], "seconds": 0.0, "identity": None, **state}
 
 
 def upgraded_study(stored: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Self
 
 from .checks import VMCWarning
 
@@ -16,11 +16,6 @@ class Doubt(str):
         doubt = super().__new__(cls, message)
         doubt.cause = cause
         return doubt
-
-
-def doubts_of(thing: Any) -> Any:
-    """Those that a weight or a loop has met so far."""
-    return getattr(thing, "_doubts", ())
 
 
 def warn_of(doubts: Iterable[str], stacklevel: int = 2) -> None:

@@ -24,7 +24,7 @@ from ..storage.files import FileFormatError, PathLike, read_arrays, read_json, w
 from ..storage.folder import CoolingFolder, MotionFolder, RunFolder, folder_at
 from ..storage.networks import load_ansatz
 from ..support import checks
-from ..support.doubts import Doubt, doubts_of, from_pairs, warn_of
+from ..support.doubts import Doubt, from_pairs, warn_of
 from ..support.schedules import value_at
 from ..weights.base import WeightFunction
 from ..weights.pools import has_pool
@@ -205,7 +205,7 @@ def _finish(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float
         recipe.error_per_site,
         np.random.default_rng([settings["seed"], vmc.iteration, 1]),  # independent of training
         job.progress,
-        Provenance(vmc.history, tuple(doubts_of(vmc)), False, tuple(recipe.orthogonal_to), rows),
+        Provenance(vmc.history, tuple(vmc.warnings), False, tuple(recipe.orthogonal_to), rows),
         round(vmc.iteration * value_at(recipe.n_samples, 0)),
     )
     run = Run(vmc.psi, vmc.history, report, settings["seed"], seconds, vmc.guard.n_rollbacks)
@@ -228,13 +228,13 @@ def _search(settings: dict[str, Any], job: Job) -> tuple[WeightedVMC, float]:
         job,
     )
     vmc, seconds = best.vmc, sum(each.seconds for each in field)
-    doubts_of(vmc).extend(from_pairs(settings["warnings"]))
+    vmc.warnings.extend(from_pairs(settings["warnings"]))
     if job.folder is not None:
         job.folder.save_start(vmc.psi)
         job.folder.save(vmc, seconds)
     found = {"recipe": best.recipe, "sector": vmc.hamiltonian.space, "ends": [vmc.iteration]}
     _record(settings, job, search=False, sectors=[each.row() for each in field], **found)
-    warn_of(doubts_of(vmc), stacklevel=5)
+    warn_of(vmc.warnings, stacklevel=5)
     return vmc, seconds
 
 

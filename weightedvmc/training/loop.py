@@ -20,7 +20,7 @@ from ..support import checks
 from ..support.arrays import Array, quantile
 from ..support.doubts import Doubt, as_pairs, from_pairs, warn_of
 from ..support.progress import training_progress
-from ..vmc import Direction, evolve_and_project, imaginary_time
+from ..vmc import evolve_and_project, imaginary_time
 from .determinants import has_pairs
 from .guard import BLOCK, BlowUp, Guard
 from .identity import check_identity, identity
@@ -40,10 +40,14 @@ class WeightedVMC:
         A `History` of arrays, with one entry an iteration.
     samples
         The latest iteration's `Samples`.
+    direction
+        The evolution that it follows: H's imaginary time, or that with a penalty.
+    warnings
+        Those that it has given so far.
     """
 
     _will_be_judged = False
-    _direction: Any = staticmethod(imaginary_time)
+    direction: Any = staticmethod(imaginary_time)
 
     def __init__(
         self, hamiltonian: Hamiltonian, psi: Ansatz, sampler: Sampler, projection: ProjectionStep
@@ -53,13 +57,13 @@ class WeightedVMC:
         self.sampler, self.projection = sampler, projection
         self.history, self.guard = History(), Guard()
         self.samples: Samples | None = None
-        self._doubts: list[Doubt] = []
+        self.warnings: list[Doubt] = []
         self._identity: dict[str, Any] | None = None
         doubts = certain_doubts(self._seen, psi)
         if not (self._will_be_judged and is_quick_to_diagonalize(hamiltonian)):
             doubts += possible_doubts(self._seen, psi)
         warn_of(doubts)
-        self._doubts += doubts
+        self.warnings += doubts
 
     @property
     def psi(self) -> Ansatz:
@@ -79,7 +83,7 @@ class WeightedVMC:
         parts = self.hamiltonian, self.psi, self.sampler, self.projection
         with single_precision_if(self._tolerates_rounding()):
             psi, samples, target, update = evolve_and_project(
-                *parts, self.iteration, self.guard.damping, self._direction
+                *parts, self.iteration, self.guard.damping, self.direction
             )
         statistics = self._born_statistics(samples, -target)
         record = Record(
@@ -108,11 +112,11 @@ class WeightedVMC:
             except BlowUp as cause:
                 failed = self.iteration
                 self._go_to(self.guard.good)
-                self._doubts.append(self.guard.fail(cause, failed, self.iteration))
+                self.warnings.append(self.guard.fail(cause, failed, self.iteration))
                 continue
             self.history.append(record)
             if self.iteration % BLOCK == 0:
-                noise = getattr(self._direction, "noise", 0.0)
+                noise = getattr(self.direction, "noise", 0.0)
                 self.guard.end_block(self.history, self._snapshot(), noise)
         return record
 
@@ -133,7 +137,7 @@ class WeightedVMC:
             samples = self.sampler.sample_born(self.psi)
             probabilities = samples.probabilities
             local_energies = self.hamiltonian.local_energy(self.psi, samples.spins)
-            local_energies = -self._direction(self.psi, samples, local_energies)
+            local_energies = -self.direction(self.psi, samples, local_energies)
             _check_finite(local_energies)
         energy = np.sum(probabilities * local_energies)
         variance = np.sum(probabilities * np.abs(local_energies - energy) ** 2)
@@ -158,12 +162,12 @@ class WeightedVMC:
         """All that changes in training, as nested dictionaries of arrays and numbers."""
         guard = {**vars(self.guard), "levels": list(self.guard.levels)}
         self._identity = self._identity or identity(self._seen, self.psi)
-        about = {"warnings": as_pairs(self._doubts), "identity": self._identity}
+        about = {"warnings": as_pairs(self.warnings), "identity": self._identity}
         return {**self._snapshot(), "history": self.history.arrays(), "guard": guard, **about}
 
     def restore(self, state: dict[str, Any]) -> None:
         """Carry on from the `state` of a loop that was built in the same way."""
-        if "identity" in state:  # format 1 has none
+        if state["identity"]:
             check_identity(state["identity"], self._seen, self.psi)
         stored, own = state["parameters"], self.psi.parameters
         if stored.shape != own.shape or np.iscomplexobj(stored) != np.iscomplexobj(own):
@@ -172,7 +176,7 @@ class WeightedVMC:
                 f"{own.size} {own.dtype}: build the same ansatz"
             )
         self._go_to(state)
-        self._doubts = list(dict.fromkeys([*self._doubts, *from_pairs(state["warnings"])]))
+        self.warnings = list(dict.fromkeys([*self.warnings, *from_pairs(state["warnings"])]))
         self.history = History(state["history"])
         self.guard = Guard(**{**state["guard"], "levels": list(state["guard"]["levels"])})
 
@@ -184,15 +188,6 @@ class JudgedLoop(WeightedVMC):
     """The loop of a whole job. Where its verdict will know, it does not warn of what might be."""
 
     _will_be_judged = True
-
-
-def direct(vmc: WeightedVMC, direction: Direction) -> None:
-    """Let it follow another imaginary time than H's. Its history then has that energy."""
-    vmc._direction = direction
-
-
-def direction_of(vmc: WeightedVMC) -> Direction:
-    return vmc._direction
 
 
 def _check_finite(local_energies: Array) -> None:

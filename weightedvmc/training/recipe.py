@@ -18,7 +18,7 @@ from ..support.schedules import Scheduled, value_at
 from ..weights.base import WeightFunction
 from ..weights.pools import has_pool
 from .determinants import has_pairs
-from .loop import WeightedVMC, direct
+from .loop import WeightedVMC
 from .penalty import Penalty
 from .stages import Job, follow_schedules, prepare
 from .starts import random_start, with_spin_flip
@@ -178,7 +178,7 @@ def cold_loop(
     projection = ProjectionStep(**{name: getattr(recipe, name) for name in SETTINGS})
     vmc = kind(hamiltonian, psi, sampler, projection)
     if recipe.orthogonal_to:
-        direct(vmc, Penalty(hamiltonian, recipe.orthogonal_to, recipe.penalty))
+        vmc.direction = Penalty(hamiltonian, recipe.orthogonal_to, recipe.penalty)
     most = max(value_at(recipe.n_samples, iteration) for iteration in (0, recipe.iterations - 1))
     check_step_memory(round(most) + (sampler.pool_samples or 0), psi)
     return vmc

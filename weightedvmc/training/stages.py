@@ -14,12 +14,12 @@ from ..measurement.verdict import drift_of
 from ..projection.base import SCHEDULED
 from ..storage.folder import RunFolder
 from ..support import checks
-from ..support.doubts import Doubt, doubts_of, warn_of
+from ..support.doubts import Doubt, warn_of
 from ..support.interrupts import stop_if_asked, with_checkpoints
 from ..support.progress import training_progress
 from ..support.schedules import Schedule, value_at
 from .determinants import grown, has_pairs
-from .loop import JudgedLoop, WeightedVMC, direct, direction_of
+from .loop import JudgedLoop, WeightedVMC
 from .pilots import best_start
 from .starts import widened, with_spin_flip
 from .stretching import hand_on_walkers, stretched
@@ -90,11 +90,9 @@ def _hand_on(earlier: WeightedVMC, vmc: WeightedVMC, growth: float, recipe: Any,
     hand_on_walkers(earlier.sampler, vmc.sampler)
     warn_of(drift := drift_of(earlier.hamiltonian, earlier.history))
     where = f"in the warm-up on {earlier.hamiltonian.n_sites} sites, "
-    for doubt in [*doubts_of(earlier), *drift]:
+    for doubt in [*earlier.warnings, *drift]:
         if doubt.cause in ("rollback", "drift"):
-            doubts_of(vmc).append(
-                Doubt(doubt if "warm-up" in doubt else where + doubt, doubt.cause)
-            )
+            vmc.warnings.append(Doubt(doubt if "warm-up" in doubt else where + doubt, doubt.cause))
 
 
 def _fly_pilots(vmc: WeightedVMC, recipe: Any, job: Job) -> float:
@@ -108,7 +106,7 @@ def _fly_pilots(vmc: WeightedVMC, recipe: Any, job: Job) -> float:
         times.append(0.0)
         own = job.inside("pilots", f"pilot-{number}", label=f"pilot {number},", share=share)
         loop = job.new_loop(settings, vmc.hamiltonian, job.seed, start, JudgedLoop)
-        direct(loop, direction_of(vmc))
+        loop.direction = vmc.direction
         times[-1] = run_stages(loop, settings, own, has_start=True)
         return loop
 
