@@ -5,7 +5,6 @@ exactly a Jastrow factor (the star–triangle relation). So new features can sta
 the opposite Jastrow factor beside them, and leave the state as it was.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from ..ansatz.base import Ansatz, Product
 from ..ansatz.general_rbm import RBMAnsatz, is_even
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from ..ansatz.pair_product import PairProduct
+from ..ansatz.seeds import as_couplings, seeds
 from ..hamiltonians.applied import AppliedState
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.couplings import CouplingHamiltonian
@@ -28,7 +28,6 @@ from ..support.arrays import Array
 _LEAK = 3e-3  # the angle between a basis state and the network that stands for it
 _MOST_FEATURES = 2048
 _MOST_PARAMETERS = 600  # unless alpha is given
-_SEED_SIZE = 0.25  # of a new feature's weights
 _UNITS_A_SITE = 24
 
 
@@ -95,8 +94,8 @@ def widened(
     if alpha is not None and checks.integer("alpha", alpha, maximum=_MOST_FEATURES) < len(own):
         raise ValueError(f"the start has {len(own)} features already: give at least that alpha")
     count = (alpha or max(usual, 4, len(own))) - len(own)
-    new = _seeds(lattice, -(-count // (1 + paired)), is_free, rng)
-    pairs, rows = -_as_couplings(new, group), np.vstack([own, new])
+    new = seeds(lattice, -(-count // (1 + paired)), is_free, rng)
+    pairs, rows = -as_couplings(new, group), np.vstack([own, new])
     if paired:
         pairs, rows = 2 * pairs.real, np.vstack([rows, rows.conj()])
     wider = RBMAnsatz(
@@ -138,31 +137,6 @@ def _product_state(start: Any, space: Space) -> tuple[RBMAnsatz, float]:
     flipped = (_LEAK / n_sites**0.5) if sector.is_whole else (_LEAK * 2**0.5 / n_sites) ** 0.5
     biases = -np.log(flipped) / 2 * spins
     return RBMAnsatz(nothing, None, lattice=lattice, symmetry=group, visible_biases=biases), _LEAK
-
-
-def _seeds(lattice: Lattice, count: int, has_biases: bool, rng: np.random.Generator) -> Array:
-    """Rows of weights and a bias, each on a bond and on one more site next to it, or the bias."""
-    bonds, rows = lattice.pairs, np.zeros((count, lattice.n_sites + 1), dtype=complex)
-    for row, bond in zip(rows, np.resize(rng.permutation(bonds), (count, 2)), strict=True):
-        nearby = np.setdiff1d(bonds[np.isin(bonds, bond).any(axis=1)], bond)
-        is_biased = has_biases and rng.random() < 0.5
-        places = [*bond, -1] if is_biased else [*bond, *rng.permutation(nearby)[:1]]
-        row[places] = _SEED_SIZE * np.exp(2j * np.pi * rng.random(len(places)))
-    return rows
-
-
-def _as_couplings(rows: Array, group: Symmetry) -> Array:
-    """The Jastrow couplings that equal these features. The bias counts as one more spin."""
-    images = np.column_stack([group.table, np.full(len(group), group.n_sites)])
-    couplings = np.zeros((group.n_sites + 1,) * 2, dtype=complex)
-    for row in rows:
-        (places,) = np.nonzero(row)
-        spins = np.array(list(itertools.product((1, -1), repeat=len(places))))
-        logs = np.log(np.cosh(spins @ row[places]))
-        for one, other in itertools.permutations(range(len(places)), 2):
-            strength = np.mean(logs * spins[:, one] * spins[:, other])
-            np.add.at(couplings, (images[:, places[one]], images[:, places[other]]), strength)
-    return couplings
 
 
 def _shared(values: Array, group: Symmetry) -> Array:

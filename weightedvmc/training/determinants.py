@@ -9,6 +9,7 @@ from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow_rbm import JastrowRBM
 from ..ansatz.neighbours import log_bounded
 from ..ansatz.pair_product import PairProduct
+from ..ansatz.seeds import as_couplings, seeds
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.spins import sign_angle
 from ..lattices.symmetry import Symmetry
@@ -16,7 +17,6 @@ from ..samplers.mixture import MetropolisSampler
 from ..support import checks
 from ..support.arguments import replaced
 from .sea import exchanges, fermi_sea
-from .starts import nearly_uniform, widened
 
 _FIRST_IMAGES = 4  # the translations of a doubled cell
 _NOISE = 0.02
@@ -36,21 +36,34 @@ def has_pairs(psi: Ansatz) -> bool:
 
 
 def with_determinant(hamiltonian: Hamiltonian, most: int, rng: np.random.Generator) -> Product:
-    """The Fermi sea has the signs, so the RBM is positive. It starts nearly uniform."""
-    scale, lattice = nearly_uniform(hamiltonian, True), hamiltonian.sector.lattice
-    rbm = RBMAnsatz.random(lattice, 2, "paired", scale, rng, symmetry=hamiltonian.symmetry)
-    start = Product(JastrowRBM(replaced(rbm, biases=None)), fermi_sea(hamiltonian, rng))
+    """The Fermi sea has the signs, so the RBM is positive. It starts uniform."""
+    shared = {"lattice": hamiltonian.sector.lattice, "symmetry": hamiltonian.symmetry}
+    empty = RBMAnsatz(np.zeros((2, hamiltonian.n_sites)), None, paired=True, **shared)
+    start = Product(_widened(JastrowRBM(empty), 2, rng), fermi_sea(hamiltonian, rng))
     return _with_images(hamiltonian, start, min(most, _FIRST_IMAGES), rng)
+
+
+def _widened(network: JastrowRBM, alpha: int, rng: np.random.Generator) -> JastrowRBM:
+    """The same ψ with more pairs of features, which the Jastrow factor cancels.
+
+    Small random features would stay small, since all that they can do at first it does too.
+    """
+    rbm, jastrow = network.factors
+    old = rbm.weights[: rbm.alpha // 2]
+    old = old[old.any(axis=1)]
+    new = seeds(rbm.lattice, max(0, alpha // 2 - len(old)), False, rng)
+    half = np.vstack([old, new[:, :-1]])
+    couplings = jastrow.couplings - 2 * as_couplings(new, rbm.symmetry)[:-1, :-1].real
+    return JastrowRBM(replaced(rbm, weights=np.vstack([half, half.conj()])), couplings)
 
 
 def grown(hamiltonian: Hamiltonian, psi: Any, recipe: Any, seed: checks.Seed) -> Product:
     """ψ with the features and the images that this recipe gives a determinant."""
-    network, pairs = psi.factors
-    factor = max(1, recipe.suited_to(psi).alpha / network.alpha)
-    network = widened(network, factor, recipe.scale / 3, seed)  # or they would undo its gains
+    (network, pairs), rng = psi.factors, checks.generator(seed)
+    network = _widened(network, recipe.suited_to(psi).alpha, rng)
     if len(pairs.symmetry) > 1 and recipe.images >= len(hamiltonian.symmetry):
-        pairs = _unshared(pairs, checks.generator(seed))
-    return _with_images(hamiltonian, Product(network, pairs), recipe.images, seed)
+        pairs = _unshared(pairs, rng)
+    return _with_images(hamiltonian, Product(network, pairs), recipe.images, rng)
 
 
 def _unshared(pairs: PairProduct, rng: np.random.Generator) -> PairProduct:
@@ -61,14 +74,16 @@ def _unshared(pairs: PairProduct, rng: np.random.Generator) -> PairProduct:
     )
 
 
-def _with_images(hamiltonian: Hamiltonian, psi: Any, most: int, seed: checks.Seed) -> Product:
+def _with_images(
+    hamiltonian: Hamiltonian, psi: Any, most: int, rng: np.random.Generator
+) -> Product:
     """ψ with its determinant summed over more of H's symmetry, in at most so many terms.
 
     The group grows by one generator at a time. Each new image takes the sign with which it adds
     to ψ and does not cancel it.
     """
     network, pairs = psi.factors
-    sampler = MetropolisSampler(hamiltonian, None, 64, seed, n_walkers=8, burn_in=10)
+    sampler = MetropolisSampler(hamiltonian, None, 64, rng, n_walkers=8, burn_in=10)
     spins, whole = sampler.sample(psi).spins, hamiltonian.symmetry
     group = Symmetry(psi.n_sites, [*pairs.symmetry.generators, *pairs.images])
     for generator in [*hamiltonian.sector.lattice.translations.generators, *whole.generators]:

@@ -159,7 +159,7 @@ def with_a_determinant(
     # It starts so near its goal that the noise of long steps would be most of its error.
     own = {name: getattr(recipe, name).times(1 / 4) for name in ("step_size", "local_step")}
     own["boost"] = _course(recipe.iterations, (0.05, 0), (0.1, min(5, n_sites / 20)))
-    own["alpha"] = 2 * min(8, max(1, round(min(images, 64) * n_sites / order / 2)))
+    own["alpha"] = 2 * min(8, max(1, round(min(images, 64) * n_sites / order)))
     # It needs little time to show its worth, and on a large lattice its rivals are slow.
     share = min(1, 40 / n_sites) ** 2
     return replace(
