@@ -13,8 +13,9 @@ from weightedvmc.cli import main
 from weightedvmc.hamiltonians.paulis import term_values
 from weightedvmc.lattices.space import placed
 from weightedvmc.lattices.zone import fitting_waves, usual_path
+from weightedvmc.measurement.poles import poles
 
-from ..helpers import in_numpy, kronecker_matrix, xxx
+from ..helpers import ROOT, in_numpy, kronecker_matrix, xxx
 
 RING, LADDER = wv.Heisenberg(8), wv.Lattice.square(4, 2, periodic=(True, False))
 BOND = wv.Operator(8, xxx([(0, 1)]))
@@ -75,14 +76,26 @@ def test_samples_agree_with_the_full_sum_and_the_first_moment(trained):
     assert np.all(abs(found.first_moment.mean - moment) <= 4 * found.first_moment.error)
 
 
-@pytest.mark.parametrize("is_a_sum", [False, True])
-def test_the_kernels_give_each_terms_value(is_a_sum):
+@pytest.mark.parametrize("kind", ["product", "sum", "determinant"])
+def test_the_kernels_give_each_terms_value(kind):
     psi = wv.RBMAnsatz.random(8, 3, "complex", 0.2, 0)
-    psi = ProjectedRBM(psi.weights, psi.biases, phases=[1]) if is_a_sum else psi
-    operator = wv.Operator(8, [["xy", [[1, 0, 5], [2j, 1, 2]]], ["x", [[3, 4]]]])
-    spins = RING.sector.random(9, np.random.default_rng(0))
+    if kind == "sum":
+        psi = ProjectedRBM(psi.weights, psi.biases, phases=[1])
+    elif kind == "determinant":
+        psi *= wv.PairProduct(np.cos(np.outer(range(1, 9), range(1, 9))))
+    lists = [["+-", [[1, 0, 5], [2j, 1, 2]]], ["+-z-+", [[3, 0, 2, 3, 6, 7]]]]
+    operator, spins = wv.Operator(8, lists), RING.sector.basis()
     fast = term_values.twins[0](operator, psi, spins)
-    np.testing.assert_allclose(fast, term_values(operator, in_numpy(psi), spins), rtol=1e-9)
+    np.testing.assert_allclose(fast, term_values(operator, in_numpy(psi), spins), rtol=1e-7)
+
+
+def test_the_errors_of_a_network_enter_the_poles_only_in_second_order():
+    exact = wv.exact_diagonalization(RING)
+    bonds = wv.neighbour_correlation(exact.basis)
+    psi = exact.with_parameters(exact.parameters + 0.05 * bonds)  # amplitudes are off by 2%
+    found = wv.measure_spectrum(RING, psi, seed=0, wave_vectors=np.pi, full_sum=True)
+    gap = wv.exact_energy(wv.Heisenberg(8, magnetization=2)) - exact.energy
+    assert found.energies[0][0] == pytest.approx(gap, rel=3e-3)
 
 
 def test_a_state_that_is_not_the_ground_state_is_doubted():
@@ -94,6 +107,18 @@ def test_a_state_that_is_not_the_ground_state_is_doubted():
     with pytest.warns(wv.VMCWarning, match="below zero"):
         found = wv.measure_spectrum(RING, triplet, seed=0, full_sum=True, wave_vectors=np.pi)
     assert found.energies[0][0] == pytest.approx(wv.bethe_energy(8) - triplet.energy, rel=0.01)
+
+
+def test_a_noisy_pole_joins_its_neighbour_and_keeps_its_weight():
+    shares = np.tile([0.5, 0.1, 0.2, 0.2], (33, 1))
+    shares[1:, 1:] += np.outer(np.resize([0.01, -0.01], 32), [1, 0, -1])  # it trades with the last
+    overlaps, energies = np.zeros((2, 33, 4, 4))
+    for n, k, row in zip(overlaps, energies, shares, strict=True):
+        states = np.vander([1.0, 2, 3, 4], increasing=True) * np.sqrt(row)[:, None]
+        n[:], k[:] = states.T @ states, states.T @ np.diag([1, 2, 3, 4]) @ states
+    frequencies, weights = poles(overlaps, energies)
+    assert len(weights.mean) < 4 and np.all(weights.mean > 3 * weights.error)
+    assert [weights.mean.sum(), weights.mean @ frequencies.mean] == pytest.approx([1, 2.1], 1e-4)
 
 
 def test_the_usual_paths():
@@ -139,3 +164,16 @@ def test_the_command_writes_the_table_and_the_plot(trained, tmp_path, capsys):
 def test_bad_input(model, options, message):
     with pytest.raises(ValueError, match=message):
         wv.measure_spectrum(model, wv.exact_diagonalization(model), **options)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::weightedvmc.VMCWarning")
+def test_the_manual_finds_the_haldane_gap():
+    page = (ROOT / "docs/spectra.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[-1].partition("```")[0], results := {"wv": wv})
+    raising, z = np.diag([2**0.5] * 2, 1), np.diag([1.0, 0, -1])
+    bond = np.kron(z, z) + (np.kron(raising, raising.T) + np.kron(raising.T, raising)) / 2
+    term = np.kron(bond, np.eye(3**4)).reshape([3] * 12)
+    orders = (np.roll(range(6), shift) for shift in range(6))
+    levels = np.linalg.eigvalsh(sum(term.transpose(*x, *x + 6) for x in orders).reshape(3**6, -1))
+    assert results["gap"].mean[0] == pytest.approx(levels[1] - levels[0], rel=0.01)

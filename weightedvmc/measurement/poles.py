@@ -50,35 +50,34 @@ def poles(overlaps: Array, energies: Array) -> tuple[Measurement, Measurement]:
         # Every replica keeps the same number of states.
         basis = kept @ _orthonormal(kept.conj().T @ n @ kept + NOTHING * np.eye(len(kept.T)), 0)
         values, vectors = np.linalg.eig(basis.conj().T @ k @ basis)
+        rising, first = np.argsort(values.real), basis.conj().T @ n[:, 0]
         # Orthogonal states have weights that add up. The largest parts of the first state keep
         # their shape, since a false pole has almost no part in it, and yet may overlap it.
-        first = basis.conj().T @ n[:, 0]
-        by_size = np.argsort(-np.abs(np.linalg.lstsq(vectors, first)[0]))
-        states, rising = np.linalg.qr(vectors[:, by_size]).Q, np.argsort(values.real[by_size])
-        frequencies.append(values.real[by_size][rising])
-        weights.append(np.abs(first @ states.conj())[rising] ** 2)
+        if not weights:  # all replicas take the same order
+            by_size = np.argsort(-np.abs(np.linalg.lstsq(vectors[:, rising], first)[0]))
+        states = np.linalg.qr(vectors[:, rising[by_size]]).Q[:, np.argsort(by_size)]
+        frequencies.append(values.real[rising])
+        weights.append(np.abs(first @ states.conj()) ** 2)
     return _without_noise(np.array(frequencies), np.array(weights))
 
 
 def _without_noise(frequencies: Array, weights: Array) -> tuple[Measurement, Measurement]:
     """Keep the poles whose share of the weight is three standard errors above zero.
 
-    Any other joins a neighbour if the two only trade weight, and otherwise is left out.
+    Any other joins a neighbour, unless it is very weak and trades no weight with one.
     """
     totals = weights.sum(axis=1, keepdims=True)
     usual = np.average(np.abs(frequencies[0]), weights=weights[0]) or 1
     while True:
-        shares, least = (
-            jackknife(weights / totals),
-            _WEAKEST / np.maximum(frequencies[0] / usual, 1),
-        )
+        shares = jackknife(weights / totals)
+        least = _WEAKEST / np.maximum(frequencies[0] / usual, 1)
         doubtful = np.flatnonzero(shares.mean < np.maximum(3 * shares.error, least))
         if not doubtful.size:
             return jackknife(frequencies), jackknife(weights)
         pole = doubtful[shares.error[doubtful].argmax()]
         others = [other for other in (pole - 1, pole + 1) if 0 <= other < len(shares.mean)]
         joint = jackknife((weights[:, others] + weights[:, [pole]]) / totals).error
-        if others and joint.min() < shares.error[pole]:
+        if others and (joint.min() < shares.error[pole] or shares.mean[pole] > 3 * least[pole]):
             pair = [others[joint.argmin()], pole]
             frequencies[:, pair[0]] = np.average(frequencies[:, pair], 1, weights[:, pair])
             weights[:, pair[0]] += weights[:, pole]

@@ -195,11 +195,9 @@ def _doubts(found: Spectrum, score: float) -> Iterator[Doubt]:
     if any(np.any(poles + 4 * errors < -1e-3 * poles.max(initial=0)) for poles, errors in pairs):
         message = "some poles lie below zero, so psi is not the ground state"
         yield Doubt(f"{message}: train it for longer, or in another sector", "network")
-    whole = found.total_weight, found.first_moment
-    for each, shares, name in zip(
-        whole, found.sum_rules.T, ("weight", "first moment"), strict=True
-    ):
-        if np.any(np.abs(each.mean) * (np.abs(1 - shares) - _MOST_MISSED) > 4 * each.error):
-            worst = shares[np.abs(1 - shares).argmax()]
-            message = f"a sum rule fails: at one q the poles hold {worst:.0%} of the {name}"
-            yield Doubt(f"{message}. Take more samples, or train psi for longer", "sum rule")
+    wholes = {"weight": found.total_weight, "first moment": found.first_moment}
+    for (name, whole), shares in zip(wholes.items(), found.sum_rules.T, strict=True):
+        noise = 4 * whole.error + NOTHING * np.abs(whole.mean).max()
+        if (fails := np.abs(whole.mean) * (np.abs(1 - shares) - _MOST_MISSED) > noise).any():
+            message = f"a sum rule fails: at one q the poles hold {shares[fails][0]:.0%} of the"
+            yield Doubt(f"{message} {name}. Take more samples, or train psi for longer", "sum rule")
