@@ -26,7 +26,7 @@ from .job import Observer
 
 COLUMNS = "temperature", "energy", "specific_heat", "mismatch", "lag"
 MOST_MISMATCH = 0.0125  # per site: 5% of a usual peak of the specific heat
-MOST_LAG = 0.02  # the error of the energy is usually less than half the lag
+MOST_LAG = 0.02  # which keeps the error of the energy to about 1%
 _PRECISION = 1.5e-3  # of the energy, as a share of its fall from infinite temperature
 _FEWEST, _MOST = 100_000, 1_000_000  # samples at one temperature
 
