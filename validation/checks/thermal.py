@@ -24,7 +24,7 @@ MODELS: dict[str, Any] = {
     "Ising": wv.TransverseIsing,
     "J1-J2": functools.partial(wv.J1J2, j2=0.5),
 }
-OTHERS = {
+OTHERS: dict[str, Any] = {
     "XXZ": functools.partial(wv.Heisenberg, jz=2.0),
     "J1-J2 at 0.3": functools.partial(wv.J1J2, j2=0.3),
     "J1-J2 at 0.8": functools.partial(wv.J1J2, j2=0.8),
@@ -47,7 +47,7 @@ def ring_levels(model: wv.Hamiltonian) -> Array:
     return np.concatenate(levels)
 
 
-def from_levels(levels: Array, temperature: float) -> tuple[float, float]:
+def from_levels(levels: Array, temperature: float) -> tuple[Any, Any]:
     weights = normalised(-levels / temperature)
     return (energy := float(weights @ levels)), weights @ (levels - energy) ** 2 / temperature**2
 
