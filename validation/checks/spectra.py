@@ -118,7 +118,7 @@ def spectrum_coverage(records: Records) -> Iterator[str]:
     def case(name: str) -> dict[str, Any]:
         psi = records.network(f"spectrum-coverage-{name}", models[name], seed=SEED, iterations=150)
         whole = wv.measure_spectrum(models[name], psi, seed=0, full_sum=True, **options)
-        misses = defaultdict(list)
+        misses = defaultdict[str, list[float]](list)
         for seed in range(100, 100 + N_COVERED):
             found = wv.measure_spectrum(models[name], psi, seed=seed, **options)
             for k, poles in enumerate(found.energies):

@@ -45,7 +45,8 @@ def poles(overlaps: Array, energies: Array) -> tuple[Measurement, Measurement]:
     """The frequencies, and the weights in the first state, from `replicas` of N and K."""
     if overlaps[0, 0, 0].real <= NOTHING:
         return (Measurement(np.zeros(0), np.zeros(0)),) * 2
-    kept, frequencies, weights = _orthonormal(overlaps[0], NOTHING), [], []
+    frequencies: list[Array] = []
+    kept, weights = _orthonormal(overlaps[0], NOTHING), []
     for n, k in zip(overlaps, energies, strict=True):
         # Every replica keeps the same number of states.
         basis = kept @ _orthonormal(kept.conj().T @ n @ kept + NOTHING * np.eye(len(kept.T)), 0)
@@ -53,7 +54,7 @@ def poles(overlaps: Array, energies: Array) -> tuple[Measurement, Measurement]:
         rising, first = np.argsort(values.real), basis.conj().T @ n[:, 0]
         # Orthogonal states have weights that add up. The largest parts of the first state keep
         # their shape, since a false pole has almost no part in it, and yet may overlap it.
-        if not weights:  # all replicas take the same order
+        if len(frequencies) == 0:  # all replicas take the same order
             by_size = np.argsort(-np.abs(np.linalg.lstsq(vectors[:, rising], first)[0]))
         states = np.linalg.qr(vectors[:, rising[by_size]]).Q[:, np.argsort(by_size)]
         frequencies.append(values.real[rising])

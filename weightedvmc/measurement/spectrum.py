@@ -35,6 +35,7 @@ from .waves import N_WALKERS, Waves
 _MOST_OPERATORS, _SAMPLES_AN_OPERATOR = 256, 100
 _N_PLACES, _EVERYWHERE = 32, 1e100  # further local energies a sample: see `LocalValues`
 _POOR_V_SCORE = 0.01
+_MOST_NOISE = 0.01  # of a lowest strong pole, beside the highest mean frequency
 _MOST_MISSED = 0.02  # of a sum rule
 
 
@@ -195,6 +196,10 @@ def _doubts(found: Spectrum, score: float) -> Iterator[Doubt]:
     if any(np.any(poles + 4 * errors < -1e-3 * poles.max(initial=0)) for poles, errors in pairs):
         message = "some poles lie below zero, so psi is not the ground state"
         yield Doubt(f"{message}: train it for longer, or in another sector", "network")
+    means = np.abs(found.first_moment.mean) / np.maximum(found.total_weight.mean, 1e-300)
+    if np.any(found.lowest().error > _MOST_NOISE * means.max()):
+        message = "the poles are noisy, so separate levels may have been joined into one"
+        yield Doubt(f"{message}. Take more samples, or train psi for longer", "noise")
     wholes = {"weight": found.total_weight, "first moment": found.first_moment}
     for (name, whole), shares in zip(wholes.items(), found.sum_rules.T, strict=True):
         noise = 4 * whole.error + NOTHING * np.abs(whole.mean).max()
