@@ -133,12 +133,12 @@ def frustrated_curves(records: Records) -> Iterator[str]:
 def _scanned(records: Records) -> dict[str, Any]:
     lattice = _SQUARE(8)
     staggered = wv.Operator(
-        lattice, [["z", [[s / 2, i] for i, s in enumerate(lattice.sublattice)]]]
+        lattice.n_sites, [["z", [[s / 2, i] for i, s in enumerate(lattice.sublattice)]]]
     )
     found = wv.scan(
         lambda j2: wv.J1J2(lattice, j2),
         [0.0, 0.2, 0.4, 0.5, 0.6],
-        observables={"order": staggered * staggered / lattice.n_sites},
+        observables={"order": staggered @ staggered / lattice.n_sites},
         n_samples=8000,
         seed=SEED,
         out=records.work / "melting",

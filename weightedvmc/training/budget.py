@@ -54,7 +54,8 @@ def timed(
     if isinstance(first.n_samples, Schedule):
         sizes["n_samples"] = first.n_samples.times(max(1, growth))
     if first.images:
-        sizes["images"] = max(1, round(growth * first.images))
+        # A determinant settles within a third of its iterations, so those are cut first.
+        sizes["images"] = max(1, round(min(max(1, growth), 3 * spare) * first.images))
     if given.get("error_per_site") is None:
         # A measured sample costs about twice as much as one in training.
         trained = usual.iterations * value_at(usual.n_samples, 0) * spare / growth
