@@ -74,7 +74,7 @@ def execute(notebook: NotebookNode, kernel: AsyncKernelManager, mark: str, is_ke
     printed = "\n".join(output.get("text", "") for output in outputs)
     wanted = [(mark, name) for cell in code(notebook) for name in CHECK.findall(cell.source)]
     # A step that is taken again does no harm, but its warning must not be stored.
-    warned = re.search("Warning:" if is_kept else r"Warning: (?!iteration \d+ blew up)", printed)
+    warned = re.search("Warning:" if is_kept else r"Warning: (?!iteration \d+ diverged)", printed)
     if warned or re.findall(r"^([✓✗]) (\w+)", printed, re.MULTILINE) != wanted:
         raise UnexpectedOutput(f"expected no warning, and the checks {wanted}, but got:\n{printed}")
 

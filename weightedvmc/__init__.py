@@ -1,7 +1,7 @@
 """Evolve-and-project and weighted variational Monte Carlo for spins on any lattice.
 
-The five classes have a folder each: ``ansatz``, ``hamiltonians``, ``weights``, ``samplers`` and
-``projection``. Read each one's ``base``, and then ``vmc``. Pictures are in ``weightedvmc.plots``.
+Each of the five main classes has a folder: ``ansatz``, ``hamiltonians``, ``weights``, ``samplers``
+and ``projection``. Read each one's ``base``, and then ``vmc``. Plots are in ``weightedvmc.plots``.
 """
 
 from . import fast_path as fast_path

@@ -1,6 +1,6 @@
-"""The twins of the formulas. Each unpacks the objects into arrays for a kernel.
+"""The fast copies, or twins, of the formulas. Each unpacks objects into arrays for a kernel.
 
-A student never has to read this. ``support/twins`` decides whether a twin may stand in.
+A student never has to read this. ``support/twins`` decides whether a twin may be used.
 """
 
 import contextlib
@@ -125,7 +125,7 @@ def _features_of(
 
 
 def _own_kernels(factor: Ansatz, spins: Array) -> Kernels | None:
-    """They stand in only if they give the formula's ψ at the first of these configurations."""
+    """A factor's own kernels, if they agree with its formula at the first configuration."""
     if (own := factor.kernels()) is None or len(spins) == 0:
         return None
     table = np.ascontiguousarray(np.atleast_2d(own.table), np.result_type(own.table, 1.0, float))
@@ -136,7 +136,7 @@ def _own_kernels(factor: Ansatz, spins: Array) -> Kernels | None:
 
 
 def _left_to_numpy(reason: str) -> Any:
-    announce(f"{reason}, so NumPy takes over, far more slowly")
+    announce(f"{reason}, so NumPy is used instead, which is much slower")
 
 
 def _too_large() -> Any:
@@ -152,7 +152,7 @@ def _unless_overflowed(features: Features, result: Array) -> Array | None:
 
 @functools.lru_cache(maxsize=16)
 def _cosets(group: Symmetry) -> layout.Cosets:
-    """The group as rings of elements, along which the kernels' tables are contiguous."""
+    """The group split into cycles, along which the kernels' tables are contiguous."""
     powers = longest_free_cycle(group.table)
     return layout.Cosets.of(powers, group.leaders_over(powers))
 
@@ -205,14 +205,14 @@ def _fitting(features: Features, plan: layout.Tables) -> layout.Tables:
 
 
 def _dtype(features: Features, plan: layout.Tables, is_rough: bool) -> type:
-    """That of an estimator that reads these tables."""
+    """The precision of an estimator that reads these tables."""
     is_single, n_flipped = is_rough and features.phases is None, plan.factors.shape[1]
     is_single = is_single and fits(features.weights, features.biases, np.float32, n_flipped)
     return np.float32 if is_single else np.float64
 
 
 def _step_dtype(features: Features, plan: layout.Tables) -> type:
-    """A small network would lose more time in compiling a second kernel than it gained."""
+    """For a small network, compiling a float32 kernel would take more time than it saves."""
     is_large = features.n_units * len(features.visible) > 50_000
     return _dtype(features, plan, _is_rough.get() and is_large)
 
@@ -259,7 +259,7 @@ def _jastrow_log_amplitude(jastrow: Any, spins: Array) -> Array | None:
         or len(jastrow.parameters) > jastrow.n_sites
     ):  # the sums would be large
         return None
-    # Not a matrix product, which would wake BLAS's threads.
+    # A matrix product would start BLAS's threads.
     return np.einsum("np,p->n", jastrow.log_derivatives(spins), jastrow.parameters)
 
 
@@ -283,7 +283,7 @@ def _pair_log_derivatives(psi: Any, spins: Array) -> Array | None:
 
 @twin_of(RBMAnsatz.log_derivatives, ProjectedRBM.log_derivatives, Product.log_derivatives)
 def _log_derivatives(psi: Any, spins: Array) -> Array | None:
-    """The usual product is written into one matrix. Any other joins those of its factors."""
+    """For an RBM times a Jastrow factor, in one matrix. Other products use the formula."""
     rbm, jastrow = rbm_and_jastrow(psi)
     if rbm is None or (parts := _factors(psi)) is None or parts[2]:
         return None
@@ -301,7 +301,7 @@ def _log_derivatives(psi: Any, spins: Array) -> Array | None:
 
 
 def _meeting(a: Any, psi: Ansatz, spins: Array) -> tuple[Features, Symmetry, Terms, Array] | None:
-    """A network, and an operator's terms with their elements after the network's signs."""
+    """A network, and an operator's terms with their elements in the network's sign basis."""
     if not ((terms := a.terms) and terms.flips and (parts := _factors(psi))):
         return None
     if (found := _features_of(*parts, spins)) is None:
@@ -406,15 +406,15 @@ def _walk(
     if bias is None:
         tables = _weight_tables(weight, psi, spins, len(lattice.pairs))
         fields = getattr(weight, "fields", None)
-        if fields is not None:  # the kernel takes them for a part of log |ψ|²
+        if fields is not None:  # the kernel treats them as a part of log |ψ|²
             network.by_site[:, FIELD] += fields
         records, xi, n_moves = metropolis.walk(network, tables, *arguments)
         if n_moves < 0:
-            return None  # the formula names a weight that is not finite
+            return None  # the formula reports a weight that is not finite
         xi = xi if fields is None else xi + (records * fields).sum(axis=2)
         return _unless_astray(psi, features, (records, xi, n_moves))
 
-    if callable(weight.cv) or may_overflow(features):  # this kernel would not notice
+    if callable(weight.cv) or may_overflow(features):  # this kernel cannot detect an overflow
         return None
     sizes = bias.lower, bias.width, float(weight.height), float(weight.delta_t)
     bias = metropolis.BiasTables(weight.cv == "xi", *sizes, bias.potential)
@@ -425,7 +425,7 @@ def _unless_astray(psi: Ansatz, features: Features, walked: Any) -> Any:
     """A walk adds up a factor's ratios, so its last ξ shows any mistake in them."""
     records, xi, _ = walked
     if features.kept and not np.allclose(xi[-1], -psi.log_density(records[-1]), 1e-4, 0.02):
-        raise ValueError(f"the kernels of {psi} have strayed from it: mend log_ratio or move")
+        raise ValueError(f"the kernels of {psi} give a wrong log psi: fix log_ratio or move")
     return walked
 
 

@@ -12,7 +12,7 @@ from .projection.extras import Update
 from .samplers.base import Sampler, Samples
 from .support.arrays import Array
 
-# From ψ, its samples and their local energies: how fast log ψ should change at each sample.
+# Takes ψ, its samples and their local energies. Returns the rate of change of log ψ at each.
 Direction = Callable[[Ansatz, Samples, Array], Array]
 
 
@@ -24,7 +24,7 @@ def imaginary_time(psi: Ansatz, samples: Samples, local_energies: Array) -> Arra
 def real_time(psi: Ansatz, samples: Samples, local_energies: Array) -> Array:
     """dψ/dt = −iHψ."""
     if np.isrealobj(psi.parameters) and np.isrealobj(psi.log_derivatives(samples.spins[:1])):
-        raise ValueError(f'{psi} cannot change its phase, as real time does: use kind="complex"')
+        raise ValueError(f'{psi} cannot change its phase, as real time needs: use kind="complex"')
     return -1j * local_energies
 
 
@@ -44,8 +44,8 @@ def evolve_and_project(
         # Evolve: how should ψ change there?
         local_energies, rates = energy_and_rate(hamiltonian, psi, spins)
         target = direction(psi, samples, local_energies)
-        rates = rates + getattr(direction, "rate", 0)  # a penalty adds its own
-        # Project: what is the nearest change that the parameters can make? Like the paper, the
-        # step takes what it is to run down.
+        rates = rates + getattr(direction, "rate", 0)  # a penalty term adds to R
+        # Project: what is the closest change that the parameters can make? As in the paper, the
+        # step takes E_loc, which is minus the target.
         update = projection.update(psi, samples, -target, iteration, damping, rates)
     return psi.with_parameters(psi.parameters + update.delta), samples, target, update

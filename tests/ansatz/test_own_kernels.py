@@ -85,5 +85,5 @@ def test_a_mistake_in_the_kernels_is_refused():
         def kernels(self):
             return super().kernels()._replace(move=lambda table, memory, spins, sites: None)
 
-    with pytest.raises(ValueError, match="mend log_ratio or move"):
+    with pytest.raises(ValueError, match="fix log_ratio or move"):
         walked(wv.Heisenberg(8), Forgetful(8), wv.Born())

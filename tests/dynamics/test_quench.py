@@ -177,7 +177,7 @@ def test_the_command(tmp_path, capsys):
         (ISING, wv.exact_diagonalization(RING), [0.1], "the start lies in the sector Sz = 0"),
         (ISING, wv.RBMAnsatz.random(8, 2), [0.1], "8 sites"),
         (lambda t: wv.TransverseIsing(6 + (t > 0.05)), "x", [0.1], "keep its size"),
-        (lambda t: ISING if 0 < t < 0.01 else NAMED, NEEL, [0.1], "comes to leave"),
+        (lambda t: ISING if 0 < t < 0.01 else NAMED, NEEL, [0.1], "or will leave"),
         (lambda t: wv.TransverseIsing(6, 1 + 9 * (t > 0.05)) * 1j**t, "x", [0.1], "Hermitian"),
         (lambda t: 3, "x", [0.1], "class Hamiltonian"),
     ],

@@ -85,7 +85,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ("0,1,2,3\nzz,1.0,0,1", "line 1.*not a term"),
         ("zz\t1,500\t0\t1", "line 1.*decimal point"),
         ("999999999\nzz 1.0 0 1", "at most 4096"),
-        ("0.5 [X0 X1] +\n0.5 [Z0] +", "line 2.*cut short"),
+        ("0.5 [X0 X1] +\n0.5 [Z0] +", "line 2.*truncated"),
         ("0.5 [X0 X1] +\n0.5 [0^ 1]", "line 2.*not a Pauli string"),
         ("zz 1.0 0 1".encode("utf-16-le").decode(), "in UTF-8"),
         ("======\nNInterAll 1\n======\n0 0 0 0 1 1 1 1 0.5 0.0", "HPhi's format.*pauli=False"),
@@ -174,7 +174,7 @@ def test_the_commands_train_and_measure_from_files(tmp_path, capsys):
     options = "--first-site 1 --spin-half --iterations 150 --samples 4000 --seed 0 --quiet"
     assert main(["run", "--hamiltonian", str(model), "--out", str(tmp_path), *options.split()]) == 0
     said = capsys.readouterr().err
-    for part in ("5 sites", "4 xx", "spin-1/2 units", "group of 2"):
+    for part in ("5 sites", "4 xx", "spin-1/2 units", "group of order 2"):
         assert part in said
     result = json.loads((tmp_path / "result.json").read_text())
     assert result["energy"] == pytest.approx(-1.927886, abs=2e-3)

@@ -123,7 +123,7 @@ def test_the_mu_of_mixed_tempering_is_the_papers():
     mu = 0.5 / born.sum() + 0.5 * born**-0.7 / np.sum(born**0.3)
     weight = wv.MixedTempering(0.3)
     np.testing.assert_allclose(np.exp(weight.log_weight(basis, -np.log(born))), mu)
-    with pytest.warns(wv.VMCWarning, match="these rows alone"):
+    with pytest.warns(wv.VMCWarning, match="these rows only"):
         weight.log_weight(basis[:5], -np.log(born[:5]))
 
 

@@ -42,7 +42,7 @@ def test_asking_for_an_error_bar(trained):
     energy = wv.measure_energy(*trained, seed=0, target_error=target)
     assert energy.error <= target
     assert 100_000 < energy.n_samples < 500_000
-    with pytest.warns(wv.VMCWarning, match="short of the target"):
+    with pytest.warns(wv.VMCWarning, match="above the target"):
         wv.measure_energy(*trained, 10_000, seed=0, target_error=target)
 
 

@@ -88,7 +88,7 @@ def test_a_walk_with_no_plateau_does_not_vouch_for_the_state(trained):
         brief_excess(*trained, 100, np.random.default_rng(0)),
     )
     verdict = judge(*trained, energy, Provenance(), None, excess)
-    assert excess.is_lower_bound and verdict.trusted and "energy alone" in repr(verdict)
+    assert excess.is_lower_bound and verdict.trusted and "only the energy" in repr(verdict)
 
 
 def test_the_three_energies_of_a_report_add_up(trained):

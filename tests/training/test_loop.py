@@ -59,7 +59,7 @@ def test_a_huge_step_stops_with_the_cause_and_keeps_the_last_good_state(n_sites)
 @pytest.mark.slow
 def test_a_step_that_becomes_unstable_is_shortened_and_the_run_recovers():
     vmc = loop(lambda iteration: 0.02 if iteration < 100 else 0.16)
-    with pytest.warns(wv.VMCWarning, match="blew up"):
+    with pytest.warns(wv.VMCWarning, match=r"iteration \d+ diverged"):
         history = vmc.run(250)
     assert len(history) == 250
     assert history.step_size[-1] < 0.16

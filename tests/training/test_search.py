@@ -166,7 +166,7 @@ def test_a_state_that_is_not_orthogonal_is_doubted(trained):
     ("options", "message"),
     [
         ({"sector": "highest"}, "choose from lowest"),
-        ({"sector": "lowest", "ansatz": wv.RBMAnsatz.random(6, 2)}, "suits one sector"),
+        ({"sector": "lowest", "ansatz": wv.RBMAnsatz.random(6, 2)}, "belongs to one sector"),
         ({"orthogonal_to": wv.RBMAnsatz.random(6, 2)}, "a list of networks"),
         ({"orthogonal_to": [wv.RBMAnsatz.random(8, 2)]}, "8 sites"),
     ],

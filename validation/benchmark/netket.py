@@ -74,7 +74,7 @@ def _trained(
 ) -> Any:
     """Times and energies of an RBMSymm under SPRING. ``step`` is the rate times the bonds."""
     bonds = [(*map(int, bond), 0) for bond in lattice.bonds]
-    second = np.argwhere(np.triu(np.isclose(lattice.distances, 2**0.5))) if j2 else []
+    second: Any = np.argwhere(np.triu(np.isclose(lattice.distances, 2**0.5))) if j2 else []
     graph = nk.graph.Graph(edges=bonds + [(*map(int, pair), 1) for pair in second])
     hilbert = nk.hilbert.Spin(1 / 2, lattice.n_sites, total_sz=0)
     couplings = {"J": [1, j2], "sign_rule": [True, False]} if j2 else {"sign_rule": True}

@@ -150,7 +150,6 @@ def determinant(length: int, repeats: int) -> dict[str, float]:
     torus = wv.J1J2(wv.Lattice.square(length), 0.5)
     psi = with_determinant(torus, 4, np.random.default_rng(0))
     vmc = wv.preset("quick", torus, n_samples=160).build(torus, 0, psi)
-    vmc.sampler.burn_in = 2
     matrices = np.random.default_rng(0).normal(size=(16, torus.n_sites // 2, torus.n_sites // 2))
 
     def floor() -> None:  # what the local energies need, with no walk and no derivatives

@@ -104,7 +104,7 @@ def _shown(mean: float, error: float) -> str:
 def _line(row: dict[str, Any], timed: Timed) -> str:
     relative, a_site = (np.divide(row["excess"], by) for by in (-timed.exact, timed.model.n_sites))
     return (
-        f"{row['case']}: relative error {_shown(*relative)}, {_shown(*a_site)} a site, "
+        f"{row['case']}: relative error {_shown(*relative)}, {_shown(*a_site)} per site, "
         f"tails {with_error(*row['tail'])}, {row['training']:.0f} s of training, {row['doubts']}"
     )
 

@@ -131,7 +131,7 @@ def frustrated_curves(records: Records) -> Iterator[str]:
 
 
 def _scanned(records: Records) -> dict[str, Any]:
-    lattice = _SQUARE(8)
+    lattice: Any = _SQUARE(8)
     staggered = wv.Operator(
         lattice.n_sites, [["z", [[s / 2, i] for i, s in enumerate(lattice.sublattice)]]]
     )
@@ -154,7 +154,7 @@ def melting(records: Records) -> Iterator[str]:
     row = records.row(f"8 x 8, seed {SEED}", _scanned, records)
     figure = Figure(figsize=(4.5, 3.2), layout="constrained")
     axes = figure.subplots()
-    axes.errorbar(row["j2"], *row["order"], fmt="o-", label="weightedvmc")
+    axes.errorbar(row["j2"], row["order"][0], row["order"][1], fmt="o-", label="weightedvmc")
     axes.plot(0, 3.7939, "k*", markersize=10, label="quantum Monte Carlo (Sandvik)")
     axes.set(xlabel="j2", ylabel="S(π, π), with Sᶻ = σᶻ/2", ylim=(0, None), title="J1–J2, 8 × 8")
     axes.legend()

@@ -14,19 +14,19 @@ from ..lattices.symmetry import Symmetry
 from ..support.arrays import Array
 from ..support.twins import has_twin
 
-Sharing = tuple[Lattice, Symmetry, Array]  # a lattice, a group, and the signs after which it acts
+Sharing = tuple[Lattice, Symmetry, Array]  # a lattice, a group, and the sign basis in which it acts
 
 
 class Kernels(NamedTuple):
-    """How a wave function follows one walker, in functions that numba can compile.
+    """Functions that update a wave function along one Markov chain. numba compiles them.
 
-    Each takes the ``table``, the walker's own ``memory`` of that type, and its spins.
+    Each takes the ``table``, the walker's own ``memory`` array of the same dtype, and its spins.
     """
 
-    table: Array  # a matrix, with all that they need of the parameters
+    table: Array  # a matrix, with everything that they need from the parameters
     memory: int  # how many numbers a walker keeps
     start: Callable[..., complex]  # fills the memory, and returns log ψ
-    log_ratio: Callable[..., complex]  # also takes some sites: log ψ(σ′)/ψ(σ), were they flipped
+    log_ratio: Callable[..., complex]  # also takes the sites to flip, and returns log ψ(σ′)/ψ(σ)
     move: Callable[..., None]  # also takes the sites that are about to flip, and updates the memory
 
 
@@ -82,7 +82,7 @@ class Ansatz(OnASpace, ABC):
 
 
 def sharing_of(psi: Ansatz) -> Sharing | None:
-    """What ties its parameters to one lattice, if anything does."""
+    """The lattice, group and signs over which its parameters are shared, if any."""
     return psi._sharing
 
 
@@ -101,10 +101,10 @@ def physical_log(psi: Ansatz, spins: Array) -> Array:
 
 
 class Product(Ansatz):
-    """ψ = Π factors. Their logs add up, and their parameters stand side by side.
+    """ψ = Π factors. Their logs add up, and their parameters are concatenated.
 
-    Beside real parameters, a complex one counts as two: its real and its imaginary part.
-    It lives in the space of its first factor that has one.
+    If some parameters are real, each complex one is split into its real and imaginary parts. The
+    product takes the space of the first factor that has one.
     """
 
     def __init__(self, *factors: Ansatz) -> None:
@@ -124,7 +124,7 @@ class Product(Ansatz):
 
     @property
     def factors(self) -> list[Any]:
-        """Each factor, with its share of the parameters."""
+        """Each factor, with its part of the parameters."""
         found = []
         for family, share, is_split in self._shares:
             part = self.parameters[share].view(complex) if is_split else self.parameters[share]

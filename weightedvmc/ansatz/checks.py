@@ -1,4 +1,4 @@
-"""Refusing arguments that make no wave function."""
+"""Checks on the arguments of a wave function."""
 
 from typing import Any
 
@@ -81,7 +81,7 @@ def checked_pairs(pairs: ArrayLike, symmetry: Any) -> tuple[Array, Symmetry]:
     group = symmetry if isinstance(symmetry, Symmetry) else Symmetry(len(f), symmetry)
     sizes, rounding = np.abs(f), 1e-9 * np.abs(f).max()
     if np.abs(f - f.T).max() > rounding:
-        raise ValueError("pairs must be a symmetric matrix, or psi is no singlet: take f + f.T")
+        raise ValueError("pairs must be a symmetric matrix, or psi is not a singlet: take f + f.T")
     if any(np.abs(sizes[np.ix_(g, g)] - sizes).max() > rounding for g in group.generators):
         raise ValueError("these pairs do not have that symmetry, even up to signs: leave it out")
     # Gaussian elimination, which makes the two sites of each pivot an up and a down spin.

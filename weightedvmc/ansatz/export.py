@@ -20,8 +20,8 @@ def plain_rbm(psi: Ansatz) -> RBMAnsatz:
     rbm, jastrow = rbm_and_jastrow(psi)
     if rbm is None or rbm.character is not None:
         raise ValueError(
-            f"no weights and biases can give {psi}, only a product over a group: train with "
-            "pilot_iterations=0 and no momentum_index, or save it as an .npz"
+            f"no weights and biases can give {psi}, as it is not a product of cosh factors: train "
+            "with pilot_iterations=0 and no momentum_index, or save it as an .npz"
         )
     if jastrow is None:
         return rbm
@@ -41,7 +41,7 @@ def _as_features(couplings: Array, group: Symmetry) -> Array:
     first, second = group.leading_pairs.T
     what = f"writing out {len(first):,} couplings as features"
     checks.memory(what, 64 * len(first) * group.n_sites, "read psi.factors instead")
-    # The group carries a feature onto each pair of its orbit this many times.
+    # The group maps a feature onto each pair of its orbit this many times.
     repeats = 2 * len(group) / np.bincount(group.pair_orbits.ravel())[:-1]
     v = couplings[first, second] / repeats
     sign = np.where(v.real < 0, -1, 1)  # so that a real v gets a real w

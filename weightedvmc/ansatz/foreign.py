@@ -17,7 +17,7 @@ def is_foreign(psi: Ansatz) -> bool:
 
 
 def check_basis(psi: Ansatz, hamiltonian: Any) -> None:
-    """Run the check of a foreign network, when it first meets this Hamiltonian."""
+    """Run the check of a foreign network, the first time that it is used with this Hamiltonian."""
     if is_foreign(psi) and vars(hamiltonian).get("_has_read") is not psi:
         vars(psi)["_foreign"][1](psi, hamiltonian)
         vars(hamiltonian)["_has_read"] = psi

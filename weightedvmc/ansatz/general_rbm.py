@@ -103,7 +103,7 @@ class RBMAnsatz(RBM):
     @has_twin
     @in_chunks
     def log_derivatives(self, spins: Array) -> Array:
-        """Those by W, row by row, by b, and by any a."""
+        """The derivatives with respect to W, row by row, then b, and then any a."""
         parts = np.hsplit(super().log_derivatives(spins), [self.alpha * self.n_sites])
         if self.paired:  # log ψ = 2 Re log ψ_half, differentiated by Re W and by Im W
             parts = [2 * _split_pairs(part.T.conj()).T for part in parts]
@@ -177,7 +177,7 @@ class RBMAnsatz(RBM):
             "visible_biases": np.zeros(size) if visible else None,
             "signs": signs,
         }
-        # A subclass's constructor need not know the arguments that a ring does without.
+        # A subclass's constructor need not know the arguments that a ring does not need.
         extras: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
         return cls(values[:, :-1], values[:, -1], paired=kind == "paired", **extras)
 
@@ -209,7 +209,7 @@ class RBMAnsatz(RBM):
 
 
 def is_even(rbm: RBMAnsatz) -> bool:
-    """Whether its biases are no parameters, so that the features give σ and −σ one |ψ|."""
+    """Whether its biases are fixed, so that the features give σ and −σ the same |ψ|."""
     return rbm._n_biases == 0
 
 

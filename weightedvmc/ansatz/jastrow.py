@@ -8,16 +8,16 @@ from ..support.arrays import Array
 from ..support.twins import has_twin
 from .base import Ansatz
 
-# A parameter is v in these units, which makes v slow to move. If it is as free as the features,
-# the two grow large and cancel, except in the tails.
+# A parameter is v in these units, which makes v change slowly. If it changes as fast as the
+# features, the two grow large and cancel, except in the tails.
 UNIT = 0.125
 
 
 class Jastrow(Ansatz):
     """ψ(σ) = exp Σ_{i<j} v_ij σᵢσⱼ, where pairs that the ``symmetry`` exchanges share one v.
 
-    It holds in a few numbers the smooth, long-range part of log ψ, on which an RBM would spend
-    many features.
+    With a few numbers it describes the smooth, long-range part of log ψ, for which an RBM would
+    need many features.
     """
 
     def __init__(self, couplings: Array, symmetry: Symmetry) -> None:

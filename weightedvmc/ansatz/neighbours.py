@@ -1,4 +1,4 @@
-"""ψ a few flips away: by `flip_log_ratio` if the ansatz has its own, or else afresh."""
+"""ψ a few flips away: by `flip_log_ratio` if the ansatz has its own, or else in full."""
 
 import numpy as np
 

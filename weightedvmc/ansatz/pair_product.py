@@ -77,7 +77,7 @@ class PairProduct(Ansatz):
 
     @property
     def nudged_pairs(self) -> Array:
-        """f, moved by 1e-8, since symmetry makes some matrices singular and we need inverses."""
+        """f, perturbed by 1e-8: symmetry makes some matrices singular and we need inverses."""
         f, sites = self.pairs, 1 + np.arange(self.n_sites)
         return f + 1e-8 * np.abs(f).max() * np.cos(np.outer(sites, sites))
 

@@ -20,8 +20,8 @@ class ProjectedRBM(RBMAnsatz):
     """ψ(σ) = Σ_g χ_g Π_k cosh θ_kg, with the angles of `RBMAnsatz`.
 
     ``phases`` are χ on the generators of the ``symmetry``. If they were chosen to give a momentum
-    that the user asked for, ``momentum_index`` names it. If ψ is ``odd``, the biases are no
-    parameters: the first is iπ/2, which turns its cosh into i sinh, and the others are zero.
+    that the user asked for, ``momentum_index`` names it. If ψ is ``odd``, the biases are fixed: the
+    first is iπ/2, which turns its cosh into i sinh, and the others are zero.
     """
 
     character: Character
@@ -68,7 +68,7 @@ class ProjectedRBM(RBMAnsatz):
     @has_twin
     @in_chunks
     def log_derivatives(self, spins: Array) -> Array:
-        """Those of `RBMAnsatz`, with each g counted by its share of the sum."""
+        """As in `RBMAnsatz`, with each g weighted by its share of the sum."""
         angles = self.angles(spins)
         tanh = self._terms(angles)[1][:, None] * np.tanh(angles)
         by_weight = (tanh @ spins[:, self.symmetry.table]).reshape(len(spins), -1)

@@ -14,12 +14,12 @@ from .projected import ProjectedRBM
 
 
 def even_or_odd(psi: Ansatz, is_odd: bool) -> Any:
-    """A start like ``psi``, with ψ(−σ) = −ψ(σ) or ψ(σ). One that is so already is returned.
+    """A start like ``psi``, with ψ(−σ) = −ψ(σ) or ψ(σ). If it already is, it is returned.
 
     An odd one is a sum over the group, since a product of an even number of odd factors is even.
     """
     if (rbm := rbm_of(psi)) is None:
-        raise ValueError(f"only an RBM can be held to a spin_flip, not {psi}: leave one out")
+        raise ValueError(f"only an RBM can be given a spin_flip, not {psi}: leave out one of them")
     needs_sinh = bool(is_odd != (np.prod(rbm.signs) < 0))
     is_fixed = is_even(rbm) and "visible_biases" not in arguments_of(rbm)
     if is_fixed and needs_sinh == getattr(rbm, "odd", False):

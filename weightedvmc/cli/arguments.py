@@ -42,13 +42,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--alpha", int, "features of the RBM (default: the preset's)")
     add("--weight", WEIGHTS, "default: the preset's mixture")
     add("--beta", float, "for --weight mixed-tempering (default: 0.5, or 0.8 from N = 200)")
-    add("--momentum-index", int, "seek the lowest state of momentum 2 pi K/N", nargs="+")
+    add("--momentum-index", int, "find the lowest state of momentum 2 pi K/N", nargs="+")
     add("--minutes", float, "scale the preset to about this time")
     add("--sector", ["lowest"], "search every magnetization or parity that H conserves")
 
-    resume = commands.add_parser("resume", help="carry on from a run's last checkpoint")
+    resume = commands.add_parser("resume", help="continue from a run's last checkpoint")
     add = _options_of(resume)
-    add("folder", str, "of a run, a quench or a cooling")
+    add("folder", str, "a folder written by run, evolve or cool")
     add("--iterations", count, "a new total, to extend the run")
 
     measure = commands.add_parser("measure", help="measure a trained network")
@@ -68,10 +68,10 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = _options_of(measure, spectrum)
     add("path", str, "a run's folder, an .npz, .wf or .mpack file, or a shipped network's name")
-    add("--seed", int, "default: drawn afresh")
+    add("--seed", int, "default: a random seed")
     add("--space-group", bool, "a NetKet RBMSymm shares its weights over the point group too")
-    add("--basis", ("marshall", "physical"), "if the file names none (default: by its energy)")
-    add("--up", (1, -1), "what stood for up in it (default: likewise)")
+    add("--basis", ("marshall", "physical"), "if the file has none (default: by its energy)")
+    add("--up", (1, -1), "which of 1 and -1 means up in the file (default: by its energy)")
 
     evolve = commands.add_parser("evolve", help="follow a state in real time, and bound its error")
     add = _options_of(evolve)
@@ -80,10 +80,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--operator", str, "measure this file of terms too")
     add("--alpha", int, "complex features of the RBM")
     add("--weight", WEIGHTS, "default: mixed tempering")
-    add("--samples", count, "samples a step")
+    add("--samples", count, "samples per step")
     add("--full-sum", bool, "sum over all states instead")
     add = _options_of(evolve.add_mutually_exclusive_group())
-    add("--time", float, "the end, reached in ten parts (default: 0.5)", default=0.5)
+    add("--time", float, "the final time, in ten intervals (default: 0.5)", default=0.5)
     add("--times", float, "the times to report", nargs="+")
 
     cool = commands.add_parser("cool", help="the energy and the specific heat at any temperature")
@@ -92,7 +92,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--temperatures", float, "default: 8 to 1", nargs="+", default=[8, 6, 4, 3, 2, 1.5, 1])
     add("--operator", str, "measure this file of terms too")
     add("--alpha", int, "features of the RBM")
-    add("--samples", count, "samples a step")
+    add("--samples", count, "samples per step")
     add("--full-sum", bool, "sum over all states of both copies instead")
 
     add = _options_of(commands.add_parser("validate", help="check against exact results"))
@@ -100,7 +100,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--out", str, "a folder (default: validation-report)", default="validation-report")
 
     add = _options_of(commands.add_parser("tutorials", help="write out the course"))
-    add("directory", str, "where to write it. Files that are there are kept")
+    add("directory", str, "where to write it. Existing files are kept")
     add("--student", bool, "leave out the solutions")
 
     study = commands.add_parser("study", help="run a grid of settings over several seeds")
@@ -117,18 +117,18 @@ def build_parser() -> argparse.ArgumentParser:
     add("--scheduler", str, "run on the Dask scheduler at this address instead")
 
     add = _options_of(run, evolve, cool)
-    add("--seed", int, "default: drawn and recorded")
+    add("--seed", int, "default: a random seed, which is recorded")
     add("--out", str, "a folder (default: a new one under runs/)")
     add("--overwrite", bool, "replace a run that is already in that folder")
 
     add = _options_of(run, study)
     add("--preset", PRESETS, "default: quick", default="quick")
     add("--iterations", count, "default: the preset's")
-    add("--pool-samples", count, "draws from the pool (default: its share of the samples)")
+    add("--pool-samples", count, "samples from the pool (default: its share of all samples)")
     add("--no-jastrow", bool, "the paper's plain RBM")
 
     add = _options_of(run, measure, study)
-    add("--samples", count, "samples to measure with; with --error, the most")
+    add("--samples", count, "samples for the measurement; with --error, an upper limit")
     add("--error", float, "measure until the error per site, or that of --operator, is this small")
 
     add = _options_of(run, measure, spectrum, evolve, cool)
@@ -140,7 +140,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--lattice", str, FORMS)
     add("--open", bool, "no periodic boundaries")
     add("--first-site", (0, 1), "where a file starts counting its sites")
-    add("--magnetization", int, "up less down spins (default: that of the ground state)")
+    add("--magnetization", int, "up spins minus down spins (default: the ground state's)")
     add("--spin-flip", (1, -1), "the parity under flipping all spins")
     add("--jz", float, "anisotropy of heisenberg (default: 1)")
     add("--j2", float, "second-neighbour coupling of j1j2 (default: 0.2)")

@@ -30,7 +30,7 @@ def validation_suite() -> Any:
 
 
 def _without_solutions(page: bytes) -> bytes:
-    """The course's front page, less its links to solved lessons and its part for teachers."""
+    """The course's front page, without the links to solutions and the part for teachers."""
     page = page.partition(b"## For teachers")[0].rstrip() + b"\n"
     return re.sub(rb" \(\[solved\]\(solutions/[^)]*\)\)", b"", page)
 

@@ -61,9 +61,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except (KeyboardInterrupt, SystemExit) as stopped:
         if options.folder and folder_at(options.folder).settings.exists():
-            say(f"stopped. Carry on with: weightedvmc resume {options.folder}")
+            say(f"stopped. Continue with: weightedvmc resume {options.folder}")
         else:
-            say("stopped" + ". Run the same command to carry on" * (command is _study))
+            say("stopped" + ". Run the same command to continue" * (command is _study))
         return 130 if isinstance(stopped, KeyboardInterrupt) else 143
 
 
@@ -103,7 +103,7 @@ def _in_a_folder(options: Namespace, kind: str, n_sites: int, job: Callable[...,
         if not options.folder.exists():
             try:
                 return job(out=options.folder)
-            except (BlockingIOError, FileExistsError):  # a job that began with this one took it
+            except (BlockingIOError, FileExistsError):  # another job took the folder just now
                 if not options.folder.is_dir():
                     raise
 

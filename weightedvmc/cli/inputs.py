@@ -76,8 +76,8 @@ def model_of(options: Namespace, sites: Lattice | int | None, **defaults: Any) -
     if path or Path(options.lattice or "").is_file():
         source = "" if options.lattice else " (guessed from the terms; --lattice names another)"
         say(
-            f"working on {hamiltonian.lattice}{source}, with a symmetry "
-            f"group of {len(hamiltonian.symmetry)}"
+            f"working on {hamiltonian.lattice}{source}, with a symmetry group of order "
+            f"{len(hamiltonian.symmetry)}"
         )
     return hamiltonian
 
@@ -111,7 +111,7 @@ def quench_of(options: Namespace) -> tuple[Hamiltonian, Any]:
 
 
 def network_to_measure(options: Namespace) -> tuple[Hamiltonian | None, Ansatz, Provenance]:
-    """The model, the network and its past. For a mean, a trained network needs no model."""
+    """The model, the network and its origin. For a mean, a trained network needs no model."""
     lattice = lattice_of(options)
     if options.space_group and lattice is None:
         raise ValueError("--space-group needs a --lattice")

@@ -28,7 +28,7 @@ from .protocol import Protocol
 from .purification import energy_per_site, purified
 from .thermodynamics import COLUMNS, Thermodynamics, thermodynamics
 
-_TAILS = 1e-3  # their share of the fit
+_TAILS = 1e-3  # the share of the tails in the fit
 _COLDEST = 1e-3  # of the energy per site. Below it, a run would take many thousands of steps
 
 
@@ -49,12 +49,12 @@ def cool(
 ) -> Thermodynamics:
     """The thermal state, its energy and its specific heat at each of the ``temperatures``.
 
-    One run in imaginary time passes them all, and says which of them it has truly reached.
+    One run in imaginary time covers them all, and reports which of the results can be trusted.
 
     Parameters
     ----------
     hamiltonian
-        A `Hamiltonian` or a Hermitian `Operator`. The thermal state holds all its sectors.
+        A `Hamiltonian` or a Hermitian `Operator`. The thermal state includes all its sectors.
     temperatures
         In Pauli units, with Boltzmann's constant set to 1, and in any order.
     alpha
@@ -85,7 +85,7 @@ def cool(
 
 @dataclass
 class Cooling(Integrator):
-    """It fits under |ψ|², and holds the tails with a small weight, or spurious modes grow there."""
+    """Fits under |ψ|², with a small weight on the tails so that no spurious mode grows there."""
 
     direction: Direction = imaginary_time
     scale: float = 1.0  # the energy per site
@@ -107,8 +107,8 @@ class Cooling(Integrator):
         spins = np.vstack(parts)
         born = np.pad(born, (0, len(spins) - len(born)))
 
-        # An amplitude that grows as a power of τ has a rate of about 1/τ. One that is asked for
-        # far more is near a zero, or too small to matter, and must not decide the step.
+        # An amplitude that grows as a power of τ has a rate of about 1/τ. One with a far larger
+        # rate is near a zero, or too small to matter, and must not decide the step.
         energies = model.local_energy(self.psi, spins)
         squares = np.abs(energies - born @ energies) ** 2
         usual = np.nansum(born * squares) + time**-2
@@ -122,8 +122,8 @@ def integrator_for(settings: dict[str, Any]) -> Cooling:
     check_hamiltonian(hamiltonian)
     if min(temperatures) < _COLDEST * (scale := energy_per_site(hamiltonian)):
         raise ValueError(
-            f"the temperature {min(temperatures):g} is too low to cool to: for these couplings, "
-            f"stay above {_COLDEST * scale:.2g}, or find the ground state with train"
+            f"the temperature {min(temperatures):g} is too low for cool: for these couplings, stay "
+            f"above {_COLDEST * scale:.2g}, or find the ground state with train"
         )
     for_start, *streams = np.random.default_rng(settings["seed"]).spawn(3)
     # The higher the first temperature, the closer the start has to be to the true one.

@@ -1,4 +1,4 @@
-"""Where H is about to send amplitude, and ψ has next to none.
+"""The configurations into which H is about to move amplitude, but where ψ is almost zero.
 
 No walker goes there, however wide its weight, yet that is where a basis state starts to move. So
 these configurations are found from H itself, as the neighbours of likely ones.
@@ -43,6 +43,6 @@ def frontier(hamiltonian: Hamiltonian, psi: Ansatz, spins: Array, born: Array) -
 
 
 def _evenly(weights: Array, count: int) -> Array:
-    """Indices in proportion to the weights, at equal distances so that no stretch is left out."""
+    """Indices in proportion to the weights, evenly spaced (systematic resampling)."""
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative[:-1], (np.arange(count) + 0.5) / count * cumulative[-1])

@@ -1,4 +1,4 @@
-"""The space in which a quench runs: the start names its sector, and H(t) has to keep it."""
+"""The space in which a quench runs: the start sets the sector, and H(t) must conserve it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from ..support import checks
 
 
 def space_for(models: Sequence[Hamiltonian], start: Any, chosen: Any = None) -> Space:
-    """A network's own, or else the smallest that holds the start and that all the models keep.
+    """A network's own space, or the smallest that contains the start and that H(t) conserves.
 
     A run that is resumed has ``chosen`` its magnetization and parity already.
     """
@@ -44,7 +44,7 @@ def space_for(models: Sequence[Hamiltonian], start: Any, chosen: Any = None) -> 
             return replace(space, sector=sector, turned=())
     named = next(model for model in models if model.space.is_sector_named)
     raise ValueError(
-        f"the start lies outside {named.sector}, or comes to leave it: give {named} no sector"
+        f"the start lies outside {named.sector}, or will leave it: give {named} no sector"
     )
 
 

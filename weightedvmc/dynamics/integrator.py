@@ -5,8 +5,8 @@ the angle between ψ and the exact state grows no faster than the residual r, wh
 
     r² = ⟨|Ō·θ̇ + i Ē_loc|²⟩  under |ψ|².
 
-So ∫ r dt bounds the error of the network, the samples and the steps together. A step takes
-r at two times, and adds all by which H leaves the straight line through those.
+So ∫ r dt bounds the error of the network, the samples and the steps together. A step evaluates r at
+two times, and adds any deviation of H(t) from a straight line between them.
 
 In imaginary time the i is left out. An error can then shrink or grow, so ∫ r dτ is only a guide.
 """
@@ -32,10 +32,10 @@ from .protocol import Protocol
 
 _GAUSS_POINTS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
 _MARGIN = 1e-3  # of a step. H is read this far inside, so that a step can end on a jump
-_SHORTEST = 3e-3  # of the time since H changed. A broken network would ask for ever less
-# Of the wide weight, kept in a reweighted fit. Without it, S̃ would vanish in a basis state.
+_SHORTEST = 3e-3  # of the time since H changed. A failing network would need ever shorter steps
+# The share of the wide weight in a reweighted fit. Without it, S̃ would vanish in a basis state.
 _TRACE = 3e-3
-_NODE = 1e-9  # a ratio below this may be a zero of ψ, and all rounding
+_NODE = 1e-9  # a ratio below this may be a zero of ψ plus rounding error
 _LONGEST_MOVE = 0.2  # of one parameter in one step
 
 
@@ -80,14 +80,14 @@ class Integrator:
         with blas_threads(1):
             misfit = psi.log_derivatives(spins) @ velocity - self.direction(psi, samples, energies)
             misfit -= weights @ misfit[:count]
-        if is_sampled:  # each σ′ is shared out among its neighbours σ, by their terms in R(σ′)
+        if is_sampled:  # each σ′ is divided among its neighbours σ, by their terms in R(σ′)
             weights = np.append(weights, edge.weights * edge.ratios / rates[count:])
         squares = np.abs(np.sqrt(weights) * misfit) ** 2
         noise = np.sum((squares[:count] - weights[:count] * squares[:count].sum()) ** 2) ** 0.5
         return float(np.sqrt(squares.sum() + 3 * noise * is_sampled))
 
     def samples(self, time: float) -> Samples:
-        """Those of the fit."""
+        """The samples for the fit."""
         samples = self.sampler.sample(self.psi)
         if not self.reweight:
             return samples
@@ -102,7 +102,7 @@ class Integrator:
         return Samples(spins, shares, lattice=samples.lattice)
 
     def allowed_error(self) -> float:
-        """Of the next step."""
+        """The error that the next step may have."""
         return self.tolerance
 
     def step(self, until: float) -> None:
@@ -149,7 +149,7 @@ class Integrator:
 
     def restore(self, state: dict[str, Any]) -> None:
         if state["parameters"].shape != self.psi.parameters.shape:
-            raise ValueError("the stored network does not fit this Hamiltonian: start the run anew")
+            raise ValueError("the stored network does not fit this Hamiltonian: start a new run")
         self.psi = self.psi.with_parameters(state["parameters"])
         self.history, self.step_size = state["history"].tolist(), state["step_size"]
         self.sampler.restore(state["sampler"])

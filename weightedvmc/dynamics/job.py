@@ -48,7 +48,7 @@ def samplers_for(
     streams: list[np.random.Generator],
     **walk: Any,
 ) -> tuple[Sampler, Sampler]:
-    """That of the fit, and the judge. A step or an observable that would fail is refused now."""
+    """The samplers for the fit and for the residual. Bad sizes and observables are refused now."""
     n_samples, is_summed = settings["n_samples"], settings["full_sum"]
     check_step_memory(model.sector.size if is_summed else n_samples, psi)
     rehearse(dict(settings["observables"]), model.space)

@@ -24,7 +24,7 @@ class Motion:
     error_bound
         A bound on arccos |⟨exact|ψ⟩|, where the exact state is the start evolved exactly.
     trusted_until
-        The time at which that bound passes π/6 and says nothing, or infinity.
+        The time at which that bound passes π/6 and becomes useless, or infinity.
     measurements
         The "energy" and each observable by its name, with an entry for each time.
     steps
@@ -48,9 +48,9 @@ class Motion:
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to trust the states."""
         message = (
-            f"from the time {self.trusted_until:.3g} on, the error bound is above pi/6 and says "
-            "nothing: the states may be wrong however smooth their curves are. Compare with a run "
-            "of twice the alpha and twice the n_samples"
+            f"from the time {self.trusted_until:.3g} on, the error bound is above pi/6 and so is "
+            "useless: the states may be wrong even if the curves look smooth. Compare with a run "
+            "with twice the alpha and twice the n_samples"
         )
         return (Doubt(message, "bound"),) * (self.trusted_until < np.inf)
 

@@ -1,8 +1,8 @@
-"""H(t), read through once before the run, so that no step can pass over a pulse.
+"""H(t), evaluated on a grid before the run, so that no step can skip a pulse.
 
 H is a row of coefficients at each time of a grid, and a straight line in between. The grid is
-refined wherever the row bends, which pins down every jump. The summed sizes of a row's entries
-bound the norm of its operator.
+refined wherever the row bends, which locates every jump. The sum of a row's absolute values bounds
+the norm of its operator.
 """
 
 import bisect
@@ -71,7 +71,7 @@ class Protocol:
         self._rows = self._coefficients.table([self._known[time] for time in self.times])
 
     def _middles_of_bends(self, accuracy: float) -> Array:
-        """Of the intervals whose slope is like that of neither neighbour."""
+        """The midpoints of the intervals whose slope differs from that of both neighbours."""
         widths = np.diff(self.times)
         bends = np.abs(np.diff(np.diff(self._rows, axis=0) / widths[:, None], axis=0)).sum(axis=1)
         if not bends.size:
@@ -91,7 +91,7 @@ class Protocol:
         ]
 
     def unseen(self, start: float, end: float, margin: float) -> float:
-        """∫ ‖H − L‖ dt, where the line L meets H at the share ``margin`` from either end."""
+        """∫ ‖H − L‖ dt, where the line L meets H at the fraction ``margin`` from either end."""
         times = np.hstack([start, self._inside(start, end), end])
         one, other = self._between(start + (end - start) * np.array([margin, 1 - margin]))
         shares = ((times - start) / (end - start) - margin) / (1 - 2 * margin)
@@ -116,7 +116,7 @@ class Protocol:
     def models(self) -> list[Hamiltonian]:
         """H at the start, at its strongest, and at a few times whose sums give it at any other.
 
-        So a symmetry or a sector that all of these keep is kept throughout.
+        So a symmetry or a sector that all of these conserve is conserved throughout.
         """
         sizes = np.abs(self._rows)
         scaled = self._rows / np.where(sizes.any(axis=0), sizes.max(axis=0), 1)
@@ -127,11 +127,11 @@ class Protocol:
 
     @functools.cached_property
     def marks(self) -> Array:
-        """Each time of the grid, beside a number that any change of H there alters."""
+        """Each time of the grid, with a checksum of H at that time."""
         return np.column_stack([self.times, self._coefficients.marks(self._rows)])
 
     def check_marks(self, stored: Array | None) -> None:
-        """Refuse to go on from the checkpoint of another H(t)."""
+        """Refuse to continue from the checkpoint of another H(t)."""
         if stored is None:
             return
         allowed = 1e-9 * np.abs(stored).max(axis=0)

@@ -3,8 +3,8 @@
     ψ(σ, σ′) = ⟨σ|e^(−τH)|−σ′⟩
 
 follows imaginary time under H ⊗ 1. Summed over σ′, |ψ⟩⟨ψ| is e^(−2τH): the temperature is 1/(2τ).
-The second copy is turned over, so that equal magnetizations of the two add up to zero. All sectors
-of H then form one sector of the copies, and an exchange of partners moves between them.
+The spins of the second copy are flipped, so that equal magnetizations of the two add up to zero.
+All sectors of H then form one sector of the copies, and an exchange of partners moves between them.
 """
 
 import numpy as np
@@ -37,14 +37,14 @@ def energy_per_site(hamiltonian: Hamiltonian) -> float:
 def purified(
     hamiltonian: Hamiltonian, closeness: float, alpha: int | None, rng: np.random.Generator
 ) -> tuple[Hamiltonian, Ansatz, float]:
-    """H ⊗ 1, a network for τ = 0, and its leak, which is in proportion to ``closeness``.
+    """H ⊗ 1, a network for τ = 0, and its leak, which is proportional to ``closeness``.
 
-    There ψ is zero unless σ′ = −σ, which is only the limit of a Jastrow factor between partners.
-    So the least change of σ keeps a small amplitude: the leak.
+    There ψ is zero unless σ′ = −σ, which is only the limit of a Jastrow factor between partners. So
+    a minimal change of σ keeps a small amplitude: the leak.
     """
     if hamiltonian.space.is_sector_named:
         raise ValueError(
-            f"a thermal state holds every sector: build {hamiltonian} with no magnetization, "
+            f"a thermal state includes every sector: build {hamiltonian} with no magnetization, "
             "parity or spin_flip. For a ring of odd length, give a Lattice.chain"
         )
     whole, n_sites = in_sector(hamiltonian, None), hamiltonian.n_sites

@@ -60,10 +60,10 @@ def evolve(
     start
         A network, one spin ±1 for each site, or "x" for all spins along +x.
     observables
-        By name, as for `scan`. Each gets 20,000 samples at each time, or the full sum if that has
-        fewer terms.
+        A dictionary, as for `scan`. Each gets 20,000 samples at each time, or ten times more if its
+        error bar is in doubt. A full sum is used if it has fewer terms.
     alpha
-        The number of complex features. A trained network keeps its own, and gains the rest.
+        The number of complex features. New ones are added to those of a trained network.
     weight, n_samples, full_sum
         Where ψ should be accurate, by default mixed tempering, and how that is sampled.
     reweight

@@ -27,7 +27,7 @@ from .job import Observer
 COLUMNS = "temperature", "energy", "specific_heat", "mismatch", "lag"
 MOST_MISMATCH = 0.0125  # per site: 5% of a usual peak of the specific heat
 MOST_LAG = 0.02  # which keeps the error of the energy to about 1%
-_PRECISION = 1.5e-3  # of the energy, as a share of its fall from infinite temperature
+_PRECISION = 1.5e-3  # of the energy, relative to its drop from infinite temperature
 _FEWEST, _MOST = 100_000, 1_000_000  # samples at one temperature
 
 
@@ -43,9 +43,9 @@ class Thermodynamics:
     mismatch
         Half the difference between the specific heat from the variance and that from dE/dT.
     lag
-        2 ∫ r² dτ, the energy that the steps failed to remove, as a share of all that they removed.
+        2 ∫ r² dτ, the energy that the steps failed to remove, divided by the energy removed.
     trusted
-        Whether both of those were small, at this temperature and at all higher ones.
+        Whether both are small and the sampling is reliable, at this and all higher temperatures.
     """
 
     temperatures: Array

@@ -1,8 +1,8 @@
-"""The start of a quench as a complex network, with room to grow.
+"""The start of a quench as a complex network, with extra features that can grow.
 
 A feature that is zero can never leave zero. But one that reads three spins, or two and a bias, is
-exactly a Jastrow factor (the star–triangle relation). So new features can start at full size, with
-the opposite Jastrow factor beside them, and leave the state as it was.
+exactly a Jastrow factor (the star–triangle relation). So new features can start at full size,
+together with the inverse Jastrow factor, and leave the state unchanged.
 """
 
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ _UNITS_A_SITE = 24
 
 
 class Features(NamedTuple):
-    """Those that a wider network is to have."""
+    """The features that a wider network should have."""
 
     alpha: int | None
     units_a_site: int  # if there is no alpha
@@ -154,7 +154,7 @@ def _with_complex_parameters(start: Ansatz, space: Space, rng: np.random.Generat
     expected = psi.log_derivatives(spins) @ nudge
     if np.abs(ratios - 1 - expected).max() > 0.1 * np.abs(expected).max():
         raise ValueError(
-            f"{start} cannot change its phase, as real time does: give it complex parameters, in "
+            f"{start} cannot change its phase, as real time needs: give it complex parameters, in "
             "which log psi is holomorphic"
         )
     return psi

@@ -1,4 +1,4 @@
-"""Exact references. They judge a result, and never steer training."""
+"""Exact results. They are used to check a run, and never to guide training."""
 
 from typing import Any
 
@@ -42,7 +42,7 @@ def is_quick_to_diagonalize(hamiltonian: Hamiltonian) -> bool:
 
 
 def _lowest_energies(models: list[Hamiltonian]) -> dict[Sector, float]:
-    """One for each sector, or none at all if any would take long."""
+    """The lowest energy of each sector. Empty if any of them would take too long."""
     known = {each.sector: _closed_form(each) for each in models}
     for each in (each for each in models if known[each.sector] is None):
         is_listed = each.sector.size <= _QUICK_TO_LIST and not each.traits.flips
@@ -64,7 +64,7 @@ def exact_reference(hamiltonian: Hamiltonian) -> Reference | None:
     energy, best = own[sector], lowest_sector(hamiltonian, energies)
     if len(energies) <= len(others):
         message = (
-            f"the exact energy is for {sector} alone, and another may lie lower. Let train() "
+            f"the exact energy is for {sector} only, and another sector may be lower. Let train() "
             "choose the sector, or name the one that you want"
         )
         doubts = () if hamiltonian.space.is_sector_searched else (Doubt(message, "sector"),)
@@ -99,7 +99,7 @@ def momentum_of(psi: Ansatz) -> str | None:
 
 
 def described_space(hamiltonian: Hamiltonian, psi: Ansatz) -> str:
-    """Where the lowest state is sought, in words."""
+    """The sector and any momentum in which the lowest state is sought, as text."""
     return " at ".join(filter(None, (described_sector(hamiltonian), momentum_of(psi))))
 
 
@@ -139,7 +139,7 @@ def _closed_form(hamiltonian: Hamiltonian) -> float | None:
 
 
 def reference_above(hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz]) -> Reference | None:
-    """The lowest level of H's sector, and of any momentum asked for, that these states leave."""
+    """The lowest level orthogonal to these states, in H's sector and at any given momentum."""
     if not is_quick_to_diagonalize(hamiltonian):
         return None
     basis, matrix = hamiltonian.sector.basis(), matrix_to_solve(hamiltonian)

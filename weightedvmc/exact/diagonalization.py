@@ -39,12 +39,12 @@ def hamiltonian_matrix(hamiltonian: Hamiltonian) -> "scipy.sparse.csr_array":
 
 
 def with_spin_flip(hamiltonian: Hamiltonian, matrix: Any) -> Any:
-    """H's matrix. If a spin flip is named, the states of the other are lifted above all of its."""
+    """H's matrix. If a spin flip is named, states of the opposite parity are shifted far up."""
     traits = hamiltonian.traits
     if not traits.spin_flip:
         return matrix
     same = scipy.sparse.eye_array(matrix.shape[0], format="csr")
-    flip = same[::-1] * (-1 if traits.is_odd(traits.unrotated) else 1)  # −σ is as far from the end
+    flip = same[::-1] * (-1 if traits.is_odd(traits.unrotated) else 1)  # −σ has the mirrored row
     radius = abs(matrix - matrix.diagonal().mean() * same).sum(axis=1).max() or 1
     return matrix + 1.5 * radius * (same - flip)
 
@@ -59,7 +59,7 @@ class ExactState(Ansatz):
     It is an ansatz whose parameters are the log-amplitudes, so it can be sampled and measured.
     """
 
-    _hamiltonian: Any = None  # whose lowest level it lies in
+    _hamiltonian: Any = None  # the model whose ground state this is
 
     def __init__(self, space: Space, amplitudes: Array, energy: float) -> None:
         self.space, self.sector, self.energy = space, space.sector, energy
@@ -87,7 +87,7 @@ class ExactState(Ansatz):
     def amplitude_errors(self, psi: Ansatz) -> Array:
         """|ψ/ψ₀ − 1| for each row of ``basis``, with ψ normalised and its phase aligned.
 
-        Of a degenerate level, ψ₀ is the state nearest to ψ.
+        For a degenerate level, ψ₀ is the state nearest to ψ.
         """
         amplitudes, exact = self._normalised(psi), self.amplitudes
         if self._degenerate_matrix is not None:
@@ -99,7 +99,7 @@ class ExactState(Ansatz):
     def fidelity(self, psi: Ansatz) -> float:
         """|⟨ψ₀|ψ⟩|² with ψ normalised, summed over all the states ψ₀ of a degenerate level."""
         model, other = self._hamiltonian, (psi.space or self.space).sector
-        # The level may reach into the other sectors in which this state was sought.
+        # The level may extend into the other sectors in which this state was sought.
         is_beyond = model and not (self.space.is_sector_named or self._holds(other))
         if is_beyond and (other.is_whole or any(map(other.is_like, conserved_sectors(model)))):
             there = in_sector(model, other.magnetization, other.parity)
@@ -114,7 +114,7 @@ class ExactState(Ansatz):
 
     @cached_property
     def _degenerate_matrix(self) -> Any:
-        """H's matrix, if its level holds other states too."""
+        """H's matrix, if the level is degenerate. Otherwise None."""
         if self._hamiltonian is None:
             return None
         matrix = matrix_to_solve(self._hamiltonian)
@@ -122,7 +122,7 @@ class ExactState(Ansatz):
             probe = np.random.default_rng(0).normal(size=len(self.basis))
             probe = probe - self.amplitudes * np.vdot(self.amplitudes, probe)
             is_alone = np.linalg.norm(onto_level(matrix, probe, self.energy)) < 1e-3
-        else:  # Perron and Frobenius, however small the gap
+        else:  # the Perron–Frobenius theorem holds however small the gap is
             is_alone = scipy.sparse.csgraph.connected_components(matrix != 0)[0] == 1
         return None if is_alone else matrix
 
@@ -153,7 +153,7 @@ def _amplitudes(psi: Ansatz, space: Space, basis: Array) -> Array:
 def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:
     """The normalised ground state, or the lowest state of a sector that you have named.
 
-    Its ``sector`` is the one that it was found in. Of degenerate states it gives one.
+    Its ``sector`` is the one that it was found in. For a degenerate level it gives one state.
     """
     check_hamiltonian(hamiltonian)
     solved = {}
@@ -172,7 +172,7 @@ def exact_diagonalization(hamiltonian: Hamiltonian) -> ExactState:
 def _symmetric_state(traits: Traits, matrix: Any, energy: float, state: Array) -> Array:
     """A lowest state of the ``matrix`` with the symmetry of H, given one that may lack it.
 
-    Across a gap below its rounding, an eigensolver mixes states of different symmetry.
+    If the gap is below its rounding error, an eigensolver mixes states of different symmetry.
     """
     signs = sign_of(basis := traits.sector.basis(), traits.signs)
     if not traits.signs_remain:

@@ -10,7 +10,7 @@ from ..support.blas import blas_threads
 
 _LARGEST_DENSE = 256
 _MOST_LANCZOS_STEPS = 300
-_MOST_POLISHING_STEPS = 300  # an entry that should be zero never settles
+_MOST_POLISHING_STEPS = 300  # an entry that should be zero never converges
 
 
 def lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
@@ -33,15 +33,15 @@ def lowest_eigenpair(matrix: Any) -> tuple[float, Array]:
 def lowest_apart_from(matrix: Any, vectors: Array) -> float:
     """The lowest eigenvalue that is left once these approximate eigenvectors are taken away."""
     radius = abs(matrix).sum(axis=1).max() or 1
-    # Each is lifted by its squared norm, so one that hardly lies in this space stays harmless.
+    # Each is raised in proportion to its squared norm, so one outside this space has no effect.
     lift = scipy.sparse.linalg.aslinearoperator(2 * vectors)
     shifted = matrix / radius - 2 * scipy.sparse.eye_array(len(vectors))
     lifted = scipy.sparse.linalg.aslinearoperator(shifted.astype(complex)) + lift @ lift.H
     with blas_threads(1):
         state = _lowest_vector(lifted, tolerance=1e-8)
-        if np.vdot(state, lifted @ state).real > -0.5:  # all were taken
+        if np.vdot(state, lifted @ state).real > -0.5:  # no state is left
             return np.inf
-        # That state shares their errors, but the level that it mostly lies in does not.
+        # This state inherits their errors, so return the exact level that dominates it.
         return float(radius * _main_level(matrix / radius, state))
 
 
@@ -49,17 +49,17 @@ def _lowest_vector(matrix: Any, tolerance: float = 0) -> Array:
     """Lanczos loses a zero eigenvalue, so the callers move the spectrum to between −3 and −1."""
     if (size := matrix.shape[0]) <= _LARGEST_DENSE:
         return np.linalg.eigh(matrix @ np.eye(size))[1][:, 0]
-    start = np.random.default_rng(0).random(size)  # it has some of every symmetry in it
+    start = np.random.default_rng(0).random(size)  # it overlaps every symmetry sector
     try:
         return scipy.sparse.linalg.eigsh(matrix, k=1, which="SA", v0=start, tol=tolerance)[1][:, 0]
-    except scipy.sparse.linalg.ArpackError:  # which a handful of distinct eigenvalues can cause
+    except scipy.sparse.linalg.ArpackError:  # possible if few eigenvalues are distinct
         block = start[:, None].astype(matrix.dtype)
         found = scipy.sparse.linalg.lobpcg(matrix, block, largest=False, tol=1e-9, maxiter=5000)
         return found[1][:, 0]
 
 
 def _main_level(matrix: Any, vector: Array) -> float:
-    """Lanczos's recurrence, begun from the vector, meets just one state of each eigenspace."""
+    """The level with the largest weight in the vector. Lanczos finds each eigenspace once."""
     last, current, diagonal, beside = 0 * vector, vector, [], [0.0]
     for _ in range(_MOST_LANCZOS_STEPS):
         product = matrix @ current - beside[-1] * last
@@ -77,8 +77,8 @@ def _main_level(matrix: Any, vector: Array) -> float:
 def onto_level(matrix: Any, vector: Array, energy: float, width: float = 1e-10) -> Array:
     """The vector's part in the eigenspace of the lowest ``energy``, however degenerate.
 
-    With A = H − E, it is v − A⁻¹Av, and conjugate gradients never leave the range of A.
-    States within the ``width``, as a share of the whole spectrum, count as one level.
+    With A = H − E, it is v − A⁻¹Av, and conjugate gradients never leave the range of A. States
+    within the ``width``, as a fraction of the whole spectrum, count as one level.
     """
     above = matrix - energy * scipy.sparse.eye_array(len(vector))
     above /= (radius := abs(above).sum(axis=1).max() or 1)
@@ -95,7 +95,7 @@ def share_of_level(matrix: Any, vector: Array, energy: float) -> float:
 
 
 def polished(matrix: Any, vector: Array) -> Array:
-    """The lowest eigenvector, with its tiny entries made right too.
+    """The lowest eigenvector, corrected so that its tiny entries are accurate too.
 
     An eigensolver leaves an error near 1e-17 in every entry, and the tails of ψ lie below that.
     A step of imaginary time rounds each entry on the scale of its neighbours, and damps the error.

@@ -29,7 +29,7 @@ def _import_quspin() -> tuple[Any, Any]:
     try:
         from quspin.basis import spin_basis_general
         from quspin.operators import hamiltonian
-    except Exception as error:  # a broken binary raises all sorts
+    except Exception as error:  # a broken binary can raise any exception
         raise QuSpinMissing(
             f"this check needs QuSpin, which failed to import ({error}): install it with "
             "`pip install quspin`, or use exact_diagonalization, which needs only SciPy"
@@ -48,9 +48,11 @@ def _matrix(hamiltonian: Any, **blocks: Any) -> tuple[Any, Any]:
     """QuSpin's basis, and its sparse matrix."""
     spin_basis_general, build = _import_quspin()
     if type(hamiltonian) not in (Heisenberg, J1J2, TransverseIsing, CouplingHamiltonian):
-        raise ValueError(f"QuSpin has no twin of {hamiltonian}: give it as a CouplingHamiltonian")
+        raise ValueError(f"QuSpin cannot be given {hamiltonian}: write it as a CouplingHamiltonian")
     if hamiltonian.sector.parity:
-        raise ValueError("QuSpin is asked for no sector of one parity: use exact_diagonalization")
+        raise ValueError(
+            "the QuSpin check supports no sector of one parity: use exact_diagonalization"
+        )
     n_sites, static = hamiltonian.n_sites, hamiltonian.static
     checks.integer("the number of sites for QuSpin", n_sites, maximum=28 if blocks else 24)
     total = hamiltonian.sector.magnetization

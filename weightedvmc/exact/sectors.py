@@ -31,7 +31,7 @@ def described_sector(hamiltonian: Hamiltonian) -> str:
 
 
 def lowest_sector(hamiltonian: Hamiltonian, energies: Mapping[Sector, float]) -> Sector:
-    """H's own wins a tie."""
+    """The sector of lowest energy. In a tie, it is H's own."""
     best, rounding = min(energies, key=energies.__getitem__), 1e-10 * hamiltonian.traits.size
     is_tied = energies.get(hamiltonian.sector, float("inf")) <= energies[best] + rounding
     return hamiltonian.sector if is_tied else best

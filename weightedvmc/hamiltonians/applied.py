@@ -13,14 +13,14 @@ from ..support.arrays import Array
 from . import arithmetic
 from .spaces import in_space, seen_by
 
-_VANISHING = 1e-16  # of ψ nearby. It stands in for a zero, which has no log
+_VANISHING = 1e-16  # relative to ψ nearby. It replaces a zero, which has no log
 
 
 class AppliedState(Ansatz):
     """(Aψ)(σ) = Σ ⟨σ|A|σ′⟩ ψ(σ′), which is not normalised. ``A @ psi`` makes one.
 
     A is its ``operator``, and ψ its ``network``, whose parameters it has. It keeps the sign basis
-    of ψ, and lives in the sector that A leads to.
+    of ψ, and lies in the sector that A maps ψ to.
     """
 
     def __init__(self, operator: Any, network: Ansatz, space: Space | None) -> None:
@@ -50,11 +50,11 @@ class AppliedState(Ansatz):
         outside = np.flatnonzero(~inside)
         for rows, _, values in self._terms(spins[outside], logs[outside]) if outside.size else ():
             factors[outside[rows]] += values
-        return logs - 2.0 * distance * (factors == 0), factors  # a slope leads lost walkers back
+        return logs - 2.0 * distance * (factors == 0), factors  # the slope guides walkers back
 
     @takes_spins
     def log_derivatives(self, spins: Array) -> Array:
-        """Those of ψ at each σ′, weighted by its share of the sum."""
+        """The derivatives of ψ at each σ′, weighted by its share of the sum."""
         total, sizes = np.zeros((len(spins), self.parameters.size), complex), np.zeros(len(spins))
         for rows, new_spins, shares in self._terms(spins, self.log_amplitude(spins)):
             total[rows] += shares[:, None] * self.network.log_derivatives(new_spins)
@@ -90,7 +90,7 @@ class LanczosState(AppliedState):
     """[1 + a (H − E)] ψ, which is ψ(σ) × [1 + a (E_loc(σ) − E)]. `lanczos_step` makes one.
 
     ψ is its ``network``, E its ``energy``, and a its one parameter. ``gain`` is the `Measurement`
-    of how far its energy lies below the network's, which a file does not keep.
+    of how far its energy lies below the network's. A saved file does not keep the gain.
     """
 
     gain: Any = None
@@ -136,12 +136,12 @@ def times(self: Any, psi: Any) -> Any:
     sector = state.space.sector if state.space else state._whole
     least = 1e-12 * max(map(abs, self.term_table.elements.values()), default=0)
     if not any(np.abs(state.factored(sector.random(256, rng))[1]).max() > least for _ in range(64)):
-        raise ValueError(f"{self} gives zero on this state, wherever it was tried: use another")
+        raise ValueError(f"{self} gives zero on this state, wherever it was tested: use another")
     return state
 
 
 def _sector_after(operator: Any, sector: Sector) -> Sector:
-    """The smallest sector that holds what the operator makes of this one."""
+    """The smallest sector into which the operator maps this one."""
     if operator.terms is None:  # a Hamiltonian with code of its own, which keeps its sector
         return sector
     changes = {term.change for term in operator.terms.elements}

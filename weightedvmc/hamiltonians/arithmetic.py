@@ -72,7 +72,7 @@ def physical_terms(operator: Any) -> Terms:
 
 
 def hermitian_parts(operator: Any) -> list[tuple[complex, Any]]:
-    """Its flips as B + iC, with B and C Hermitian: each factor and its part, unless that is 0."""
+    """Its flips as B + iC, with B and C Hermitian: the pairs (1, B) and (i, C), if not zero."""
     flips = Terms(operator.terms.flips)
     if not flips.lacking_their_reverse():
         return [(1, operator)] if flips.elements else []

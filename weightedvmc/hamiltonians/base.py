@@ -32,9 +32,9 @@ Connection = tuple[Array, Array, complex | Array]
 class Operator(OnASpace):
     """A = Σ J × a product of Pauli operators, in the physical basis.
 
-    Operators add, subtract, multiply by numbers, and multiply each other with ``@``, and have
-    powers ``A**n``. A Hermitian sum with a Hamiltonian is a Hamiltonian, in the same sector if it
-    conserves that. ``A @ psi`` is the wave function Aψ.
+    You can add and subtract operators, multiply them by numbers, multiply them together with ``@``,
+    and take powers ``A**n``. A Hermitian sum that includes a Hamiltonian is a Hamiltonian, in the
+    same sector if it conserves that. ``A @ psi`` is the wave function Aψ.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ class Operator(OnASpace):
         ``[["zz", [[1.0, i, (i + 1) % N] for i in range(N)]]]`` is Σ σᶻᵢσᶻᵢ₊₁. As in QuSpin with
         ``pauli=1``, σ± = σˣ ± iσʸ. n is (1 + σᶻ)/2, and a term may name a site twice.
     pauli
-        As in QuSpin: False reads the letters as spin-½ operators, and −1 reads + and - alone so.
+        As in QuSpin: False means spin-½ operators, and −1 means that for + and - only.
     """
 
     fits_more_sites = False  # if its file did not say how many there are
@@ -66,7 +66,7 @@ class Operator(OnASpace):
             yield rows, new_spins, element
 
     def local_value(self, psi: Ansatz, spins: Array) -> Array:
-        """(Aψ)(σ)/ψ(σ), in the space that ψ lives in. Its mean under |ψ|² is ⟨A⟩."""
+        """(Aψ)(σ)/ψ(σ), in the space of ψ. Its mean under |ψ|² is ⟨A⟩."""
         seen, spins = in_space(self, psi.space) if psi.space else self, as_spins(spins, psi.n_sites)
         return seen.diagonal(spins) + off_diagonal_sum(seen, psi, spins)
 
@@ -92,7 +92,7 @@ class Operator(OnASpace):
         first_site: int | None = None,
         pauli: int = True,
     ) -> "Operator":
-        """A text file with one term a line, such as ``zz -1.0 0 1``, or OpenFermion's text.
+        """A text file with one term per line, such as ``zz -1.0 0 1``, or OpenFermion's text.
 
         Sites count from 0, or from ``first_site``. Unless ``n_sites`` or a first line gives their
         number, it suits any network or operator that has the sites that it names.
@@ -118,7 +118,7 @@ class Operator(OnASpace):
 def off_diagonal_sums(
     operator: Operator, psi: Ansatz, spins: Array, bounded: bool = False
 ) -> tuple[Array, Array]:
-    """Σ ⟨σ|A|σ′⟩ ψ(σ′)/ψ(σ) over all σ′ ≠ σ, and the sum R of the sizes of those terms."""
+    """Σ ⟨σ|A|σ′⟩ ψ(σ′)/ψ(σ) over all σ′ ≠ σ, and the sum R of their absolute values."""
     log_psi = psi.log_amplitude(spins)
     total, sizes = np.zeros_like(log_psi), np.zeros(len(spins))
     for rows, new_spins, element in operator.off_diagonal(spins):
@@ -149,11 +149,11 @@ class Hamiltonian(Operator, ABC):
         The off-diagonal matrix elements, as `FlipRule` objects.
     zero_magnetization, magnetization
         Work in the sector Sz = 0, or in that of a given Σσᶻ, or else with all 2^N configurations.
-        Only a ``magnetization`` binds `train` and the exact solvers, which otherwise search all.
+        Of the two, only ``magnetization`` restricts the search of `train` and the exact solvers.
     parity
         Work in the sector where Πσᶻ is 1 or −1 instead.
     spin_flip
-        Seek the lowest state of that sector, or of the whole space, in which Πσˣ is 1 or −1.
+        Find the lowest state of that sector, or of the whole space, in which Πσˣ is 1 or −1.
     marshall
         Whether the matrix elements are those after the Marshall rotation, which changes the
         sign of σˣ and σʸ on one sublattice. Observables undo it.
@@ -183,7 +183,7 @@ class Hamiltonian(Operator, ABC):
 
     @in_space_of_psi
     def local_energy(self, psi: Ansatz, spins: Array) -> Array:
-        """E_loc(σ) = (Hψ)(σ)/ψ(σ) = Σ_σ′ ⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ), in the space that ψ lives in."""
+        """E_loc(σ) = (Hψ)(σ)/ψ(σ) = Σ_σ′ ⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ), in the space of ψ."""
         return self.diagonal(spins) + off_diagonal_sum(self, psi, spins)
 
     def local_value(self, psi: Ansatz, spins: Array) -> Array:
@@ -203,7 +203,7 @@ class Hamiltonian(Operator, ABC):
         return self.traits.has_signs(self.traits.unrotated)
 
     def caveat(self) -> str | None:
-        """Why a symmetric state in the sector may miss the ground state, if so."""
+        """Why a symmetric state in the sector may miss the ground state, or None."""
         if not self.traits.has_signs(self.traits.signs):
             return None
         return (
@@ -237,7 +237,7 @@ class Hamiltonian(Operator, ABC):
 
 @in_space_of_psi
 def energy_and_rate(hamiltonian: Hamiltonian, psi: Ansatz, spins: Array) -> tuple[Array, Array]:
-    """E_loc, and from the same sum the rate R at which amplitude flows at σ."""
+    """E_loc, and from the same sum the rate R = Σ |⟨σ|H|σ′⟩ ψ(σ′)/ψ(σ)| over σ′ ≠ σ."""
     total, rate = off_diagonal_sums(hamiltonian, psi, spins)
     if inherits(hamiltonian.local_energy, Hamiltonian.local_energy) and is_as_tested(__name__):
         return hamiltonian.diagonal(spins) + total, rate

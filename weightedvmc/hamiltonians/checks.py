@@ -1,4 +1,4 @@
-"""Refusing what is not a Hamiltonian, and a wave function that does not belong to one."""
+"""Checks that a Hamiltonian is valid, and that a wave function fits it."""
 
 import itertools
 from typing import Any
@@ -23,7 +23,7 @@ _MOST_PAIRS = 2048
 
 
 def space(sites: Any, numbers: tuple[Any, Any, Any], spin_flip: Any, marshall: bool) -> Space:
-    """The one that a Hamiltonian's arguments name. The ``numbers`` are those of `sector_of`."""
+    """The space that a Hamiltonian's arguments name. The ``numbers`` are those of `sector_of`."""
     sector = sector_of(sites := converted(sites), *numbers)
     # A number alone does not say that a user's terms follow the bonds of a ring.
     lattice, is_lattice_named = sector.lattice, isinstance(sites, Lattice)
@@ -80,14 +80,15 @@ def ansatz(hamiltonian: Any, psi: Ansatz) -> None:
     if other and own.is_sector_named and not other.sector.is_like(own.sector):
         raise ValueError(
             f"the network was trained in {other.sector}, and this Hamiltonian is for {own.sector}: "
-            "leave out that sector to measure it where it lives, or train it there with "
+            "leave out that sector to measure it in its own, or train it in the new one with "
             "train(H, ansatz=psi)"
         )
     is_literal = not other and not getattr(psi, "is_near_network", True)
     if is_literal and (own.turned or not own.sector.is_whole):
         raise ValueError(
-            "this operator was applied to a network that was not trained here, and so knew no "
-            "sector and no sign basis: train the network first, or load it with hamiltonian=H"
+            "this operator was applied to a network that was not trained by this package, and so "
+            "has no sector and no sign basis: train the network first, or load it with "
+            "hamiltonian=H"
         )
     if sharing is not None and sharing[0] != own.sector.lattice:
         lattice, group, signs = sharing
@@ -103,7 +104,7 @@ def ansatz(hamiltonian: Any, psi: Ansatz) -> None:
 
 
 def check_scale(hamiltonian: Any) -> None:
-    """Refuse couplings whose variance, or the square of an outlier, no float could hold."""
+    """Refuse couplings whose variance, or the square of an outlier, would overflow or underflow."""
     if (size := hamiltonian.traits.size) and not 1e-80 <= size <= 1e80:
         raise ValueError(
             f"this Hamiltonian's matrix elements are about {size:.0e}, and sampling needs them "
@@ -137,7 +138,7 @@ def _check_elements(hamiltonian: Any, probes: Array) -> None:
         raise ValueError("this Hamiltonian is not Hermitian: its diagonal must be real")
 
     if hamiltonian.terms is not None:
-        # Rules can be cut up differently from their reverses, so a lone one is only a suspect.
+        # A rule's reverse may be split into several rules, so a missing one proves nothing yet.
         if not (lone := hamiltonian.terms.lacking_their_reverse()[:_MOST_PAIRS]):
             return
         probes = probes[np.arange(max(len(lone), 256)) % len(probes)]

@@ -1,4 +1,4 @@
-"""A Hamiltonian that is all in its terms, from coupling lists."""
+"""A Hamiltonian that is built from coupling lists, with no code of its own."""
 
 import os
 from collections.abc import Sequence
@@ -20,8 +20,8 @@ class CouplingHamiltonian(Hamiltonian):
     Parameters
     ----------
     n_sites
-        A `Lattice`, or a number of sites. With a number the lattice is a ring if the couplings
-        are the same all round it; otherwise its bonds are the pairs of sites that are coupled.
+        A `Lattice`, or a number of sites. With a number the lattice is a ring if the couplings are
+        translation-invariant; otherwise its bonds are the pairs of sites that are coupled.
     static, pauli
         Coupling lists, as for `Operator`. The sum must be Hermitian.
     zero_magnetization
@@ -75,7 +75,7 @@ class CouplingHamiltonian(Hamiltonian):
         return CouplingHamiltonian(**arguments)
 
     @property
-    def class_of_sums(self) -> type:  # Heisenberg plus a field is no `Heisenberg`
+    def class_of_sums(self) -> type:  # Heisenberg plus a field is not a `Heisenberg`
         return CouplingHamiltonian
 
     def _arguments(self) -> dict[str, Any]:

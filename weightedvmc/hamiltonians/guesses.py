@@ -1,4 +1,4 @@
-"""The lattice and the sector of terms that come with none."""
+"""Guesses the lattice and the sector from the terms, if the user gave none."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -14,11 +14,11 @@ from ..support.doubts import Doubt
 from .lists import products_in, terms_in
 from .terms import Term, Terms
 
-_MOST_NEIGHBOURS = 12  # of a site, on average, before the weaker couplings count as no bonds
+_MOST_NEIGHBOURS = 12  # per site, on average. Beyond it, only the stronger couplings are bonds
 
 
 def guessed_lattice(static: list[Any], terms: Terms, n_sites: int) -> Lattice:
-    """A ring if the terms are the same all round it; otherwise the pairs that are coupled."""
+    """A ring if the terms are translation-invariant; otherwise the pairs that are coupled."""
     totals, strengths = defaultdict[Term, complex](complex), defaultdict[Any, float](float)
     for product, coupling in products_in(static):
         totals[Term(sorted(product))] += coupling
@@ -62,7 +62,7 @@ def lattice_doubts(hamiltonian: Any) -> list[Doubt]:
     if all(len(sites) < 2 for sites in places - set(map(frozenset, lattice.bonds))):
         return []
     message = (
-        f"distances are taken on {lattice}, which was guessed from the couplings and does not hold "
-        "all of them. To choose, give the Hamiltonian a Lattice in place of its number of sites"
+        f"distances are taken on {lattice}, which was guessed from the couplings and lacks some of "
+        "them. To choose, give the Hamiltonian a Lattice in place of its number of sites"
     )
     return [] if hamiltonian.traits.is_uniform_ring else [Doubt(message, "lattice")]

@@ -26,7 +26,7 @@ def written(hamiltonian: Any) -> str:
 
 
 def model_identity(hamiltonian: Any) -> dict[str, Any]:
-    """A user's class has no description, so H is known by what it does to a few states."""
+    """A user's class has no description, so H is identified by its action on a few states."""
     spins = _probes(hamiltonian, 8)
     return {
         "model": f"{hamiltonian} in {hamiltonian.sector}",
@@ -49,7 +49,7 @@ def check_model(stored: dict[str, Any], hamiltonian: Any) -> None:
 
 
 class Coefficients:
-    """Operators as rows of numbers, whose sizes add up to at least the operator's norm.
+    """Operators as rows of numbers, whose absolute values add up to at least the operator's norm.
 
     A column is a term. A class with code of its own has no terms to read, so its columns hold what
     it does to some configurations, and their sum only estimates the norm.

@@ -10,7 +10,7 @@ from ..lattices.lattice import Lattice, converted, unlabelled
 from ..support import checks
 from .terms import Term, Terms
 
-_HALVED = {1: "", 0: "xyz+-", -1: "+-"}  # the letters that stand for half of ours, by ``pauli``
+_HALVED = {1: "", 0: "xyz+-", -1: "+-"}  # for each ``pauli``, the letters that get a factor ½
 _SITES = frozenset(range(checks.MAX_SITES))
 
 
@@ -71,7 +71,7 @@ def times(factor: float, rows: list[Any]) -> list[Any]:
 
 
 def with_couplings(sites: Any, couplings: Any) -> tuple[Any, Any]:
-    """The lattice, and the couplings that have taken in its weights and colours."""
+    """The lattice, and the couplings with its weights and colours applied."""
     if not isinstance(lattice := converted(sites), Lattice):
         return sites, couplings
     if (colours := lattice.colours) is not None and np.shape(couplings) != (len(colours),):

@@ -24,9 +24,9 @@ class J1J2(CouplingHamiltonian):
     The Marshall rotation leaves the second-neighbour exchange positive, so for ``j2 > 0`` the
     ground state can change sign and needs complex parameters. ``second_neighbours`` is a list of
     pairs. By default they are the next nearest sites by ``lattice.distances``, with each pair
-    counted once even where a small torus joins it in several ways. On a graph that counts distances
-    in bonds, a warning says so. ``couplings``, which replace the 1 on each bond, ``magnetization``
-    and ``spin_flip`` are as for `Heisenberg`.
+    counted once even where a small torus joins it in several ways. If a graph has no positions,
+    distances are counted in bonds, with a warning. ``couplings``, which replace the 1 on each bond,
+    ``magnetization`` and ``spin_flip`` are as for `Heisenberg`.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class J1J2(CouplingHamiltonian):
         if self.j2 <= 0.5:
             return None
         return (
-            f"at j2 = {self.j2}, past 0.5, the ground state can have momentum pi, or signs, which "
+            f"at j2 = {self.j2}, above 0.5, the ground state can have momentum pi, or signs, which "
             "the network may have missed; the energy is then only an upper bound"
         )
 

@@ -1,6 +1,6 @@
 """Operators as sums of Pauli strings, whose commutators and local values are simple.
 
-A string Π_z σᶻ Π_x σˣ is known by its two sets of sites, z and x. A site in both holds iσʸ. The
+A string Π_z σᶻ Π_x σˣ is defined by its two sets of sites, z and x. A site in both holds iσʸ. The
 local value of a string is the product of the spins in z, times ψ(σ′)/ψ(σ) with those in x flipped.
 """
 

@@ -35,9 +35,10 @@ def conserved_sectors(hamiltonian: Hamiltonian) -> list[Sector]:
 
 
 def candidate_sectors(hamiltonian: Hamiltonian, excited: bool = False) -> list[Hamiltonian]:
-    """H in each sector that may hold its ground state, by rising magnetization or parity.
+    """H in each sector that may hold its ground state, by increasing magnetization or parity.
 
-    It is ``[hamiltonian]`` itself if that can only be its own. An ``excited`` state can be in any.
+    It is ``[hamiltonian]`` itself if only its own sector is possible. An ``excited`` state can be
+    in any.
     """
     sectors = _candidates(hamiltonian, excited)
     if len(sectors) == 1 and sectors[0].is_like(hamiltonian.sector):
@@ -73,7 +74,7 @@ def _candidates(hamiltonian: Hamiltonian, excited: bool) -> list[Sector]:
 
 def _not_ruled_out(whole: Traits, sectors: list[Sector]) -> list[Sector]:
     side = favoured_direction(whole)
-    if sectors[0].parity:  # with an odd number of sites, turning all spins over changes it
+    if sectors[0].parity:  # with an odd number of sites, flipping all spins changes it
         return sectors[:1] if side == 0 and whole.sector.n_sites % 2 else sectors
     if (total := ground_magnetization(whole)) is not None:
         return [s for s in sectors if s.magnetization == (abs(total) if side == 0 else total)]
@@ -81,7 +82,7 @@ def _not_ruled_out(whole: Traits, sectors: list[Sector]) -> list[Sector]:
 
 
 def lower_states(hamiltonian: Hamiltonian, states: Sequence[Ansatz]) -> list[Ansatz]:
-    """Each with a space. One of another sector is orthogonal already, and is left out."""
+    """The states, each with a space. Those in other sectors are orthogonal, and are left out."""
     kept = []
     for phi in states:
         hamiltonian.check_ansatz(placed(phi, None) if isinstance(phi, Ansatz) else phi)

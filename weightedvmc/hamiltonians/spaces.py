@@ -1,4 +1,4 @@
-"""Before an operator meets a network, it is brought into that network's sector and sign basis."""
+"""Converts an operator to a network's sector and sign basis, before it is applied."""
 
 import copy
 import functools
@@ -43,7 +43,7 @@ def in_basis_of(hamiltonian: Any, psi: Ansatz) -> Any:
 
 
 def seen_by(hamiltonian: Any, psi: Ansatz) -> Any:
-    """H in the space of a trained network. One that was built by hand is read in H's own."""
+    """H in the space of a trained network. An untrained network uses H's own space."""
     hamiltonian.check_ansatz(psi)
     own, other = hamiltonian.space, psi.space
     if other is None or other is own or other == own:

@@ -1,4 +1,4 @@
-"""A text file of terms: one a line with its letters, coupling and sites, or OpenFermion's text."""
+"""A text file of terms: one per line (letters, coupling, sites), or OpenFermion's text."""
 
 import re
 from collections import defaultdict
@@ -68,7 +68,7 @@ def read_terms(
 def _pauli_strings(rows: list[Row], first_site: int) -> Iterator[Row]:
     """A sum such as ``(0.25+0j) [X0 Y1] + -0.5 []``, as one row for each term."""
     if rows[-1].text.endswith("+"):
-        raise rows[-1].error("ends the file with a +, so the file is cut short")
+        raise rows[-1].error("ends the file with a +, so the file is truncated")
     for row in rows:
         for term in re.split(r"(?<=\])\s*\+", row.text.removesuffix("+")):
             if not (match := _PAULI_STRING.fullmatch(term.strip())):

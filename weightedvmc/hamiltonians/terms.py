@@ -1,8 +1,8 @@
 """A table of terms: the one form in which every operator is kept.
 
-A term is a product of letters, each on its own site. The letter "↑↓" is |↑⟩⟨↓|: it applies to a
-row σ whose spin is up, and σ′ has that spin down. "↑↑" and "↓↓" ask for a spin and leave it alone.
-"z" is σᶻ, and stands only in terms that flip nothing.
+A term is a product of letters, each on its own site. The letter "↑↓" is |↑⟩⟨↓|: it applies to a row
+σ whose spin is up, and σ′ has that spin down. "↑↑" and "↓↓" require a spin and leave it unchanged.
+"z" is σᶻ, and appears only in terms that flip nothing.
 """
 
 import functools
@@ -29,12 +29,12 @@ _MATRICES = {
     "I": [[1, 0], [0, 1]],
 } | dict(zip(("↑↑", "↑↓", "↓↑", "↓↓"), np.eye(4).reshape(4, 2, 2).tolist(), strict=True))
 _ROUNDING = 1e-12
-_MOST_SITES = 12  # that a flip reads, since it needs a term for each pattern of their spins
-_MOST_MERGED = 8  # that the terms with the same flips read together
+_MOST_SITES = 12  # in an off-diagonal product, which needs a term for each pattern of spins
+_MOST_MERGED = 8  # the most sites over which terms with the same flips are merged
 
 
 class Term(tuple[tuple[int, str], ...]):
-    """Its sites in rising order, each with its letter."""
+    """Its sites in increasing order, each with its letter."""
 
     @property
     def sites(self) -> tuple[int, ...]:
@@ -107,7 +107,7 @@ class Terms:
         return Terms(dict(zip(reverses, np.conj([*self.elements.values()]).tolist(), strict=True)))
 
     def is_kept_by(self, images: Sequence[int], turns_over: bool = False) -> bool:
-        """Whether it is the same with site i moved to ``images[i]``, and perhaps arrows turned."""
+        """Whether it is the same with site i moved to ``images[i]``, and perhaps spins flipped."""
         swap = str.maketrans("↑↓", "↓↑" if turns_over else "↑↓")
         for term, z in self.elements.items():
             moved = Term(sorted((images[site], letter.translate(swap)) for site, letter in term))
@@ -116,7 +116,7 @@ class Terms:
         return True
 
     def lacking_their_reverse(self) -> list[Term]:
-        """The terms that keep it from being Hermitian, unless their reverse is cut up otherwise."""
+        """The terms whose conjugate is missing, or is split into several terms."""
         adjoint = self.adjoint().elements
         return [
             term
@@ -136,7 +136,7 @@ class Terms:
 
 
 class Sum(Terms):
-    """It is tabulated when first read, since a table for every partial sum would be slow."""
+    """A sum of terms. It is tabulated only when read, since doing so at every + would be slow."""
 
     def __init__(self, *parts: Terms) -> None:
         self.piles: list[list[Any]] = []  # of falling size, so that a term is seldom copied
@@ -160,7 +160,7 @@ def rotated(terms: Terms, turned: tuple[int, ...]) -> Terms:
 
 @functools.lru_cache(maxsize=16)
 def within(terms: Terms, sector: Sector) -> Terms:
-    """Those that stay in the sector: the very same table, if all do."""
+    """The terms that stay in the sector. If all do, it returns the same object."""
     lost = {term: 0 for term in terms.flips if (term.change % 2 if sector.parity else term.change)}
     return Terms(terms.elements | lost) if lost and not sector.is_whole else terms
 

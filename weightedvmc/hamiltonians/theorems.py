@@ -13,7 +13,7 @@ from .traits import ROUNDING, Traits
 
 
 def favoured_direction(traits: Traits) -> int | None:
-    """If only a uniform field tells up from down, the sign of the spins that it favours, or 0."""
+    """If only a uniform field breaks spin-flip symmetry, the sign that it favours, or 0."""
     spins = np.vstack([np.ones_like(traits.probes[0]), traits.probes])
     gain = np.real(traits.operator.diagonal(-spins) - traits.operator.diagonal(spins))
     rounding = ROUNDING * traits.size

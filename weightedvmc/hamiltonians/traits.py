@@ -1,7 +1,7 @@
 """The signs, the symmetry and the scale of a Hamiltonian, found from its matrix elements.
 
-A table of flips is read whole. A `diagonal`, and an `off_diagonal` of the user's own, are tried on
-a fixed set of configurations, the probes.
+A table of flips is read completely. A `diagonal`, and an `off_diagonal` of the user's own, are
+tried on a fixed set of configurations, the probes.
 """
 
 from functools import cached_property
@@ -32,7 +32,7 @@ class Traits:
 
     @cached_property
     def probes(self) -> Array:
-        """A small sector whole. Otherwise random spins, some sorted into long domains."""
+        """Every state of a small sector. Otherwise random spins, some sorted into long domains."""
         if self.sector.size <= _FEW_STATES:
             return self.sector.basis()
         rng = np.random.default_rng(0)
@@ -43,7 +43,7 @@ class Traits:
 
     @cached_property
     def flips(self) -> list[Flip]:
-        """The off-diagonal elements of the table, or else those that the probes meet."""
+        """The off-diagonal elements of the table, or else those found at the probes."""
         if self.terms is not None:
             return list(dict.fromkeys((term.flipped, z) for term, z in self.terms.flips.items()))
         met: dict[Flip, None] = {}
@@ -87,7 +87,7 @@ class Traits:
 
     @cached_property
     def whole_symmetry(self) -> Symmetry:
-        """All that leaves H unchanged after the rotation."""
+        """The symmetry group of H after the rotation."""
         lattice = self.sector.lattice
         known = lattice.chain(lattice.n_sites) if self.is_uniform_ring else lattice
         return known.symmetry.subgroup(lambda g: self.keeps(g, self.signs))
@@ -143,12 +143,12 @@ class Traits:
 
     @cached_property
     def size(self) -> float:
-        """The largest matrix element met."""
+        """The largest matrix element found."""
         return float(max([np.abs(self._diagonal).max(), *(abs(z) for _, z in self.flips)]))
 
     @cached_property
     def gershgorin_discs(self) -> tuple[Array, Array]:
-        """The diagonal of a few rows of H from all along s, and the summed size of the rest."""
+        """For a few rows of H across all s: the diagonal element, and Σ |off-diagonal ones|."""
         walls = np.quantile(self.sector.wall_counts(), np.linspace(0, 1, 9), method="nearest")
         spins = self.sector.random_with_walls(walls.repeat(2), np.random.default_rng(0))
         radius = np.zeros(len(spins))
@@ -158,7 +158,7 @@ class Traits:
 
     @cached_property
     def middle_of_spectrum(self) -> float:
-        """Roughly, and within the sector."""
+        """A rough mean of the spectrum within the sector."""
         spins = self.sector.random(256, np.random.default_rng(0))
         return float(np.mean(self.operator.diagonal(spins)).real)
 

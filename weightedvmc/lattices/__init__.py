@@ -1,1 +1,1 @@
-"""Space: sites, bonds, symmetries and sectors. Only here is it known what a ring or a square is."""
+"""Sites, bonds, symmetries and sectors. Only this folder knows the shapes of the lattices."""

@@ -1,4 +1,4 @@
-"""A text file with one bond a line, and perhaps its coupling."""
+"""A text file with one bond per line, and an optional coupling."""
 
 import os
 from pathlib import Path

@@ -45,7 +45,7 @@ class Character:
         return self.of(turn[step[np.argsort(turn)]] for step in self.group.generators)
 
     def on(self, subgroup: Symmetry) -> "Character":
-        """The same phases, on fewer elements."""
+        """The character restricted to a subgroup."""
         return Character(subgroup, self.of(subgroup.generators))
 
     def states(self, sector: Sector, basis: Array) -> Any:

@@ -19,7 +19,7 @@ CELLS: dict[str, tuple[list[list[float]], list[list[float]]]] = {
     "honeycomb": ([[2 * _H, 0], [_H, 1.5]], [[1 / 3, 1 / 3], [2 / 3, 2 / 3]]),
     "kagome": ([[2, 0], [1, 2 * _H]], [[0.5, 0], [0, 0.5], [0.5, 0.5]]),
 }
-_GRID = 6  # every site lies on this many subdivisions of a cell
+_GRID = 6  # every site lies on a grid with this many points per side of a cell
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Crystal:
     def bonds(self) -> list[tuple[int, int]]:
         """Each pair once, even where a short periodic direction joins it twice."""
         steps = np.array(list(itertools.product(range(-_GRID, _GRID + 1), repeat=2))) / _GRID
-        steps = steps[len(steps) // 2 :]  # one of each opposite two
+        steps = steps[len(steps) // 2 :]  # one of each pair of opposite steps
         steps = steps[np.isclose(np.linalg.norm(steps @ self.vectors, axis=1), 1)]
         ends = np.column_stack([self.sites_at(self.coordinates + step) for step in steps])
         pairs: dict[frozenset[int], tuple[int, int]] = {}
@@ -72,7 +72,7 @@ class Crystal:
         return [self.sites_at(self.coordinates + step) for step in np.eye(2)[list(self.periodic)]]
 
     def rotations_and_mirrors(self) -> list[Array]:
-        """Those that carry the sites onto each other."""
+        """The rotations and reflections that map the lattice onto itself."""
         centre = np.where(self.periodic, 0, self.coordinates.mean(axis=0))
         offsets, inverse = (self.coordinates - centre) @ self.vectors, np.linalg.inv(self.vectors)
         found = []
@@ -86,7 +86,7 @@ class Crystal:
 
     def windings(self) -> Array:
         """The steps from a site to itself and to its nearest copies across periodic boundaries."""
-        # Along the long side of a slanted cell, the nearest copy can be several turns sideways.
+        # Along the long side of a slanted cell, the nearest copy can be several periods away.
         slant = abs(self.vectors[0] @ self.vectors[1]) / (self.vectors[0] @ self.vectors[0])
         reaches = [1 + int(slant * other / own) for own, other in (self.shape, self.shape[::-1])]
         ranges = [range(-reach, reach + 1) for reach in np.multiply(reaches, self.periodic)]
@@ -94,7 +94,7 @@ class Crystal:
         return (np.array(sorted(turns, key=any)) * self.shape) @ self.vectors
 
     def distances(self) -> Array:
-        """Between every two sites, the shorter way round."""
+        """The distance between every two sites, by the shortest way across the boundaries."""
         nearest, positions = np.array(np.inf), self.positions
         for step in self.windings():
             nearest = np.minimum(nearest, scipy.spatial.distance.cdist(positions, positions + step))
@@ -111,7 +111,7 @@ class Crystal:
 
 
 def crystal_with(n_sites: int, bonds: list[tuple[int, int]]) -> Crystal | None:
-    """The built-in lattice that has just these bonds, if there is one."""
+    """The built-in lattice that has exactly these bonds, if there is one."""
     if np.bincount(np.ravel(bonds)).max() > 6:  # no built-in lattice has more neighbours
         return None
     wanted = set(map(frozenset, bonds))

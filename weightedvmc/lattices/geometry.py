@@ -20,8 +20,8 @@ def pairs_by_distance(lattice: Lattice) -> dict[float, Array]:
 def waves(lattice: Lattice, is_guessed: bool) -> tuple[Array, Array]:
     """The wave vectors q, and q·r for each site. On a graph, r counts the bonds from site 0.
 
-    Bonds that were guessed from couplings, and close odd loops, say nothing of r. It is then the
-    number of the site.
+    If the bonds were guessed from the couplings and form odd loops, they do not define r. It is
+    then the number of the site.
     """
     sites = np.arange(lattice.n_sites)
     if (crystal := lattice.crystal) is not None:
@@ -34,7 +34,7 @@ def waves(lattice: Lattice, is_guessed: bool) -> tuple[Array, Array]:
 
 
 def phases_at(lattice: Lattice, wave_vectors: Any, is_guessed: bool) -> tuple[Array, Array]:
-    """`waves` for any q: a number along a chain, or a row (qx, qy) where the sites have places."""
+    """`waves` for any q: a number along a chain, or a row (qx, qy) if the sites have positions."""
     q, crystal = np.atleast_1d(np.asarray(wave_vectors, dtype=float)), lattice.crystal
     is_chain = crystal.name == "chain" if crystal else is_guessed or lattice.is_ring
     has_places = crystal is not None or lattice.given_positions is not None

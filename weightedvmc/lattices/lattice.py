@@ -1,4 +1,4 @@
-"""A lattice is data: sites, bonds, and the permutations that carry bonds onto bonds."""
+"""A lattice is data: sites, bonds, and the permutations that map bonds onto bonds."""
 
 import contextlib
 import copy
@@ -33,11 +33,12 @@ class Lattice:
     bonds
         A list of pairs of sites, counted from 0, with each pair once.
     permutations
-        Symmetries of the graph, as lists whose entry i is the site that i goes to. The group
-        that they generate is its ``point_group``. By default it is found; ``[]`` means none.
+        Symmetries of the graph, as lists whose entry i is the site that i goes to. The group that
+        they generate is its ``point_group``. By default it is found from the bonds, and ``[]``
+        means none. For a huge group, such as the complete graph's, only a subgroup is kept.
     positions
-        (x, y) of each site. If the bonds join just the nearest sites, perhaps across periodic
-        boundaries, these give the ``distances``. Otherwise they are for drawing.
+        (x, y) of each site. If the bonds join only the nearest sites, perhaps across periodic
+        boundaries, these give the ``distances``. Otherwise they are used only for drawing.
     weights, colours
         A number, and a label, for each bond. The built-in models multiply their couplings by the
         weights, and take ``couplings={colour: J, ...}``.
@@ -93,10 +94,10 @@ class Lattice:
 
     @staticmethod
     def from_file(path: str | os.PathLike[str], first_site: int | None = None) -> "Lattice":
-        """A text file with one pair of sites a line, and perhaps a third column of ``weights``.
+        """A text file with one pair of sites per line, and an optional third column of ``weights``.
 
-        If it has no site 0, say with ``first_site`` whether it counts from 0 or from 1. With the
-        bonds of a built-in lattice, it is that lattice.
+        If it has no site 0, say with ``first_site`` whether it counts from 0 or from 1. If it has
+        the bonds of a built-in lattice, the result is that lattice.
         """
         return recognised(Lattice(**read_bonds(path, first_site)))
 
@@ -105,7 +106,7 @@ class Lattice:
         """A graph of NetKet or networkx, whose nodes are numbered in their sorted order.
 
         The bonds keep the order, the weights and the colours of its edges. If they are those of a
-        built-in lattice, it gets that symmetry. Wherever a lattice is asked for, a graph will do.
+        built-in lattice, it gets that symmetry. You can pass a graph wherever a lattice is needed.
         """
         if hasattr(graph, "edge_colors"):
             weights, colours = None, list(graph.edge_colors)
@@ -146,7 +147,7 @@ class Lattice:
 
     @cached_property
     def sublattice(self) -> Array | None:
-        """±1 for each site, such that every bond joins opposite signs. None if there is no way."""
+        """±1 for each site, with opposite signs on every bond. None if it is not bipartite."""
         _, piece = scipy.sparse.csgraph.connected_components(self._adjacency)
         roots = np.unique(piece, return_index=True)[1]
         steps = scipy.sparse.csgraph.dijkstra(self._adjacency, indices=roots, min_only=True)
@@ -160,7 +161,7 @@ class Lattice:
 
     @cached_property
     def distances(self) -> Array:
-        """Between every two sites: as the crow flies where the sites have places, or in bonds."""
+        """Between every two sites: Euclidean if the sites have positions, or else in bonds."""
         if self.crystal is not None:
             return self.crystal.distances().round(9)
         is_placed = self.given_positions is not None and not self.is_ring
@@ -172,13 +173,13 @@ class Lattice:
         """(x, y) of each site. A graph without them is laid out by its distances."""
         if (known := self.crystal.positions if self.crystal else self.given_positions) is not None:
             return known
-        # Classical scaling: the plane that best keeps the distances.
+        # Classical multidimensional scaling: the plane that best keeps the distances.
         reached = np.isfinite(self.distances)
         squares = np.where(reached, self.distances, self.distances[reached].max() + 1) ** 2
         squares = squares - squares.mean(axis=0)
         values, vectors = np.linalg.eigh(squares.mean(axis=1, keepdims=True) - squares)
         plane = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]) / 2)
-        turns = 2.4 * np.arange(self.n_sites)  # parts the sites that would coincide
+        turns = 2.4 * np.arange(self.n_sites)  # separates sites that would coincide
         return plane + 0.12 * np.column_stack([np.cos(turns), np.sin(turns)])
 
     @cached_property
@@ -187,7 +188,7 @@ class Lattice:
         return np.array_equal(self._codes, self._encoded(np.c_[sites, np.roll(sites, -1)]))
 
     @property
-    def is_plain_ring(self) -> bool:  # its number of sites says all about it
+    def is_plain_ring(self) -> bool:  # fully described by its number of sites
         return self.crystal is not None and self.crystal.name == "chain" and self.is_ring
 
     @property
@@ -236,10 +237,10 @@ class Lattice:
 
 
 def checked_symmetry(lattice: Lattice, permutations: Any) -> Symmetry:
-    """The group of these permutations, which must carry bonds onto bonds."""
+    """The group of these permutations, which must map bonds onto bonds."""
     rows = checked_permutations(permutations, lattice.n_sites)
     if wrong := [row for row in rows if not lattice._keeps(row)]:
-        raise ValueError(f"{wrong[0]} is no symmetry of this lattice: it takes a bond to no bond")
+        raise ValueError(f"{wrong[0]} is not a symmetry of this lattice: it changes the bonds")
     group = permutations if isinstance(permutations, Symmetry) else Symmetry(lattice.n_sites, rows)
     len(group)  # a group that is too large is refused now
     return group
@@ -275,7 +276,7 @@ def from_arguments(name: str | None = None, **arguments: Any) -> Lattice:
 
 
 def recognised(graph: Lattice) -> Lattice:
-    """The graph, which now knows its shape and symmetry if it has a built-in lattice's bonds."""
+    """The graph, with the shape and symmetry of any built-in lattice that has its bonds."""
     graph.crystal = crystal_with(graph.n_sites, graph.bonds)
     return graph
 
@@ -304,7 +305,7 @@ def converted(sites: Any) -> Any:
 
 
 def _checked_labels(weights: Any, colours: Any, n_bonds: int) -> tuple[Any, Any, Array | None]:
-    """Each is None if it tells no bonds apart. The third numbers the kinds of bond."""
+    """The weights, the colours and a number for each kind of bond, or None if trivial."""
     if weights is not None:
         weights = np.array([checks.number("a bond's weight", weight) for weight in weights])
     if colours is not None:
@@ -333,7 +334,7 @@ def _checked_bonds(bonds: Iterable[Sequence[int]], n_sites: int) -> Array:
     faults = {
         f"names a missing site: count from 0 to {n_sites - 1}": (ends // n_sites).any(axis=1),
         "joins a site to itself: remove it": ends[:, 0] == ends[:, 1],
-        "is listed twice: list it once, with a larger coupling if need be": rows[counts > 1],
+        "is listed twice: list it once, with a larger coupling if necessary": rows[counts > 1],
     }
     for fault, which in faults.items():
         if len(pairs[which]):

@@ -12,7 +12,7 @@ _MOST_STEPS = 6  # a site in the plane has no more nearest neighbours
 
 
 def distances_in_plane(positions: Array, bonds: Array) -> Array | None:
-    """Between every two sites. None unless the bonds join just the nearest ones."""
+    """Between every two sites. None unless the bonds join exactly the nearest ones."""
     steps = np.diff(positions[np.vstack([bonds, bonds[:, ::-1]])], axis=1)[:, 0]
     lengths = np.linalg.norm(steps, axis=1)
     if not 0 < (reach := (1 + _ROUNDING) * lengths.min()) < np.inf:
@@ -28,7 +28,7 @@ def distances_in_plane(positions: Array, bonds: Array) -> Array | None:
     is_bond[tuple(bonds.T)] = is_bond[tuple(bonds.T[::-1])] = True
 
     def is_period(shift: Array) -> bool:
-        """It moves the sites clear of themselves, and brings together only those with a bond."""
+        """Whether the shifted sites overlap no site, and touch only their bonded neighbours."""
         apart = after(shift)
         return bool(apart.min() > reach / 2 and is_bond[apart < reach].all())
 

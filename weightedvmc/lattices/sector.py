@@ -43,8 +43,8 @@ class Sector:
             total = checks.integer("the magnetization", total, -n_sites, n_sites)
             if (n_sites - total) % 2:
                 raise ValueError(
-                    f"{n_sites} sites have no sector of magnetization {total}: it counts up spins "
-                    f"less down spins, so it must be {'odd' if n_sites % 2 else 'even'}"
+                    f"{n_sites} sites have no sector of magnetization {total}: it is up spins "
+                    f"minus down spins, so it must be {'odd' if n_sites % 2 else 'even'}"
                 )
         elif self.zero_magnetization:
             total = 0
@@ -75,11 +75,11 @@ class Sector:
         return self.magnetization is None and self.parity is None
 
     @property
-    def can_turn_over(self) -> bool:  # whether −σ lies in it with σ
+    def can_turn_over(self) -> bool:  # whether it contains −σ whenever it contains σ
         return not (self.magnetization or (self.parity and self.n_sites % 2))
 
     def is_like(self, other: "Sector") -> bool:
-        """Whether they are the same, on whatever lattices."""
+        """Whether they have the same quantum numbers, even on different lattices."""
         return (self.magnetization, self.parity) == (other.magnetization, other.parity)
 
     def may_overlap(self, other: "Sector") -> bool:
@@ -134,7 +134,7 @@ class Sector:
 
     @cached_property
     def _skipped(self) -> Array:
-        """[site, n]: how many states come earlier because the n-th up spin is as high as this."""
+        """[site, n]: the number of states that come earlier if the n-th up spin is here."""
         if self._n_up is None:
             return np.repeat(2 ** np.arange(self.n_sites)[:, None], self.n_sites + 1, axis=1)
         binomials = np.zeros((self.n_sites, self._n_up + 1), dtype=np.int64)
@@ -144,7 +144,7 @@ class Sector:
         return binomials
 
     def rows_of(self, spins: Array) -> Array:
-        """Where each configuration stands in `basis`."""
+        """The row of each configuration in `basis`."""
         rows, n_up = np.zeros(len(spins), dtype=np.int64), np.zeros(len(spins), dtype=np.intp)
         for skipped, is_up in zip(self._skipped, (spins > 0).T.copy(), strict=True):
             n_up += is_up
@@ -164,7 +164,7 @@ class Sector:
         return self._with_parity(np.ascontiguousarray(2 * is_up.view(np.int8).T - 1))
 
     def orbits(self, basis: Array, group: Symmetry) -> tuple[Array, Array]:
-        """One state for each set that the group carries into each other, and each state's set."""
+        """One state from each orbit of the group, and the number of each state's orbit."""
         rows = np.arange(len(basis), dtype=np.int32)
         images = [rows, *(self.rows_of(basis[:, g]).astype(np.int32) for g in group.generators)]
         places = np.tile(rows, len(images)), np.concatenate(images)
@@ -201,7 +201,7 @@ def _shells(sector: Sector, _crystal: object) -> Shells:
 def sector_of(
     sites: int | Lattice, zero_magnetization: bool, magnetization: int | None, parity: Any = None
 ) -> Sector:
-    """The sector that a Hamiltonian's arguments ask for. An odd `Lattice` gets the nearest to 0."""
+    """The sector that a Hamiltonian's arguments ask for. An odd `Lattice` gets Σσᶻ = 1."""
     zero_magnetization = zero_magnetization and parity is None
     if not isinstance(sites, Lattice):
         return Sector(sites, zero_magnetization, magnetization, parity=parity)

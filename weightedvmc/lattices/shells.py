@@ -1,7 +1,7 @@
 """A sector in shells of equal s: which occur, how large they are, and uniform draws from them.
 
 A shell is named by its number of domain walls, which are the antiparallel bonds. Each class has
-those ``walls``, their ``log_sizes``, and `draw`, which gives a configuration for each number asked.
+those ``walls``, their ``log_sizes``, and `draw`, which gives a configuration for each given number.
 """
 
 import math
@@ -54,7 +54,7 @@ class RingShells:
 
 
 class ListedShells:
-    """A sector that a full sum could take is sorted whole. ``states`` gives its numbered states."""
+    """Sorts every state of a small sector into shells. ``states`` gives them by their rows."""
 
     def __init__(self, lattice: Lattice, size: int, states: Callable[[Array], Array]) -> None:
         chunks = np.array_split(np.arange(size), 1 + size * lattice.n_sites // 2**20)
@@ -70,7 +70,7 @@ class ListedShells:
 
 
 class FilteredShells:
-    """The part of other shells that ``keeps`` accepts. Trial draws estimate its share of each."""
+    """The part of other shells that ``keeps`` accepts. Trial draws estimate the fractions."""
 
     def __init__(self, whole: "Shells", keeps: Callable[[Array], Array]) -> None:
         self.whole, self.keeps = whole, keeps
@@ -87,10 +87,10 @@ class FilteredShells:
 
 
 class WalkedShells:
-    """Elsewhere a Wang–Landau walk finds the shells, estimates their sizes and keeps examples.
+    """Otherwise a Wang–Landau walk finds the shells, estimates their sizes and keeps examples.
 
-    It needs no network and has a fixed seed, so the result belongs to the lattice. On a large
-    one it may miss the outermost shells, which makes the pool less wide but no less valid.
+    It needs no network and has a fixed seed, so the result depends only on the lattice. On a large
+    one it may miss the outermost shells. The pool is then narrower, but still valid.
     """
 
     def __init__(self, lattice: Lattice, start: Array, swaps: bool, log_size: float) -> None:
@@ -113,7 +113,7 @@ class WalkedShells:
         self.log_sizes = found - np.logaddexp.reduce(found) + log_size
 
     def draw(self, walls: Array, rng: np.random.Generator) -> Array:
-        """A kept example, moved by a symmetry and stirred within its shell."""
+        """A stored example, moved by a symmetry and then randomised within its shell."""
         spins = self._kept[walls, rng.integers(self._n_kept[walls])]
         table = self.lattice.symmetry.table
         spins = np.take_along_axis(spins, table[rng.integers(len(table), size=len(walls))], axis=1)
@@ -125,7 +125,7 @@ Shells = RingShells | ListedShells | FilteredShells | WalkedShells
 
 
 def _proposed(spins: Array, swaps: bool, uniforms: Array) -> Array:
-    """Swap any two spins, or where there is no sector flip one."""
+    """Swap any two spins, or flip one if the magnetization is not fixed."""
     rows, (first, second) = np.arange(len(spins)), (uniforms.T[:2] * spins.shape[1]).astype(int)
     new_spins = spins.copy()
     if swaps:
@@ -139,7 +139,7 @@ def _proposed(spins: Array, swaps: bool, uniforms: Array) -> Array:
 def wang_landau_walk(
     lattice: Lattice, spins: Array, swaps: bool, log_sizes: Array, increment: float, uniforms: Array
 ) -> Array:
-    """Walk with probability 1/size, raising the size of each shell visited, until all are even.
+    """Walk with probability 1/size, and raise the size of each visited shell: a flat histogram.
 
     ``spins`` (one row) and ``log_sizes`` change in place. Returns the spins after each stretch.
     """
@@ -160,7 +160,7 @@ def wang_landau_walk(
 
 @has_twin
 def stirred(lattice: Lattice, spins: Array, swaps: bool, uniforms: Array) -> Array:
-    """Accept just the proposals that keep the number of walls. Uniform draws stay uniform."""
+    """Accept only the proposals that keep the number of walls. Uniform draws stay uniform."""
     walls = domain_walls(spins, lattice)
     for numbers in uniforms.swapaxes(0, 1):
         new_spins = _proposed(spins, swaps, numbers)

@@ -1,7 +1,7 @@
 """Sign bases: Marshall's, and the rotation that makes the strongest off-diagonal elements negative.
 
-Turning site i changes the sign of σˣᵢ and σʸᵢ, and so of every element that flips it. Each real
-element therefore asks that the number of turned sites among those it flips be even or odd: a
+Rotating site i changes the sign of σˣᵢ and σʸᵢ, and so of every element that flips it. Each real
+element therefore requires that the number of rotated sites among those it flips be even or odd: a
 linear equation modulo 2. On a bipartite antiferromagnet the solution is Marshall's.
 """
 
@@ -17,7 +17,7 @@ Flip = tuple[tuple[int, ...], complex]  # the sites that a matrix element flips,
 
 
 def marshall_sites(lattice: Lattice) -> tuple[int, ...]:
-    """One sublattice, or where there is none every second site."""
+    """One sublattice, or every second site if the lattice is not bipartite."""
     if lattice.sublattice is None:
         return tuple(range(1, lattice.n_sites, 2))
     return tuple(np.flatnonzero(lattice.sublattice < 0).tolist())
@@ -35,7 +35,7 @@ def after_rotation(flips: Iterable[Flip], signs: Array) -> Array:
 
 
 def sign_rotation(flips: list[Flip], n_sites: int) -> Array:
-    """±1 for each site. Elements of one size are served all together or not at all."""
+    """±1 for each site. Elements of equal size are all made negative, or are all ignored."""
     ordered = sorted(flips, key=lambda flip: -abs(flip[1].real))
     largest = max((abs(z.real) for _, z in flips), default=0) or 1
     pivots: dict[int, int] = {}

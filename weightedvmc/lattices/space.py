@@ -1,4 +1,4 @@
-"""Where a Hamiltonian acts and a trained network lives: a lattice, a sector and a sign basis."""
+"""The space of a Hamiltonian or a trained network: a lattice, a sector and a sign basis."""
 
 import copy
 import functools
@@ -22,7 +22,7 @@ class Space:
 
     sector: Sector
     turned: tuple[int, ...] = ()
-    # What the user said, as against what the package took.
+    # These record what the user chose, and what the package chose.
     is_sector_named: bool = field(default=False, compare=False)
     is_lattice_named: bool = field(default=True, compare=False)
     is_sector_searched: bool = field(default=False, compare=False)
@@ -34,7 +34,7 @@ class Space:
 
 
 class OnASpace:
-    """An operator or a wave function. A plain operator and a network built by hand have none."""
+    """An operator or a wave function. Plain operators and untrained networks have no space."""
 
     space: Any = None
 
@@ -49,7 +49,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def placed(thing: Thing, space: Space | None) -> Thing:
-    """The same formulas, read in this space."""
+    """The same operator or wave function, assigned to this space."""
     if thing.space is not space:
         thing = copy.copy(thing)
         object.__setattr__(thing, "space", space)  # a user's class may be frozen
@@ -57,7 +57,7 @@ def placed(thing: Thing, space: Space | None) -> Thing:
 
 
 def zero_outside(log_psi: Method) -> Method:
-    """A network's formula has a value everywhere, but the state that it stands for has a sector."""
+    """Make ψ zero outside its sector, although the network's formula has a value there."""
 
     @functools.wraps(log_psi)
     def restricted(psi: OnASpace, spins: Array) -> Array:

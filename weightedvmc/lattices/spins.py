@@ -1,4 +1,4 @@
-"""Spin configurations: rows of ±1. A batch is converted and checked once, where it enters."""
+"""Spin configurations: rows of ±1. A batch is converted and checked only once."""
 
 import functools
 import math
@@ -98,7 +98,7 @@ def products(spins: Array, sites: Array, couplings: Array) -> Array:
     size = max(1, 2**20 // max(len(spins), 1))  # terms at a time, to bound the memory
     for start in range(0, len(sites), size):
         columns = [spins.take(column, axis=1) for column in sites[start : start + size].T]
-        # Not a matrix product, which would wake BLAS's threads.
+        # A matrix product would start BLAS's threads.
         total += np.einsum("nt,t->n", math.prod(columns), couplings[start : start + size])
     return total
 

@@ -47,17 +47,17 @@ class Symmetry:
 
     @cached_property
     def site_orbits(self) -> Array:
-        """For each site, the number of the set of sites that the group carries it to."""
+        """For each site, the number of its orbit: the sites that the group maps it to."""
         return np.unique(self.table.min(axis=0), return_inverse=True)[1]
 
     @cached_property
     def pair_orbits(self) -> Array:
-        """The same for each pair of sites, as a symmetric matrix. The diagonal's number is last."""
+        """The same for each pair of sites, as a symmetric matrix. The diagonal is last."""
         codes = np.arange(self.n_sites**2, dtype=np.int32).reshape(self.n_sites, -1)
         lowest = np.minimum(codes, codes.T)
         np.fill_diagonal(lowest, codes.size)
         before = codes
-        while not np.array_equal(before, lowest):  # each pair takes the lowest code within reach
+        while not np.array_equal(before, lowest):  # spread the lowest code over each orbit
             before = lowest
             for step in self.generators:
                 for _ in range(self.n_sites.bit_length()):
@@ -71,7 +71,7 @@ class Symmetry:
         return np.column_stack(np.divmod(first, self.n_sites))
 
     def leaders_over(self, subgroup: "Symmetry | Array") -> Array:
-        """Elements h such that each element is t h for one h, and one t of the subgroup."""
+        """Coset representatives h: each element is t h for one h and one t in the subgroup."""
         remaining, leaders, table = dict(self._closure[1]), [], np.asarray(subgroup, np.int16)
         while remaining:
             leaders.append(next(iter(remaining.values())))
@@ -112,7 +112,7 @@ class Symmetry:
 
 
 def longest_free_cycle(table: Array) -> Array:
-    """The powers of an element of high order, none of which but the identity fixes a site."""
+    """The powers of an element of high order, of which only the identity fixes a site."""
     rows, site = np.arange(len(table)), table[:, 0]
     lengths, going = np.ones(len(table), dtype=int), site != 0
     while going.any():

@@ -34,14 +34,14 @@ def fitting_waves(crystal: Crystal, asked: Any = None) -> Array:
     nearest, misfit = whole @ np.linalg.inv(sides.T), np.abs(turns - whole).max(axis=1)
     if misfit[worst := misfit.argmax()] > 0.05:
         raise ValueError(
-            f"the wave vector {q[worst].tolist()} does not fit round this lattice: the nearest "
+            f"the wave vector {q[worst].tolist()} does not fit this lattice's periods: the nearest "
             f"that does is {nearest[worst].round(5).tolist()}"
         )
     return nearest
 
 
 def usual_path(crystal: Crystal, q: Array) -> tuple[list[int], list[int]]:
-    """The rows of q that lie on the path, in order, and the places of the corners among those."""
+    """The rows of q that lie on the path, in order, and the indices of the corners among them."""
     is_ladder = crystal.name == "square" and crystal.shape[1] == 2
     corners = np.array(_CORNERS.get("ladder" if is_ladder else crystal.name, _HEXAGON))
     points = q @ crystal.vectors[:, : q.shape[1]].T / (2 * np.pi)

@@ -1,7 +1,7 @@
 """Means under |ψ|² that also count the configurations which are too rare for its walkers.
 
 Where ψ is small, a local value is large, so such configurations can decide the mean. A few samples
-of (|ψ|²)^β reach them. Let h(σ) be the chance that a sample at σ is one of |ψ|². Then
+of (|ψ|²)^β reach them. Let h(σ) be the probability that a sample at σ came from |ψ|². Then
 
     ⟨f⟩ = ⟨h f⟩ + ⟨1 − h⟩ f_far,
 
@@ -29,7 +29,7 @@ from .statistics import Accumulator, Measurement, jackknife, replicas
 
 _BORN_STEPS = 6  # for each tempered step
 _BURN_IN = 12  # sweeps of the tempered walkers
-_MOST_DIVERGENCE = 6  # of Kullback and Leibler between the two walks, summed both ways
+_MOST_DIVERGENCE = 6  # the symmetrised Kullback–Leibler divergence of the two walks
 _FEWEST_FOR_TARGET = 50_000
 
 
@@ -59,14 +59,14 @@ class Estimator:
 
 
 class Averages:
-    """Walks the ``chains``, each with a tempered walker beside it, and averages an `Estimator`."""
+    """Runs the ``chains``, each with a tempered walker beside it, and averages an `Estimator`."""
 
     def __init__(
         self, chains: BornChains, estimator: Estimator, n_samples: int | None, target: Any = None
     ) -> None:
         self.chains, self.estimator, self._target = chains, estimator, target
         self.series = defaultdict[int, Accumulator](Accumulator)  # of the watched columns
-        self.unseen: Any = 0.0  # how far each mean could move with a sample that never came
+        self.unseen: Any = 0.0  # how far one rare, unseen sample could move each mean
         self._sums: Any = 0.0  # (plain | 1 − h | tempered h, walker, column)
         self._is_plain = not estimator.is_tempered
         if estimator.is_tempered:
@@ -119,7 +119,7 @@ class Averages:
         return sums[:, 1:] / sums[:, :1].real
 
     def of(self, function: Callable[[Array], Any]) -> Measurement:
-        """Any function of the means. Its error is the scatter as each walker is left out."""
+        """Any function of the means. Its error is a jackknife over the walkers."""
         means = replicas(self._by_walker())
         found = jackknife([function(row) for row in means], self.chains.n_samples)
         unseen = np.abs(function(means[0] + self.unseen) - found.mean)
@@ -129,7 +129,7 @@ class Averages:
         return np.max(self.of(self.estimator.result).error)
 
     def judged(self, *more: Doubt, modes: ModeSearch | None = None) -> Measurement:
-        """The result, after a warning of each reason to doubt it."""
+        """The result, after a warning for each reason to doubt it."""
         chains = self.chains
         modes = modes or search_modes(chains)
         self._is_plain |= modes.found  # a tempered walker may have fallen into it
@@ -178,5 +178,5 @@ def batch_sizes(
             done += size
             bar.update(min(size, planned - bar.n))
             if target and done >= planned and (shortfall := error() / target) > 1:
-                # Aim past the target: to stop at the first low error bar would bias it.
+                # Aim beyond the target: stopping at the first small error bar would bias it.
                 planned = bar.total = min(n_samples, int(1.1 * done * min(shortfall**2, 8)))

@@ -1,4 +1,4 @@
-"""The walk under |ψ|² on which every measurement rests.
+"""The Markov chains of |ψ|² that every measurement uses.
 
 A trained network can hide a trap far from the physical configurations. A walker that starts at
 random may fall in and never leave. So a short walk first finds the *home* region, that of the
@@ -44,12 +44,12 @@ class Home(NamedTuple):
 
     @property
     def margin(self) -> float:
-        """The distance from its energy beyond which a configuration is foreign to it."""
+        """The distance from its energy beyond which a configuration does not belong to it."""
         return float(30 * self.local_energies.real.std() + 1e-6 * abs(self.energy))
 
 
 class BornChains:
-    """Burnt-in walkers of |ψ|². The arguments are those of `measure_energy`."""
+    """Walkers of |ψ|², after their burn-in. The arguments are those of `measure_energy`."""
 
     def __init__(
         self,
@@ -91,7 +91,7 @@ class BornChains:
         return walk
 
     def advance(self, walkers: Walkers, n_records: int, thinning: int, beta: float = 1) -> Walk:
-        """`Walkers.advance` under (|ψ|²)^β, with each record `turned_over` if the chains turn."""
+        """`Walkers.advance` under (|ψ|²)^β, with a global spin flip if that is enabled."""
         stop_if_asked()
         walk = walkers.advance(self.psi, n_records, thinning)
         if self.turns:
@@ -100,7 +100,7 @@ class BornChains:
         return walk
 
     def turned_over(self, spins: Array, beta: float = 1) -> tuple[Array, Array]:
-        """Draw between σ and −σ, and give ξ too. In an ordered state no local move joins them."""
+        """Choose between σ and −σ, and give ξ. In an ordered state, no local move joins them."""
         rows = spins.reshape(-1, self.psi.n_sites)
         own, other = (-self.psi.log_density(x).reshape(spins.shape[:-1]) for x in (rows, -rows))
         turns = self.rng.random(own.shape) < scipy.special.expit(beta * (own - other))
@@ -126,7 +126,7 @@ class BornChains:
         return np.vstack([lowest, sector.random(half, rng)])
 
     def _scout(self, start: Array, burn_in: int) -> tuple[Home, Array]:
-        """The home region, and where each walker goes on from."""
+        """The home region, and the configuration from which each walker continues."""
         spins, _, energies = self._look(start, burn_in)
         ends, levels = spins[-len(start) :], np.median(energies.real.reshape(N_RECORDS, -1), axis=0)
         best = np.argsort(levels)[: max(1, len(start) // 4)]
@@ -145,5 +145,5 @@ class BornChains:
         with np.errstate(over="ignore", invalid="ignore"):
             energies = self.hamiltonian.local_energy(self.psi, spins)
         if not np.isfinite(energies).all():
-            raise ValueError("a local energy is not finite: the network is too steep to measure")
+            raise ValueError("a local energy is not finite: the ratios of psi are too large")
         return spins, -walk.xi.ravel(), energies

@@ -11,11 +11,11 @@ from .scale import relative_variance
 from .spurious_modes import ModeSearch, search_modes
 from .statistics import Accumulator, Measurement
 
-_FEWEST_DECIDING = 10  # samples on which a variance may rest
+_FEWEST_DECIDING = 10  # the fewest samples that may dominate a variance
 
 
 def walk_doubts(chains: BornChains) -> Iterator[Doubt]:
-    """Whether the walkers get around."""
+    """Doubts if the walkers hardly move, or are stuck in different regions."""
     advice = "so the error bar may be far too small. Raise thinning, or try other moves"
     if chains.acceptance < 0.005 and chains.hamiltonian.sector.size > 1:
         message = f"the walkers barely move ({chains.acceptance:.2%} of proposals)"
@@ -26,7 +26,7 @@ def walk_doubts(chains: BornChains) -> Iterator[Doubt]:
 
 
 def series_doubts(series: Iterable[Accumulator]) -> tuple[Any, ...]:
-    """Those of the first series that is too short, or has not mixed."""
+    """The warnings of the first series that is too short, or has not mixed."""
     return next(filter(None, (each.estimate().warnings for each in series)), ())
 
 
@@ -44,7 +44,7 @@ def heavy_tail(series: Iterable[Accumulator]) -> Iterator[Doubt]:
 def missed_target(found: Measurement, target: float | None) -> Iterator[Doubt]:
     if target and (error := np.max(found.error)) > target:
         message = f"the error bar is still {error:.2g} after {found.n_samples:,} samples"
-        yield Doubt(f"{message}, short of the target {target:.2g}. Allow more samples", "target")
+        yield Doubt(f"{message}, above the target {target:.2g}. Allow more samples", "target")
 
 
 def network_doubts(chains: BornChains, modes: ModeSearch | None = None) -> Iterator[Doubt]:
@@ -64,8 +64,8 @@ def network_doubts(chains: BornChains, modes: ModeSearch | None = None) -> Itera
 def _variance_next_door(chains: BornChains) -> float:
     """The mean of |ψ(σ′)/ψ(σ)|² |E_loc(σ′) − E|², for one random neighbour σ′ of each sample.
 
-    In a sound walk it is about the variance. Where ψ has all but vanished on σ′, no walker goes
-    there and ψ looks like an eigenstate. Yet σ′ adds |(H − E)ψ(σ′)|² to the true variance.
+    Normally it is about the variance. Where ψ is almost zero on σ′, no walker goes there and ψ
+    looks like an eigenstate. Yet σ′ adds |(H − E)ψ(σ′)|² to the true variance.
     """
     hamiltonian, psi, spins = chains.hamiltonian, chains.psi, chains.home.spins[::2]
     neighbours, best = spins.copy(), np.zeros(len(spins))

@@ -97,7 +97,7 @@ def measure_energy(
     variance, error = (variance, found.error) if variance > (1e-13 * centre) ** 2 else (0.0, 0.0)
     if n_walkers < MANY_CHAINS:  # too few for their scatter to be reliable
         error = max(error, plain.error)
-    if modes.rare_shift > tolerance:  # the walkers have not felt it
+    if modes.rare_shift > tolerance:  # the walkers have not sampled it
         error = modes.rare_shift
     mean, doubts = float(found.mean), found.warnings
     return Energy(
@@ -110,6 +110,6 @@ def measure_energy(
 
 
 def full_sum_energy(hamiltonian: Hamiltonian, psi: Ansatz) -> float:
-    """The energy of ψ with no sampling noise, for up to 26 sites."""
+    """The energy of ψ with no sampling noise, for up to 26 sites at Sz = 0, or 24 otherwise."""
     samples = FullSumSampler(as_measured(hamiltonian, psi)).sample(psi)
     return _estimator(hamiltonian, psi).summed(samples).mean

@@ -1,4 +1,4 @@
-"""What paths in imaginary time tell of the ground state: its distance from ψ, and its own means.
+"""Paths in imaginary time give the excess E(ψ) − E₀, and mean values in the ground state.
 
 With F the fidelity of ψ and the ground state, ln ⟨exp(−T(H − E))⟩ tends to T × excess + ln F.
 Its slope is the energy that ψ has lost by the time T, and rises to the excess from below.
@@ -45,10 +45,10 @@ class Excess(Measurement):
     is_lower_bound
         True if the curve has no plateau, or if H has signs. The excess is then at least ``mean``.
     curve, time
-        The energy lost against the imaginary time, and the time chosen. With signs it is empty.
+        The drop in energy against imaginary time, and the chosen time. With signs it is empty.
     infidelity
-        An estimate of 1 − |⟨ψ₀|ψ⟩|², or None with signs. With no plateau it is rough: it
-        adds what the slowest mode could still hold, and a small value proves nothing.
+        An estimate of 1 − |⟨ψ₀|ψ⟩|², or None with signs. With no plateau it is rough: it includes
+        what may remain in the slowest mode, and a small value proves nothing.
     """
 
     ground_energy: Measurement
@@ -84,14 +84,14 @@ def measure_excess(
     Parameters
     ----------
     n_samples
-        The jumps of all walkers: by default 30,000 a site and at least a million, and more if
-        there is no plateau yet. With signs, the samples of `lanczos_step`.
+        The jumps of all walkers: by default 30,000 per site and at least a million (a quarter of
+        that without kernels), and more if there is no plateau. With signs, as for `lanczos_step`.
     target_error
-        Walk until the error bar of the excess is this small, within ``n_samples``.
+        Sample until the error bar of the excess is this small, within ``n_samples``.
     """
     seen = as_measured(hamiltonian, psi)
     has_signs = seen.traits.signs_remain
-    # A Lanczos state's excess is its network's less its gain, which is far cheaper to measure.
+    # A Lanczos state's excess is its network's minus its gain, which is far cheaper to measure.
     state = psi if isinstance(psi, LanczosState) and not has_signs and _is_own(seen, psi) else None
     chains = chains_for_paths(seen, state.network if state else psi, seed, progress)
     method, usual = (_by_moments, lanczos.N_SAMPLES) if has_signs else (_by_paths, 0)
@@ -115,7 +115,7 @@ def _is_own(hamiltonian: Hamiltonian, psi: LanczosState) -> bool:
 def brief_excess(
     hamiltonian: Hamiltonian, psi: Ansatz, n_local_energies: int, rng: np.random.Generator
 ) -> Excess | None:
-    """For a report: at about this cost, and without warning. A Lanczos state costs too much."""
+    """A cheap excess for a report, with no warnings. None for a Lanczos state, which is slow."""
     if isinstance(psi, LanczosState):
         return None
     chains = chains_for_paths(hamiltonian, psi, rng, False, 16)
@@ -127,7 +127,7 @@ def brief_excess(
 def ground_state_mean(
     chains: BornChains, estimator: Estimator, n_samples: int | None, target: float | None
 ) -> Measurement:
-    """From the middle of long paths, weighted by exp(−X)."""
+    """A ground-state mean, from the middle of long paths that are weighted by exp(−X)."""
     hamiltonian = chains.hamiltonian
     if hamiltonian.traits.signs_remain:
         raise ValueError(
@@ -225,7 +225,7 @@ def _by_paths(chains: BornChains, n_jumps: int) -> Excess:
 
 
 def _still_to_come(curve: Measurement, gains: Array, rung: int, gap: float) -> float:
-    """The most energy that the lowest excitation could hold after this rung, by the latest rise."""
+    """The most energy that the lowest excitation could still hold, judged by the latest rise."""
     earlier = max(rung - 2, 0)
     rise, left = jackknife(gains[rung] - gains[earlier]), np.exp(-gap * curve.x[[earlier, rung]])
     most = (max(rise.mean, 0) + rise.error) * left[1] / max(left[0] - left[1], 1e-9)

@@ -12,7 +12,7 @@ from ..hamiltonians.paulis import Paulis, paulis_of, product, shortened, string
 from ..lattices.sector import Sector
 from ..support.arrays import Array
 
-# Further bonds enter as σᶻσᶻ alone, since a whole one needs many ratios of ψ with four flips.
+# Further bonds enter only as σᶻσᶻ, since a full bond needs many ratios of ψ with four flips.
 _N_WHOLE_BONDS = 12
 
 
@@ -21,7 +21,7 @@ def excitations(
 ) -> list[Paulis]:
     """Up to ``count`` operators of norm one: the most compact first, and no two alike."""
     sector, leaders = hamiltonian.sector, np.unique(translations.min(axis=0)).tolist()
-    homeward = translations[translations.argmin(axis=0)].tolist()  # [i] takes i to its leader
+    homeward = translations[translations.argmin(axis=0)].tolist()  # [i] maps i to its leader
 
     def kind(z: frozenset[int], x: frozenset[int]) -> tuple[bool, bool]:
         """Strings of different kinds lead to different levels."""

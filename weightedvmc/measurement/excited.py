@@ -48,7 +48,7 @@ def excited_reference(
 def overlap_doubts(
     hamiltonian: Hamiltonian, psi: Ansatz, lower: list[Ansatz], rng: np.random.Generator
 ) -> Iterator[Doubt]:
-    """Against an excited state that is not orthogonal to those below it."""
+    """Doubts if an excited state is not orthogonal to the states below it."""
     for index, phi in enumerate(lower):
         with warnings.catch_warnings(action="ignore", category=VMCWarning):  # judged already
             share = measure_fidelity(psi, phi, _N_SAMPLES, rng, hamiltonian=hamiltonian)

@@ -21,7 +21,7 @@ from .complaints import heavy_tail, network_doubts, series_doubts
 from .statistics import Accumulator, Measurement, jackknife, replicas
 
 N_SAMPLES = 100_000
-COST = 3  # local energies a sample: its own, and on average two of its neighbours'
+COST = 3  # local energies per sample: its own, and on average two of its neighbours'
 
 
 def best_coefficient(moments: Array) -> float:
@@ -43,7 +43,7 @@ def energy_after(moments: Array, a: float | None = None) -> float:
 class Moments:
     """The means of the first three powers of H − E in ψ, where E is near its energy.
 
-    A sector that has fewer states than the samples would visit is summed whole.
+    A sector that has fewer states than the samples would visit is summed exactly.
     """
 
     def __init__(self, chains: BornChains, n_samples: int, energy: float | None = None) -> None:
@@ -65,7 +65,7 @@ class Moments:
         return np.array([moments, moments])  # as replicas that do not scatter
 
     def _sampled(self, n_samples: int) -> Array:
-        """The higher moments rest on the tails. So the whole walk is tempered, and reweighted."""
+        """The higher moments depend on the tails. So the whole walk is tempered, and reweighted."""
         chains, series = self.chains, [Accumulator() for _ in range(4)]
         cooling = 1 - overlapping_beta(chains.psi.n_sites, 0.4)
         cooling /= 1 if chains.hamiltonian.traits.signs_remain else 2  # ψ has no zeros
@@ -80,7 +80,7 @@ class Moments:
     def _powers(self, spins: Array, weights: Array) -> list[Array]:
         """The third power takes every neighbour's local energy, so only a few samples give it.
 
-        They are drawn by their likely share of it, and divided by that chance.
+        They are drawn by their expected contribution, and divided by their probability.
         """
         hamiltonian, psi, home = self.chains.hamiltonian, self.chains.psi, self.chains.home
         once = hamiltonian.local_energy(psi, spins) - self.energy
@@ -117,7 +117,8 @@ def lanczos_step(
     """The best state (1 + aH)ψ, for any model. It can be measured and stored like a network.
 
     Its ``gain`` is how much lower its energy is, from the moments of H in ψ. That is far cheaper
-    and more precise than its own energy, which takes the network's at every neighbour.
+    and more precise than measuring its energy, which needs the network's local energy at every
+    neighbour.
     """
     chains = BornChains(hamiltonian, psi, seed, progress=progress)
     if (moments := Moments(chains, n_samples)).n_samples:

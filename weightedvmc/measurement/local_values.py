@@ -74,7 +74,7 @@ class LocalValues:
         ratios = self.patterns @ term_values(self.terms, self.psi, spins).T + is_diagonal
         by_site = np.vstack([spins.T, np.ones(len(spins), np.int8)]).copy(order="C")
 
-        # E_loc is taken to be the same everywhere, and corrected at about `n_places` a sample.
+        # E_loc is taken to be the same everywhere, and corrected at about `n_places` per sample.
         sizes, deviations = np.abs(ratios) * (self.is_read & ~is_diagonal), ratios * here
         chances = np.minimum(1, n_places * (sizes / (sizes.sum(axis=0) + 1e-300)))
         rows, samples = np.nonzero(chains.rng.random(chances.shape) < chances)

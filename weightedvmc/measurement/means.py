@@ -56,11 +56,11 @@ def measure(
     full_sum
         Sum over the whole sector, with no noise.
     hamiltonian
-        The model whose sector and sign basis a network built by hand is in. For a trained one it
-        is optional, and adds the checks that need local energies.
+        Gives the sector and the sign basis of an untrained network. For a trained one it is
+        optional, and adds the checks that need local energies.
     ground_state_of
         Give the mean in this Hamiltonian's ground state, with ψ as a guide, from the paths of
-        `measure_excess`. It is for what is diagonal in the spins, and for an H with no signs.
+        `measure_excess`. The observable must be diagonal, and H must have no sign problem.
     progress
         Show a progress bar.
     """
@@ -96,13 +96,13 @@ def measure(
 
 
 def model_for(psi: Ansatz, hamiltonian: Hamiltonian | None) -> tuple[Hamiltonian, Ansatz]:
-    """H and ψ in one space. With no H, one that has no terms serves to walk there."""
+    """H and ψ in one space. With no H, an empty Hamiltonian defines the space."""
     checks.instance("psi", psi, Ansatz, "run.psi")
     if hamiltonian is None:
         if (space := psi.space) is None:
             raise ValueError(
-                f"{psi} was not trained here, so it knows no sector and no sign basis: pass "
-                "hamiltonian=H to read it in those of a model"
+                f"{psi} was not trained by this package, so it has no sector and no sign basis: "
+                "pass hamiltonian=H to use those of a model"
             )
         nothing = CouplingHamiltonian(space.sector.lattice, [], zero_magnetization=False)
         hamiltonian = in_space(nothing, space)
@@ -144,7 +144,7 @@ def _one_number_each(function: Any, spins: Array) -> Array:
 
 
 def _allow_for_unseen(averages: Averages) -> Iterator[Doubt]:
-    """A value that never varied, but does elsewhere, gets the error of one such sample."""
+    """A value that never varied, but does elsewhere, gets the error of one rare sample."""
     chains, found = averages.chains, [each.estimate() for each in averages.series.values()]
     usual, is_constant = np.transpose([(each.mean, each.variance == 0) for each in found])
     with np.errstate(all="ignore"):
@@ -154,6 +154,6 @@ def _allow_for_unseen(averages: Averages) -> Iterator[Doubt]:
     if averages.unseen.any():
         yield Doubt(
             "every sample gave the same value, though other configurations do not, so the mean may "
-            "rest on rare ones. Take more samples, or use measure_probability",
+            "depend on rare ones. Take more samples, or use measure_probability",
             "tails",
         )

@@ -58,7 +58,7 @@ class Observables:
 
 
 class Correlations(Estimator):
-    """Its result is all the `Observables` end to end. Four of them follow from the matrix."""
+    """Its result is all the `Observables`, concatenated. Four of them follow from the matrix."""
 
     def __init__(self, hamiltonian: Hamiltonian, psi: Ansatz, wave_vectors: Any = None) -> None:
         super().__init__(self._local, self._result, n_watched=1)
@@ -75,7 +75,7 @@ class Correlations(Estimator):
         self.axes = r, r, q, 1 + sites[: len(sites) // 2], sites, sites
 
     def _transverse(self, pairs: Array) -> Operator:
-        """The mean of σˣσˣ over these pairs, which stand in rising order."""
+        """The mean of σˣσˣ over these pairs, which are in increasing order."""
         flips = itertools.product(pairs.tolist(), REVERSE, REVERSE)
         terms: Any = {((i, one), (j, other)): 1 / len(pairs) for (i, j), one, other in flips}
         return in_space(Operator.from_terms(Terms(terms), self.lattice.n_sites), self.space)
@@ -91,7 +91,7 @@ class Correlations(Estimator):
         return np.column_stack([slowest, *xx, *runs, spins])
 
     def totals(self, spins: Array, values: Array, weights: Array) -> Array:
-        """Those of the matrix σᵢσⱼ come last. As N² local values it would take too much memory."""
+        """The totals of σᵢσⱼ come last. N² local values would take too much memory."""
         by_walker = spins.reshape(*weights.shape, -1).swapaxes(0, 1).astype(float, order="C")
         with blas_threads(1):
             matrices = by_walker.swapaxes(1, 2) @ (weights.T[..., None] * by_walker)

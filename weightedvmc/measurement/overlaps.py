@@ -1,4 +1,4 @@
-"""What takes two walks: the overlap of two states, and the entanglement of one with its copy."""
+"""Measurements that need two walks: the overlap of two states, and the Rényi entropy."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -36,8 +36,9 @@ def measure_overlap(
 ) -> Measurement:
     """The complex ⟨φ|ψ⟩ of the normalised states, from ``n_samples`` of each.
 
-    With r = ψ/φ and w = 1/(1 + |r|²), the walk of φ sums the share w of each term of the overlap,
-    and that of ψ the rest. No ratio is then large. The arguments are those of `measure`.
+    With r = ψ/φ and w = 1/(1 + |r|²), the samples of φ give the fraction w of each term of the
+    overlap, and those of ψ give the rest. No ratio is then large. The arguments are those of
+    `measure`.
     """
     return _of_overlap(np.complex128, phi, psi, n_samples, seed, target_error, hamiltonian)
 

@@ -17,12 +17,12 @@ from .chains import BornChains
 from .statistics import jackknife, replicas
 
 _FEWEST_WINDOWS = 100  # that do not overlap, counted by their weights
-_FORGOTTEN = 0.3  # an autocorrelation below which the walk has relaxed
+_FORGOTTEN = 0.3  # the autocorrelation below which the walk has relaxed
 _MOST_FEATURES = 256
 
 
 def paths_from(chains: BornChains, n_jumps: int) -> Paths:
-    """They start from |ψ|², and so need no burn-in of their own."""
+    """Paths that start from samples of |ψ|², and so need no burn-in of their own."""
     start = chains.draw(32 * chains.n_walkers).spins[-1]
     return diffuse(chains.hamiltonian, chains.psi, start, n_jumps, chains.rng, chains.progress)
 
@@ -64,13 +64,13 @@ def ladder(paths: Paths) -> Iterator[Windows]:
 
 
 def relaxation(chains: BornChains, paths: Paths) -> tuple[float, float, float]:
-    """When the walk has forgotten its start, its lowest gap, and the share of ψ across that gap.
+    """The walk's relaxation time, its lowest gap, and the weight of ψ above that gap.
 
-    The walk's rates of decay are the gaps of H. Only those of ψ's own symmetry can hold its error.
+    The walk's rates of decay are the gaps of H. The error of ψ lies in states of its own symmetry.
     """
     hamiltonian, psi, (n_slices, n_walkers) = chains.hamiltonian, chains.psi, paths.integral.shape
     features, memory, lag = _features(chains), np.ones(1), 1
-    # All the paths may lie in one of two ordered states. They have then missed some of a variance.
+    # All the paths may lie in one of two ordered states. They then miss a part of the variance.
     met = paths.spins(np.s_[:: max(1, n_slices * n_walkers // 2048)]).reshape(-1, psi.n_sites)
     spins = chains.turned_over(met)[0] if chains.turns else met
     values = features(spins)
@@ -124,9 +124,9 @@ def _features(chains: BornChains) -> Callable[[Array], Array]:
 
 
 def plateau(values: Array, is_relaxed: Array, share: float) -> int | None:
-    """The rung to report, given the replicas at each: the one after the first that has settled.
+    """The window length to report, as an index: the one after the first that has converged.
 
-    It has settled if the walk has relaxed by then, and neither twice its time nor any longer one
+    It has converged if the walk has relaxed by then, and neither twice its time nor any longer one
     moves it by more than the noise, or by more than this ``share`` of itself.
     """
     for rung in np.flatnonzero(is_relaxed[: max(len(values) - 2, 0)]):

@@ -1,7 +1,7 @@
 """From N_ab = ⟨ψ|B_a† B_b|ψ⟩ and K_ab = ⟨ψ|B_a† (H − E) B_b|ψ⟩ to poles, by solving K c = ω N c.
 
-Sampling makes K slightly non-Hermitian, and it is left so: a level that lies within the states
-B_a ψ is then found with no noise at all.
+Sampling makes K slightly non-Hermitian, and we keep it so: a level that lies within the states B_a
+ψ is then found with no noise at all.
 """
 
 import numpy as np

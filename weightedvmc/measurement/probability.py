@@ -26,12 +26,12 @@ from .statistics import Accumulator, Measurement, jackknife, replicas, with_erro
 
 _PIN = 1e6  # a field that no ratio of amplitudes can overcome
 _SWEEPS = 16  # in a round of the walk
-_WIDEST_ERROR = 0.5  # relative. Past it, a symmetric bar misleads
+_WIDEST_ERROR = 0.5  # relative. Beyond it, a symmetric error bar is misleading
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Probability(Measurement):
-    """A `Measurement` with a ``log_mean`` and ``relative_error``, which hold below 1e-308 too."""
+    """A `Measurement` with a ``log_mean`` and ``relative_error``, which work even below 1e-308."""
 
     log_mean: float
     relative_error: float
@@ -83,7 +83,7 @@ class _PinnedWalk:
         self.walkers = chains.walkers(self.weight, chains.start)
 
     def pin(self, site: int, spin: int, n_rounds: int) -> tuple[Array, Measurement]:
-        """Pin a site, after measuring the log of its chance to match, as `replicas`."""
+        """Pin a site, after measuring the log of its probability to match, as `replicas`."""
         push, fields = 0.0, self.weight.fields  # the push multiplies the odds by e^push
         for _ in range(100):
             self._round(site)
@@ -100,19 +100,19 @@ class _PinnedWalk:
                 series.add(matches)
         if not matches.any():
             raise ValueError(
-                f"no walker could give site {site} the spin {spin}, so psi all but vanishes on "
-                "this pattern, or the moves cannot reach it. Check the pattern against the model"
+                f"no walker could give site {site} the spin {spin}, so psi is almost zero on this "
+                "pattern, or the moves cannot reach it. Check the pattern against the model"
             )
         latest = np.resize(spins[matches][::-1], spins.shape[1:])  # for those that do not match
         self.walkers.spins = np.where(matches[-1, :, None], spins[-1], latest)
         fields[site] = spin * _PIN
         found = series.estimate()
-        least = 0.5 / found.n_samples  # if a spin never came up, half a count stands for it
+        least = 0.5 / found.n_samples  # a spin that never occurred gets half a count
         shares = np.clip(replicas(series.by_chain()), least, 1 - least)
         return scipy.special.log_expit(scipy.special.logit(shares) - push), found
 
     def _round(self, site: int) -> Array:
-        """Offer to turn the unpinned spins over, with this site and without it. Then walk.
+        """Propose to flip all unpinned spins, with this site and without it. Then walk.
 
         In an ordered phase, no other move leads from one ordered state to the other.
         """

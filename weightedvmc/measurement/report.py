@@ -25,15 +25,15 @@ from .statistics import Measurement, with_error
 from .tails import Tails, measure_tails
 from .verdict import Provenance, Verdict, drift_of, judge
 
-_EXCESS_SHARE = 0.15  # jumps a sample, which keeps the excess within a tenth of the time
+_EXCESS_SHARE = 0.15  # jumps per sample, which keeps the excess within a tenth of the time
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
     """A measured ``energy``, beside the ``exact_energy`` if one is known, and the ``tails``.
 
-    ``exact_sector`` says what the exact energy is the lowest of. The ``verdict`` says whether the
-    result can be trusted, and ``energy.warnings`` has every warning of training and measurement.
+    ``exact_sector`` names the sector of the exact energy. The ``verdict`` says whether the result
+    can be trusted, and ``energy.warnings`` has every warning of training and measurement.
     ``excess`` is a brief `measure_excess`, or None for an excited state or a Lanczos state.
     """
 
@@ -146,7 +146,7 @@ def make_report(
     provenance: Provenance,
     n_trained: int = 0,
 ) -> Report:
-    """Measure the energy, its excess and the tails, look up the exact energy, and judge.
+    """Measure the energy, its excess and the tails, find any exact energy, and give a verdict.
 
     The excess may cost a small share of the samples, with the ``n_trained`` just spent on training.
     """
@@ -168,7 +168,7 @@ def make_report(
     tails = measure_tails(hamiltonian, psi, lowest, seed=for_tails)
     cost = round(_EXCESS_SHARE * (energy.n_samples + 2 * n_trained))
     excess = None if lower else brief_excess(seen, psi, cost, for_excess)
-    if excess and not excess.is_lower_bound:  # the walk of the energy was far the longer
+    if excess and not excess.is_lower_bound:  # the energy had far more samples
         ground = Measurement(energy.mean - excess.mean, np.hypot(energy.error, excess.error))
         excess = replace(excess, ground_energy=ground)
     verdict = judge(hamiltonian, psi, energy, provenance, exact, excess)

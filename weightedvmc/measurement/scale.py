@@ -6,10 +6,10 @@ TOLERANCE = 1e-3  # of the `energy_scale`
 
 
 def energy_scale(hamiltonian: Hamiltonian, energy: float) -> float:
-    """The depth |E − E∞| below infinite temperature, up to twice the size of H's off-diagonal part.
+    """The depth |E − E∞|, but at most twice the largest off-diagonal row sum of H.
 
-    A blockade raises E∞ without limit, through configurations that the state never visits.
-    It leaves the off-diagonal part alone.
+    A blockade raises E∞ without limit, through configurations that the state never visits. It does
+    not change the off-diagonal part.
     """
     traits = hamiltonian.traits
     depth, (_, radii) = abs(energy - traits.infinite_temperature_energy), traits.gershgorin_discs

@@ -1,7 +1,7 @@
 """The dynamical structure factor S(q, ω), from one walk over a ground state.
 
-The first samples find which few of many states hold the spectrum. Fresh samples then measure those
-few, so that no pole can be fitted to the noise of its own samples.
+The first samples select the few states that carry most of the spectrum. Fresh samples then measure
+those few, so that no pole can be fitted to the noise of its own samples.
 """
 
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ from .tables import as_text
 from .waves import N_WALKERS, Waves
 
 _MOST_OPERATORS, _SAMPLES_AN_OPERATOR = 256, 100
-_N_PLACES, _EVERYWHERE = 32, 1e100  # further local energies a sample: see `LocalValues`
+_N_PLACES, _EVERYWHERE = 32, 1e100  # extra local energies per sample: see `LocalValues`
 _POOR_V_SCORE = 0.01
 _MOST_NOISE = 0.01  # of a lowest strong pole, beside the highest mean frequency
 _MOST_MISSED = 0.02  # of a sum rule
@@ -48,12 +48,12 @@ class Spectrum:
     wave_vectors
         A row for each q: (q,) on a chain, and (qx, qy) in a plane.
     energies, weights, energy_errors, weight_errors
-        For each q, an array of the poles E − E₀ in rising order, their weights, and the standard
-        errors of both. The errors are those of the sampling alone.
+        For each q, an array of the poles E − E₀ in increasing order, their weights, and the
+        standard errors of both. The errors are those of the sampling alone.
     total_weight, first_moment
         ∫ S dω and ∫ ω S dω for each q, measured without the poles.
     path, corners
-        The rows of q along the usual path through the zone, and the places of its corners.
+        The rows of q along the usual path through the zone, and the indices of its corners.
     warnings
         Reasons not to trust it.
     """

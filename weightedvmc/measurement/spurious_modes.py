@@ -1,6 +1,6 @@
 """The search for spurious modes: peaks of |ψ|² that the walkers never see.
 
-Training fixes ψ only where it samples. Elsewhere a network is free to grow a peak that holds
+Training controls ψ only where it samples. Elsewhere a network is free to grow a peak that holds
 nearly all the probability, and the measured energy is then not the energy of ψ at all.
 """
 
@@ -111,7 +111,7 @@ def search_modes(chains: BornChains, tolerance: float = np.inf) -> ModeSearch:
     is_peak, outside = np.arange(len(suspects)) < len(peaks), ~np.isin(s, home_s)
     distance = np.abs(energies - home.energy)
     shifts = is_peak * (distance > home.margin) * scipy.special.expit(log_weights) * distance
-    # Else ψ there fits its neighbours, and the peak is a rare part of the true state.
+    # If the local energy fits an eigenstate, the peak is a rare part of the true state.
     misfits = distance > _MISFIT * np.abs(hamiltonian.diagonal(suspects) - home.energy)
     spurious = (
         (outside & (log_weights > 0))
@@ -151,7 +151,7 @@ def _log_home_weight(chains: BornChains) -> float:
         return max(log_sum(distinct[marked]) - np.log(is_marked.mean()), log_sum(distinct))
 
     # In the most visited shell, Σ|ψ|² = size × ⟨|ψ|⟩ over uniform draws / ⟨1/|ψ|⟩ over the walkers.
-    # Meeting half way like this is far less noisy than averaging |ψ|² over uniform draws.
+    # This bridge sampling is far less noisy than averaging |ψ|² over uniform draws.
     sector = chains.hamiltonian.sector
     walls, known = domain_walls(home.spins, sector.lattice), sector.wall_counts()
     shell = int(known[np.bincount(walls, minlength=known.max() + 1)[known].argmax()])

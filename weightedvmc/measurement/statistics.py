@@ -17,8 +17,8 @@ MANY_CHAINS = 32  # enough for the scatter of their means to give the error bar
 class Measurement:
     """A ``mean`` with one standard ``error``, or arrays of them, which can be indexed.
 
-    ``warnings`` are the reasons not to trust the error bar. A full sum has no ``n_samples``.
-    A curve also has the ``x`` of each mean, such as a distance.
+    ``warnings`` are the reasons not to trust the error bar. For a full sum, ``n_samples`` is 0. A
+    curve also has the ``x`` of each mean, such as a distance.
 
     The energy and `estimate_mean` also give the ``variance`` of one sample, the
     ``autocorrelation_time`` τ = 1 + 2 Σ_t C(t)/C(0) in samples, and ``r_hat``: split-R̂, which is

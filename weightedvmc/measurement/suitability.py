@@ -66,7 +66,7 @@ def possible_doubts(hamiltonian: Hamiltonian, psi: Ansatz) -> list[Doubt]:
 def causes_of_miss(
     hamiltonian: Hamiltonian, psi: Ansatz, found: float, lowest: float, slack: float
 ) -> Iterator[Doubt]:
-    """Why the energy ``found`` is not the ``lowest``. On a small lattice this needs no guess."""
+    """Why the energy ``found`` is not the ``lowest``. On a small lattice the cause is exact."""
     if not is_quick_to_diagonalize(hamiltonian):
         yield UNCONVERGED
         return

@@ -1,4 +1,4 @@
-"""Named observables in a row of states, as along a scan or a quench."""
+"""Named observables in a sequence of states, as along a scan or a quench."""
 
 import contextlib
 import warnings
@@ -38,7 +38,7 @@ def rehearse(observables: Mapping[str, Any], space: Space) -> None:
 
 
 def with_combine(wanted: Any) -> tuple[Any, Any]:
-    """An observable is what `measure` takes, or a pair of a list and its ``combine``."""
+    """An observable is what `measure` takes, or a pair (list, ``combine``)."""
     is_pair = isinstance(wanted, tuple) and len(wanted) == 2 and callable(wanted[1])
     return wanted if is_pair else (wanted, None)
 

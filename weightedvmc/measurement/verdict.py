@@ -24,9 +24,9 @@ from .suitability import UNCONVERGED, causes_of_miss, certain_doubts, possible_d
 
 _POOR_V_SCORE, _FOREIGN_V_SCORE = 0.01, 0.05
 _MOST_INFIDELITY, _QUICK_TO_SUM = 0.01, 70_000  # the latter in states
-# These leave the energy and its error bar sound.
+# These causes do not affect the energy or its error bar.
 _HARMLESS = ("rollback", "drift", "target", "weight", "recipe", "extended")
-_DRIFT, _NEGLIGIBLE_V_SCORE = 4, 1e-5  # how far a variance may rise, and where that is no matter
+_DRIFT, _NEGLIGIBLE_V_SCORE = 4, 1e-5  # a variance's allowed rise, and a score to ignore
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Provenance:
     history: History | None = None
     warnings: tuple[Doubt, ...] = ()  # given in training
     model_assumed: bool = False  # its file named none
-    lower_states: tuple[Ansatz, ...] = ()  # that it was to be orthogonal to
+    lower_states: tuple[Ansatz, ...] = ()  # that it should be orthogonal to
     sectors: tuple[dict[str, Any], ...] = ()  # a row for each that was searched
 
 
@@ -71,9 +71,9 @@ def judge(
     reference: Reference | None,
     excess: Excess | None = None,
 ) -> Verdict:
-    """Each check yields its doubts, and plain text for what it found to be sound.
+    """Each check yields its doubts, and plain text for what it found to be correct.
 
-    With no exact ``reference``, the checks are blind.
+    With no exact ``reference``, the checks use only the run's own measurements.
     """
     score = relative_variance(hamiltonian, energy.mean, energy.variance)
     is_excited = bool(provenance.lower_states)
@@ -95,7 +95,7 @@ def judge(
 def _network(
     hamiltonian: Hamiltonian, psi: Ansatz, provenance: Provenance, score: float
 ) -> Iterator[str]:
-    """Whether it was made for this model, and which state it was to be."""
+    """Whether it was made for this model, and which state it should be."""
     if provenance.model_assumed and score > _FOREIGN_V_SCORE:
         yield Doubt(
             f"the network does not fit {hamiltonian}, which was assumed since its file names no "
@@ -123,7 +123,7 @@ def _against_exact(
         causes = causes_of_miss(hamiltonian, psi, energy.mean, lowest, allowed / 3)
         for doubt in [UNCONVERGED] if is_excited else causes:
             yield Doubt(f"the energy is {miss:.2g} above the exact one: {doubt}", doubt.cause)
-    # A trace of a lower state takes an excited one below its level.
+    # A small part of a lower state can take an excited one below its level.
     elif -miss > (allowed if is_excited else min(allowed, 5 * energy.error + rounding)):
         message = f"the energy lies {-miss:.2g} below the exact one, so the walk is too short"
         yield Doubt(f"{message} or misses rare configurations. Take more samples", "walk")
@@ -132,7 +132,7 @@ def _against_exact(
 
 
 def _blind(hamiltonian: Hamiltonian, psi: Ansatz, provenance: Provenance) -> Iterator[str]:
-    """What an exact energy would have ruled out."""
+    """The doubts that an exact energy would have removed."""
     yield from possible_doubts(hamiltonian, psi)
     if lower_states(hamiltonian, provenance.lower_states):
         message = "training may have missed a lower excited state: compare with a small lattice"
@@ -145,7 +145,7 @@ def _blind(hamiltonian: Hamiltonian, psi: Ansatz, provenance: Provenance) -> Ite
 def _blind_energy(
     hamiltonian: Hamiltonian, energy: Energy, excess: Excess | None, score: float
 ) -> str:
-    """By the best evidence that there is: the excess, or else the variance."""
+    """Judge the energy by the best evidence available: the excess, or else the variance."""
     advice = f"too high by over {TOLERANCE:.1%}. Train with a larger alpha, or for more iterations"
     if excess and excess.mean - excess.error > TOLERANCE * energy_scale(hamiltonian, energy.mean):
         return Doubt(f"the excess is {excess.mean:.2g}, so the energy is {advice}", "convergence")
@@ -178,8 +178,8 @@ def _state(infidelity: float | None, excess: Excess | None) -> str:
             "for more iterations, with the preset accurate, or with another seed",
             "state",
         )
-    if infidelity is None or is_rough:  # with no plateau, a small figure proves nothing
-        return "this covers the energy alone, and not the correlations"
+    if infidelity is None or is_rough:  # with no plateau, a small value proves nothing
+        return "this covers only the energy, and not the correlations"
     return f"this covers the state too, whose infidelity is about {infidelity:.0e}"
 
 
@@ -205,7 +205,7 @@ def drift_of(hamiltonian: Hamiltonian, history: History) -> list[Doubt]:
 
 
 def is_still_falling(hamiltonian: Hamiltonian, history: History) -> bool:
-    """Whether the end of training beat every earlier level, or was too short to tell.
+    """Whether the energy at the end was below every earlier level, or the run too short to tell.
 
     The end is the last quarter of the last stage, in imaginary time, since its last steps are tiny.
     """
@@ -215,7 +215,7 @@ def is_still_falling(hamiltonian: Hamiltonian, history: History) -> bool:
     middle, end = np.searchsorted(time, time.max(initial=0) * np.array([0.5, 0.75]), "right")
     if min(end - middle, len(energy) - end) < 3:
         return True
-    # A return to an earlier level is no progress, but the noise of long steps dying away.
+    # A return to an earlier level is not progress: only the noise of long steps has gone.
     windows = np.lib.stride_tricks.sliding_window_view(energy[:end], end - middle)
     best = min(windows[:: -max(1, (end - middle) // 4)], key=np.median)
     # Differences of neighbours give the noise without the trend.

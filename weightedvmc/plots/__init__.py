@@ -1,4 +1,4 @@
-"""Pictures. Each ``plot_`` function draws on ``ax``, or on a new figure, and returns the axes."""
+"""Plots. Each ``plot_`` function draws on ``ax``, or on a new figure, and returns the axes."""
 
 from .canvas import COLOURS, axes_or_new, save_figure
 from .diagnostics import (

@@ -1,4 +1,4 @@
-"""Axes, colours and files that all pictures share."""
+"""Axes, colours and files that all plots share."""
 
 import io
 from typing import Any

@@ -1,4 +1,4 @@
-"""Pictures of training, of the tails and of the search for spurious modes."""
+"""Plots of training, of the tails and of the search for spurious modes."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ def plot_convergence(
     label: str | None = None,
     **style: Any,
 ) -> Axes:
-    """The error per site in up to 40 blocks of iterations, with error bars; or else the energy."""
+    """The error per site in up to 40 blocks of iterations, or the energy if E₀ is not given."""
     ax = axes_or_new(ax)
     blocks = np.array_split(np.arange(len(history)), int(np.clip(len(history) // 5, 1, 40)))
     values = (history.energy - (exact_energy or 0)) / n_sites
@@ -95,14 +95,14 @@ def plot_mode_search(
     ax.axvspan(*search.walker_range, color="0.9", zorder=0, label="walkers")
     if search.found:
         ax.plot(search.s, search.height, "k*", markersize=12, label="spurious mode")
-    ax.set(xlabel=_CV_LABELS["s"], ylabel=r"highest $\log|\psi|^2$, from the walkers' best")
+    ax.set(xlabel=_CV_LABELS["s"], ylabel=r"highest $\log|\psi|^2$, relative to the walkers")
     return ax
 
 
 def plot_excess(
     excess: Excess, ax: Axes | None = None, label: str | None = None, **style: Any
 ) -> Axes:
-    """The energy lost against the imaginary time, with the value that was reported as a band."""
+    """The drop in energy against imaginary time. A band shows the reported excess."""
     ax, curve = axes_or_new(ax), excess.curve[1:]
     bars = with_bars(ax, curve.x, curve.mean, curve.error, styled(label, style))
     band = excess.mean - excess.error, excess.mean + excess.error

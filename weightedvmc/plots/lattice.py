@@ -22,7 +22,7 @@ def plot_lattice(
     label: str | None = None,
     **style: Any,
 ) -> Axes:
-    """The sites and bonds. A bond through a periodic boundary is two dotted stubs.
+    """The sites and bonds. A bond across a periodic boundary is two short dotted lines.
 
     ``values`` has a number for each site, such as a configuration or
     ``observables.zz_from_first.mean``, and ``label`` names it. Without them the sites are numbered.

@@ -45,7 +45,7 @@ def plot_motion(
     label: str | None = None,
     **style: Any,
 ) -> Axes:
-    """The error bound of `evolve`, or one measurement. Grey marks where the bound says nothing."""
+    """The error bound of `evolve`, or one measurement. Grey marks where the bound is useless."""
     ax = axes_or_new(ax)
     if name == "error_bound":
         ax.semilogy(*motion.steps[motion.steps[:, 1] > 0].T, **styled(label, style))

@@ -17,7 +17,7 @@ def plot_spectrum(
 ) -> Axes:
     """S(q, ω) along the usual path, with a dot on the lowest strong pole at each q.
 
-    Each pole is a Gaussian of this ``width``: by default, a fiftieth of the height of the picture.
+    Each pole is a Gaussian of this ``width``: by default, 1/50 of the height of the plot.
     """
     ax, path = axes_or_new(ax), found.path
     strong = (found.energies[k][found.weights[k] > found.total_weight.mean[k] / 50] for k in path)

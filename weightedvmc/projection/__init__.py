@@ -1,1 +1,1 @@
-"""The projection. Start with ``base``; ``extras`` has what the paper does without."""
+"""The projection. Start with ``base``; ``extras`` has our additions to the paper's method."""

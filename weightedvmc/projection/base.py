@@ -1,6 +1,6 @@
 """The *projection*: the parameter change that best follows a step of the evolution.
 
-With O = ∂ log ψ, and bars for deviations from the mean under ρ̃,
+With O = ∂ log ψ, and overbars for deviations from the mean under ρ̃,
 
     S̃ = ⟨Ō* Ōᵀ⟩,    g̃ = ⟨Ō* Ē_loc⟩,    (S̃ + η) δ = −ε g̃.
 
@@ -66,31 +66,32 @@ class ProjectionStep:
     Parameters
     ----------
     step_size
-        ε, the imaginary time of one step: a number or a schedule. Keep it below about 0.7/N.
-        Beside a ``local_step`` it is an upper limit, and None sets none.
+        ε, the imaginary time of one step: a number or a schedule. Keep it below about 0.7/N. With a
+        ``local_step`` it is an upper limit, and None means no limit.
     local_step
-        ω: a number or a schedule, of which 0.5 is safe for any model. Each sample then has the
-        time step ω/D, where D is its stiffness.
+        ω: a number or a schedule. 0.5 is safe for any model. Each sample then has its own time step
+        ω/D, where D = |E_loc − ⟨E_loc⟩| + Σ |H_σσ′ ψ(σ′)/ψ(σ)| over σ′ ≠ σ.
     muting
-        Under a local step, a sample counts for less once its misfit is this many upper quartiles.
+        With a ``local_step``, a sample gets less weight once |E_loc − ⟨E_loc⟩| exceeds this many
+        times its upper quartile.
     shift
         η: a number or a schedule. At zero, a singular S̃ gives the step of least norm.
     momentum
         m in [0, 1): a number or a schedule. The step starts from m × the previous one, and the
         samples correct that guess (SPRING, arXiv:2401.10190).
     boost
-        A number or a schedule. The directions in which S̃ outweighs a single sample are well
-        known, and hold the slow, long waves. They take a further ``boost`` × ε.
+        A number or a schedule. An extra step of ``boost`` × ε in the directions that many samples
+        determine. These contain the long waves, which decay slowly.
     decay
-        λ, an energy. The guess of the momentum loses λ × the parameters. The samples undo that
-        wherever they fix ψ, so it acts only where ψ would otherwise drift.
+        λ, an energy: weight decay. λ × the parameters is subtracted from the momentum's guess. The
+        samples undo that wherever they determine ψ, so it acts only where ψ would drift.
     clip
         If given, the ``width`` of `clip_outliers`, applied to the local energies of the update.
     max_length
         If given, a step longer than this in the weighted Fubini–Study distance is shortened.
     space
-        Solve in "parameter" space or in "sample" space (MinSR, arXiv:2302.01941). The step is
-        the same, and "auto" takes the smaller.
+        Solve in "parameter" space or in "sample" space (MinSR, arXiv:2302.01941). The step is the
+        same, and "auto" chooses the smaller matrix.
     """
 
     def __init__(
@@ -155,7 +156,7 @@ class ProjectionStep:
         return Update(cut * delta, cut * length, typical, now.step / stiffness, now.shift)
 
     def state(self) -> dict[str, Any]:
-        """All that changes from step to step."""
+        """Everything that changes from step to step."""
         return {"velocity": self.velocity}
 
     def restore(self, state: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""Refusing bad settings, a step that is too large, and derivatives that cannot make it."""
+"""Checks on the settings of a step, on the memory that it needs, and on the derivatives."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from .linear_algebra import LARGE
 class Settings(NamedTuple):
     """The scheduled settings of a `ProjectionStep`, in one iteration."""
 
-    step: float  # ε, or ω under a local step
+    step: float  # ε, or ω with a local step
     least_stiffness: float  # ω/ε, which keeps every local step below ε
     shift: float
     momentum: float
@@ -63,7 +63,7 @@ def checked_derivatives(psi: Ansatz, spins: Array, local_energies: Array) -> Arr
         raise ValueError(f"log_derivatives must return the shape {shape}, not {derivatives.shape}")
     is_real = np.isrealobj(derivatives) and np.isrealobj(psi.parameters)
     if is_real and np.ptp(local_energies.real) < 1e-9 * np.ptp(local_energies.imag):
-        message = f"only the phase of {psi} is asked to change, and it cannot, so the step is zero"
+        message = f"only the phase of {psi} has to change, but it cannot, so the step is zero"
         warn_of([f'{message}: use kind="complex"'], stacklevel=4)
     dtype = np.result_type(derivatives, psi.parameters, float)
     return np.require(derivatives, dtype, ["C", "W"])

@@ -1,4 +1,4 @@
-"""What the paper does without: the size of a step, the boost's shift, and clipping."""
+"""Additions to the paper's method: the size of a step, the boost's shift, and clipping."""
 
 from dataclasses import dataclass
 
@@ -13,9 +13,9 @@ _HARMLESS_CHANGE = 0.02  # of log ψ
 class Update:
     """One projection: the change ``delta`` of the parameters, and how far it moves ψ.
 
-    ``length`` = √(δ†S̃δ) is the weighted Fubini–Study distance. ``typical_change`` is the
-    median change of log ψ over the samples that the step asked for, before any limit.
-    ``step_size`` is ε, or under a local step that of the median sample.
+    ``length`` = √(δ†S̃δ) is the weighted Fubini–Study distance. ``typical_change`` is the median
+    change of log ψ over the samples, before the step is shortened. ``step_size`` is ε, or with a
+    local step the time step of the median sample.
     """
 
     delta: Array
@@ -30,7 +30,7 @@ class Update:
 
 def step_lengths(changes: Array, weights: Array, probabilities: Array) -> tuple[float, float]:
     """The root mean square and the median of the change of log ψ, from the ``changes`` A δ."""
-    # A row of A carries the root of its weight, and a sample may have two rows.
+    # A row of A contains the square root of its weight, and a sample may have two rows.
     squares = (np.abs(changes) ** 2).reshape(-1, len(weights)).sum(axis=0)
     squares = np.divide(squares, weights, out=np.zeros_like(squares), where=weights > 0)
     return float(probabilities @ squares) ** 0.5, quantile(squares, probabilities, 0.5) ** 0.5
@@ -45,10 +45,10 @@ def one_sample(matrix: Array) -> float:
 def clip_outliers(
     local_energies: Array, probabilities: Array, width: float, step_size: float
 ) -> Array:
-    """Pull values in to ``width`` × the 95th percentile of their distance from the median.
+    """Limit each value's distance from the median to ``width`` × its 95th percentile.
 
-    Once nearly all agree, the outliers are all that is left to learn. So the mean distance takes
-    the percentile's place if it is larger, as far as a step of ``step_size`` stays harmless.
+    Once nearly all values agree, only the outliers are left to learn. So the mean distance replaces
+    the percentile if it is larger, provided that a step of ``step_size`` stays safe.
     """
     median = quantile(local_energies.real, probabilities, 0.5)
     distance = np.abs(local_energies - median)

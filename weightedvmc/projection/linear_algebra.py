@@ -1,4 +1,4 @@
-"""The Gram matrix and its solve, by BLAS and LAPACK."""
+"""The Gram matrix and its linear system, solved by BLAS and LAPACK."""
 
 import functools
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from ..support.blas import blas_threads
 from ..support.twins import has_twin
 
-LARGE = 1500  # rows of a Gram matrix from which BLAS's own threads and single precision pay
+LARGE = 1500  # from this many rows of a Gram matrix, BLAS's threads and float32 are faster
 _SINGLE_ROUNDING = 50 * np.finfo(np.float32).eps  # of the diagonal; it keeps the matrix definite
 
 
@@ -50,7 +50,7 @@ def gram_solver(matrix: Array, of_rows: bool) -> Callable[[float, Array], Array]
 
 
 def _refined(times: Callable[[Array], Array], rough: Array, shift: float, b: Array) -> Array | None:
-    """Conjugate gradients in float64, guided by a ``rough`` G in float32. None if that fails."""
+    """Conjugate gradients in float64, preconditioned by G in float32. None if that fails."""
     shifted = rough.copy("F")
     np.fill_diagonal(shifted, (1 + _SINGLE_ROUNDING) * rough.diagonal() + shift)
     factorise, substitute = scipy.linalg.get_lapack_funcs(("potrf", "potrs"), (rough,))
@@ -60,14 +60,14 @@ def _refined(times: Callable[[Array], Array], rough: Array, shift: float, b: Arr
     operator = functools.partial(scipy.sparse.linalg.LinearOperator, rough.shape, dtype=b.dtype)
     exact = operator(lambda x: times(x) + shift * x)
     guide = operator(lambda x: substitute(factor, x.conj(), lower=True)[0].conj().astype(b.dtype))
-    # More rounds would cost as much as starting again in float64.
+    # More iterations would cost as much as starting again in float64.
     x, failed = scipy.sparse.linalg.cg(exact, b, rtol=1e-6, maxiter=40, M=guide)
     return None if failed else x
 
 
 def solve_shifted(gram: Array, shift: float, right_side: Array) -> Array:
     """(G + η)⁻¹ b, given the `half_gram` of G. If G + η is singular, the x of least norm."""
-    # A smaller eigenvalue than this cannot be told from zero.
+    # A smaller eigenvalue than this cannot be distinguished from zero.
     rounding = 8 * np.finfo(float).eps * gram.trace().real
     if not np.isfinite(rounding):
         return np.full_like(right_side, np.nan)

@@ -1,4 +1,4 @@
-"""S̃ and g̃ written out, to look at. A step never forms them."""
+"""S̃ and g̃ as explicit arrays, for inspection. Training does not use this module."""
 
 from dataclasses import dataclass
 

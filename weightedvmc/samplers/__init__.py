@@ -1,1 +1,1 @@
-"""Samplers. Start with ``base``; ``full_sum`` is exact, and ``metropolis`` walks."""
+"""Samplers. Start with ``base``; ``full_sum`` is exact, and ``metropolis`` is Monte Carlo."""

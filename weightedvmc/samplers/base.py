@@ -1,4 +1,4 @@
-"""A sampler gives configurations with probabilities that stand for ρ̃ ∝ μ|ψ|²."""
+"""A sampler gives configurations with probabilities that represent ρ̃ ∝ μ|ψ|²."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Samples:
     acceptance
         The fraction of proposals that moved a walker; 1 if there were none.
     bias
-        The metadynamics bias that these samples left behind, if any.
+        The metadynamics bias that built up while these samples were drawn, if any.
     lattice
         The lattice over whose bonds s is taken. None means a ring.
     """
@@ -70,26 +70,26 @@ class Sampler(ABC):
         return 1.0
 
     def state(self) -> dict[str, Any]:
-        """All that changes from call to call."""
+        """Everything that changes from call to call."""
         return {}
 
-    def restore(self, state: dict[str, Any]) -> None:  # noqa: B027 (a stateless sampler has no work)
+    def restore(self, state: dict[str, Any]) -> None:  # noqa: B027 (nothing to do by default)
         """Go back to a `state`."""
 
     def _follow(self, psi: Ansatz) -> None:
-        """A network is zero outside its sector, so a sampler of the whole space moves there."""
+        """A network is zero outside its sector, so restrict the sampler to that sector."""
         seen = seen_by(self.hamiltonian, psi)
         if not seen.sector.is_like(self.sector):
             if not self.hamiltonian.sector.is_whole:
                 raise ValueError(
-                    f"the network was trained in {seen.sector}, and this sampler walks in "
+                    f"the network was trained in {seen.sector}, and this sampler works in "
                     f"{self.sector}: build it for the network's own Hamiltonian"
                 )
             self.sector = seen.sector
             self._start(seen)
 
     def _start(self, hamiltonian: Hamiltonian) -> None:  # noqa: B027 (only for `_follow`)
-        """Begin anew in its sector."""
+        """Start again in this Hamiltonian's sector."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.hamiltonian}, {self.weight})"

@@ -19,7 +19,7 @@ def share_out(total: int, shares: Any) -> Array:
 
 
 def sample_counts(sampler: Any, shares: Array, is_pool: Array) -> Array:
-    """Those of the next call of a `MetropolisSampler`."""
+    """The number of samples for each part, in the next call of a `MetropolisSampler`."""
     total: Any = value_at(sampler.n_samples, sampler.n_calls)
     if callable(sampler.n_samples):
         total = round(checks.number("the scheduled n_samples", total))

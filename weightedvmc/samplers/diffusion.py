@@ -1,6 +1,6 @@
 """A walk in continuous time, whose weighted paths give exp(−TH): pure diffusion Monte Carlo.
 
-A walker jumps from σ to σ′ at the rate |H_σσ′ ψ(σ′)/ψ(σ)|, which keeps |ψ|². If H has no signs
+A walker jumps from σ to σ′ at the rate |H_σσ′ ψ(σ′)/ψ(σ)|, which preserves |ψ|². If H has no signs
 and ψ > 0, and X = ∫ E_loc dt along a path of length T, then ⟨ψ|exp(−TH)|ψ⟩/⟨ψ|ψ⟩ = ⟨exp(−X)⟩.
 """
 
@@ -15,8 +15,8 @@ from ..support.interrupts import stop_if_asked
 from ..support.progress import progress_bar
 from ..support.twins import has_twin
 
-_JUMPS_PER_BLOCK = 512  # the kernel starts each afresh, so that rounding errors cannot build up
-_ROUGH = 4e-5  # E_loc scatters by this share of the rate, beside which float32's rounding is lost
+_JUMPS_PER_BLOCK = 512  # the kernel restarts each block, so that rounding errors cannot build up
+_ROUGH = 4e-5  # float32 is precise enough if E_loc scatters by this fraction of the rate
 _MOST_SLICES = 2**21  # of all walkers together
 
 
@@ -37,11 +37,11 @@ def jumps(
     psi: Ansatz,
     spins: Array,
     uniforms: Array,
-    single_precision: bool = False,  # for the twin alone
+    single_precision: bool = False,  # used only by the kernel
 ) -> tuple[Array, Array, Array]:
     """Each walker makes one jump for each number in its row of ``uniforms``.
 
-    Returns the configurations met, and at all but the last the total rate and Re Σ H ψ′/ψ.
+    Returns the configurations visited. For all but the last, also the total rate and Re Σ H ψ′/ψ.
     """
     path, sums = [spins], np.zeros((2, *uniforms.shape))
     for step, uniform in enumerate(uniforms.T):
@@ -49,7 +49,7 @@ def jumps(
         rates = np.abs(values)
         sums[:, :, step] = [np.bincount(walker, x, len(spins)) for x in (rates, values.real)]
 
-        # Laid end to end, each walker's shares of its total rate fill one unit of length.
+        # Laid end to end, each walker's rates, divided by their sum, fill one unit of length.
         order, is_free = np.argsort(walker, kind="stable"), sums[0, :, step] > 0
         ends = np.cumsum((rates / np.where(is_free, sums[0, :, step], 1)[walker])[order])
         chosen = np.searchsorted(ends, np.arange(is_free.sum()) + uniform[is_free], side="right")
@@ -64,9 +64,9 @@ class Paths:
     """The walkers at times that are ``step`` apart. Each array starts with (time, walker)."""
 
     step: float
-    integral: Array  # X of |ψ|, less ``origin`` × the time
+    integral: Array  # X of |ψ|, minus ``origin`` × the time
     origin: float
-    phase_energy: Array  # for each walker: the mean of E_loc of ψ, less that of |ψ|
+    phase_energy: Array  # for each walker: the mean of E_loc of ψ, minus that of |ψ|
     bits: Array  # the spins, packed
     n_sites: int
     n_jumps: int
@@ -93,13 +93,13 @@ def diffuse(
     bits = np.repeat(np.packbits(start > 0, axis=-1)[None], n_slices + 1, axis=0)
     step, origin, is_rough, going = 0.0, 0.0, False, np.arange(n_walkers)
     with progress_bar("diffusing", n_walkers * each, progress) as bar:
-        while going.size and n_done < 3 * each:  # a walker that is far faster must not hold it up
+        while going.size and n_done < 3 * each:  # do not wait for a walker with a huge rate
             stop_if_asked()
             uniforms = rng.random((len(going), block))
             path, rates, off_diagonal = jumps(hamiltonian, psi, spins[going], uniforms, is_rough)
             diagonal = hamiltonian.diagonal(path[:, :-1].reshape(-1, psi.n_sites)).real
             energies = diagonal.reshape(rates.shape) - rates
-            if is_rough:  # rounding shifts all energies alike, by what one exact jump shows
+            if is_rough:  # rounding shifts all energies equally; one exact jump measures the shift
                 exact = jumps(hamiltonian, psi, spins[going], uniforms[:, :1].copy())[1]
                 energies += np.mean(rates[:, :1] - exact)
             if not np.isfinite(energies).all():

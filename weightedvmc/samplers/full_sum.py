@@ -25,7 +25,7 @@ class FullSumSampler(Sampler):
         by_orbits: bool = False,
     ) -> None:
         super().__init__(hamiltonian, weight)
-        self.weight.components()  # which warns of a formula that would be passed over
+        self.weight.components()  # which warns if a user's log_weight would be ignored
         self._by_orbits = by_orbits
         self._start(hamiltonian)
 

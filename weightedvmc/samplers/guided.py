@@ -1,6 +1,6 @@
-"""Sampling a state Aψ, whose amplitudes are dear, by way of its network's fast walk.
+"""Sampling a state Aψ, whose amplitudes are expensive, by using its network's fast walk.
 
-A whole stretch of that walk is one proposal. It obeys detailed balance for the network, so it is
+Many steps of that walk form one proposal. It obeys detailed balance for the network, so it is
 accepted with the ratio of the two distributions alone.
 """
 
@@ -22,7 +22,7 @@ def guided_walk(
     thinning: int,
     single_precision: bool = False,
 ) -> tuple[Array, Array, int]:
-    """As `walk`. The last step of each stretch gives its uniform number to the final decision."""
+    """As `walk`. The last uniform number of each proposal decides whether to accept it."""
     if sampling.bias is not None or thinning < 2:
         return walk(psi, sampling, spins, proposal, uniforms, thinning, single_precision)
     target, xi, records, n_moves = sampling.weight.log_target, -psi.log_density(spins), [], 0

@@ -24,11 +24,11 @@ def walk(
     proposal: Proposal,
     uniforms: Array,
     thinning: int,
-    single_precision: bool = False,  # for the twin alone
+    single_precision: bool = False,  # used only by the kernel
 ) -> tuple[Array, Array, int]:
     """Walk from ``spins``, and record the walkers after every ``thinning`` proposals.
 
-    ``uniforms`` has shape (n_walkers, n_steps, 4): three numbers propose, and one accepts.
+    ``uniforms`` has shape (n_walkers, n_steps, 4): three for the proposal, and one to accept it.
     Returns the recorded spins, their ξ and the number of moves made.
     """
     log_target, xi = sampling.weight.log_target, -psi.log_density(spins)
@@ -57,7 +57,7 @@ def walk(
 def accepts_in_turn(
     bias: Bias, here: Array, there: Array, log_born: Array, uniform: Array
 ) -> Array:
-    """The rule under metadynamics, from bin to bin. A walker feels the earlier ones' deposits."""
+    """The Metropolis rule with metadynamics. Each walker adds to the bias before the next moves."""
     accepted = np.zeros(len(uniform), dtype=bool)
     for walker, (old, new) in enumerate(zip(here, there, strict=True)):
         log_ratio = log_born[walker] + bias.potential[old] - bias.potential[new]

@@ -1,4 +1,4 @@
-"""The Metropolis sampler of any weight: it shares a batch out over the parts of a mixture."""
+"""The Metropolis sampler for any weight. It divides the samples among the parts of a mixture."""
 
 from typing import Any
 
@@ -18,14 +18,14 @@ from .walkers import Walkers
 
 
 class MetropolisSampler(Sampler):
-    """Markov chains that carry on from one call to the next.
+    """Markov chains that continue from one call to the next.
 
     Each part of a mixture gets its share of the samples, and of the walkers unless it is a pool.
 
     Parameters
     ----------
     n_samples
-        Samples a call: a number, or a schedule over the calls.
+        Samples per call: a number, or a schedule over the calls.
     n_walkers
         The number of chains.
     thinning
@@ -36,12 +36,12 @@ class MetropolisSampler(Sampler):
     burn_in
         Samples that each walker discards on the first call.
     start
-        Starting configurations, shared out among the walkers. By default they are random.
+        Starting configurations, divided among the walkers. By default they are random.
     single_precision
-        Walk in float32, about twice as fast. `WeightedVMC` then also takes a large RBM's local
-        energies and log-derivatives from float32, while its rounding is lost in their scatter.
+        Sample in float32, which is about twice as fast. `WeightedVMC` then also uses float32 for a
+        large RBM's local energies and log-derivatives, while the rounding is far below the noise.
     pool_samples
-        Draws from the weight's pools, on top of ``n_samples``. Their share of the weight stays.
+        Samples from the pools, in addition to ``n_samples``. Their share of the weight is fixed.
     """
 
     def __init__(

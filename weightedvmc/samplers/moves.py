@@ -1,6 +1,6 @@
 """Metropolis proposals. Each is symmetric: σ → σ′ is as likely as σ′ → σ.
 
-A move takes the walkers' spins, two uniform numbers a walker and the `Proposal`, and moves them.
+A move takes the walkers' spins, two uniform numbers per walker, and the `Proposal`.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ class Proposal(NamedTuple):
 
     thresholds: Array
     lattice: Lattice
-    terms: Array  # the sites that each term of H flips. A short row repeats its last
+    terms: Array  # the sites that each term of H flips. A short row repeats its last site
 
 
 def flipped_at(spins: Array, sites: Array) -> Array:
@@ -51,7 +51,7 @@ def flip(spins: Array, uniforms: Array, proposal: Proposal) -> Array:
 
 
 def term(spins: Array, uniforms: Array, proposal: Proposal) -> Array:
-    """Flip the spins that a random term of H flips. That keeps any parity that H keeps."""
+    """Flip the spins that a random term of H flips. This conserves the same parities as H."""
     return flipped_at(spins, proposal.terms[(uniforms[:, 0] * len(proposal.terms)).astype(int)])
 
 

@@ -44,7 +44,7 @@ def _default(sector: Sector, flips: Sequence[tuple[int, ...]]) -> dict[str, floa
         return {"exchange": 0.6, "term": 0.2, "pair" if sector.parity else "flip": 0.2}
     if sector.parity:
         return {"term": 0.7, "pair": 0.3}
-    # Where H flips a spin only with others, ψ may vanish on the way there by single flips.
+    # Where H flips a spin only with others, ψ may vanish between the single flips.
     alone = {sites[0] for sites in flips if len(sites) == 1}
     if all(alone.issuperset(sites) for sites in flips):
         return {"flip": 0.9, "exchange": 0.1}

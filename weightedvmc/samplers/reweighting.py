@@ -15,7 +15,7 @@ _ROUNDS = 20
 
 
 def can_reweight(sampler: Sampler) -> bool:
-    """A pool and a growing bias do not say how likely each of their samples was."""
+    """A pool and metadynamics do not give the probability of each of their samples."""
     parts = (part for _, part in sampler.weight.components())
     is_walked = isinstance(sampler, MetropolisSampler)
     return not (is_walked and any(isinstance(part, Pool | Metadynamics) for part in parts))

@@ -1,4 +1,4 @@
-"""A population of Markov chains that carries on from one call to the next."""
+"""A population of Markov chains that continues from one call to the next."""
 
 from typing import Any, NamedTuple
 
@@ -14,8 +14,8 @@ from .guided import guided_walk
 from .metropolis import walk
 from .proposals import Moves, proposal_for
 
-# Bounds the random numbers held at once. The kernels also start each block afresh from the
-# spins, so that rounding errors cannot build up.
+# Bounds the random numbers held at once. The kernels also restart each block from the spins, so
+# that rounding errors cannot build up.
 _STEPS_PER_BLOCK = 1024
 
 
@@ -46,7 +46,7 @@ class Walkers:
         self.streams = rng.spawn(len(self.spins))
 
     def advance(self, psi: Ansatz, n_records: int, thinning: int) -> Walk:
-        """Make ``n_records`` × ``thinning`` proposals a walker, recording every ``thinning``."""
+        """Make ``n_records`` × ``thinning`` proposals per walker, recording every ``thinning``."""
         self.sampling.begin(lambda: (self.spins, -psi.log_density(self.spins)))
         step: Any = guided_walk if isinstance(psi, AppliedState) and psi.is_near_network else walk
         blocks, block_size = [], max(1, _STEPS_PER_BLOCK // thinning)
@@ -63,7 +63,7 @@ class Walkers:
         return result
 
     def state(self) -> dict[str, Any]:
-        """All that `restore` needs to repeat the next call bit for bit."""
+        """Everything that `restore` needs to repeat the next call bit for bit."""
         streams = [stream.bit_generator.state for stream in self.streams]
         return {"spins": self.spins, "cv_range": self.sampling.cv_range, "streams": streams}
 

@@ -33,10 +33,11 @@ def window_pool(
 ) -> StoredPool:
     """Sample each window p_i ∝ exp(−(cv − centre_i)²/2 width²), and pool the samples.
 
-    Each window has ``n_walkers`` chains. They discard a burn-in as long as half their run, and
-    then keep ``n_records`` samples, ``thinning`` proposals apart. The windows default to the
-    paper's, which ran longer: ``n_records=1000, thinning=2000``. Use the result in
-    ``UniformCV(pool=...)``, and keep it with `save_pool`.
+    Each window has ``n_walkers`` chains. They discard a burn-in as long as half their run, and then
+    keep ``n_records`` samples, ``thinning`` proposals apart. The windows default to the paper's,
+    which ran longer: ``n_records=1000, thinning=2000``. Use the result in ``UniformCV(pool=...)``,
+    and store it with `save_pool`. In a full sum, the pool represents exactly the configurations
+    that it holds.
     """
     check_hamiltonian(hamiltonian)
     checks.number("width", width, above=0)

@@ -1,4 +1,4 @@
-"""The basis of a network whose file names none, settled by its energy."""
+"""Finds the basis of a network from its energy, if its file does not give one."""
 
 import itertools
 from dataclasses import replace
@@ -18,7 +18,7 @@ _WALKERS = 100  # with one sample each, so that the samples are independent
 
 
 def read_as(psi: Any, space: Space, marshall: bool, up: int) -> Any:
-    """In this space's sector, with the Marshall rotation or without, where ``up`` is +1 or −1."""
+    """ψ in this sector, with or without the Marshall rotation, and with ``up`` = +1 or −1."""
     if up == -1:
         rbm = rbm_of(psi)
         visible = -rbm.visible_biases if "visible_biases" in arguments_of(rbm) else None
@@ -34,8 +34,8 @@ def best_reading(
 ) -> tuple[bool, int]:
     """Whether ψ is after the Marshall rotation, and which of ±1 is up, where that is not given.
 
-    The usual reading is H's own basis with +1 for up. Another one wins if it has both a lower
-    energy and a lower variance. If it has the lower energy alone, the basis is in doubt.
+    The default is H's own basis with +1 for up. Another is chosen if it has both a lower energy and
+    a lower variance. If only its energy is lower, the user has to choose.
     """
     space, rotations = (
         hamiltonian.space,
@@ -64,7 +64,7 @@ def best_reading(
         return bool(depth[one] - depth[other] > 4 * error + 1e-9 * abs(depth[one]))
 
     best = next(key for key in readings if not any(beats(other, key) for other in readings))
-    # A network that was never trained is no deeper than its spread, and fits in no basis.
+    # An untrained network fits no basis: its energy is within one standard deviation of E∞.
     if best == usual or depth[best] < spread[best]:
         return usual
     if spread[best] < spread[usual]:
@@ -76,7 +76,7 @@ def best_reading(
 
 
 def refuse_a_misreading(psi: Ansatz, hamiltonian: Hamiltonian) -> None:
-    """A network that was loaded with no Hamiltonian is read in the basis of the one it meets."""
+    """A network that was loaded with no Hamiltonian is read in H's basis. Check that it fits."""
     if (best := best_reading(psi, hamiltonian)) != (hamiltonian.marshall, 1):
         raise ValueError(
             f"this network's file names no basis, and its energy shows {_named(best)}: load it as "

@@ -49,12 +49,12 @@ def save_checkpoint(vmc: Any, path: PathLike) -> None:
 
 
 def load_checkpoint(vmc: Any, path: PathLike) -> None:
-    """Bring a loop that was built in the same way to the stored state."""
+    """Restore a loop that was built in the same way to the stored state."""
     restored(vmc, path)
 
 
 def restored(loop: Any, path: PathLike) -> dict[str, Any]:
-    """Bring a training loop or an integrator to the stored state, and return that state."""
+    """Restore a training loop or an integrator to the stored state, and return that state."""
     state = read_state(path)
     with blaming(path, "is not a checkpoint of this kind of run", passing=ValueError):
         loop.restore(state)

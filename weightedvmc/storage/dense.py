@@ -46,7 +46,7 @@ def from_dense(
     if lattice is None:
         raise FileFormatError(
             f"the network in {path} is not translation-invariant on a ring or a square torus. If "
-            "the file is whole, name its lattice, with lattice= or --lattice"
+            "the file is complete, name its lattice, with lattice= or --lattice"
         )
     return RBMAnsatz(units, biases, lattice=lattice, symmetry=[], visible_biases=visible)
 

@@ -107,14 +107,14 @@ def describe(value: Any) -> Any:
 
 
 def stands_for(description: Any, value: Any) -> bool:
-    """Whether a run that stored this may go on with that. A product is known by its name alone."""
+    """Whether ``value`` matches a stored description. For a product, only the name is compared."""
     if type(value) is Product:
         return bool(description) and "Product" in (description["type"], description.get("name"))
     return bool(describe(value) == description)
 
 
 def holds_code(value: Any) -> bool:
-    """Whether ``value`` has a part that no file can hold."""
+    """Whether ``value`` contains code, which cannot be stored in a file."""
     try:
         rebuild(describe(value))
     except CustomObject:

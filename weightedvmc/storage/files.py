@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and reading one with suspicion."""
+"""Writing a file completely or not at all, and checking one when it is read."""
 
 import csv
 import io
@@ -34,7 +34,7 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        message = f"could not write {path}: {error.strerror}. Any earlier version of it is whole"
+        message = f"could not write {path}: {error.strerror}. Any earlier version of it is intact"
         raise OSError(error.errno, message) from None
     finally:
         partial.unlink(missing_ok=True)
@@ -73,7 +73,7 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
 
 @contextmanager
 def blaming(path: PathLike, fault: str, passing: Any = ()) -> Iterator[None]:
-    """Turn the errors that a file's contents cause, but those ``passing``, into one naming it."""
+    """Turn errors caused by a file's contents into one that names it, except those ``passing``."""
     try:
         yield
     except passing:

@@ -1,4 +1,4 @@
-"""The folder of a job, be it training, a quench or a cooling: how it begins, and is reopened."""
+"""The folder of a training run, a quench or a cooling run: how it is created and reopened."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,7 +18,7 @@ from .networks import load_ansatz, save_ansatz
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Be the only writer. The system frees the lock when a process dies, however it dies."""
+    """Lock the folder against other writers. The system frees the lock if the process dies."""
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file: name a folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -53,7 +53,7 @@ class RunFolder:
     def begun(
         cls, path: PathLike | None, settings: dict[str, Any], overwrite: bool
     ) -> Iterator[Self | None]:
-        """Hold any folder for a new job. Only a job's own files are removed, and only if asked."""
+        """Lock the folder, if any, for a new job. ``overwrite`` removes only a job's own files."""
         if path is None:
             yield None
             return
@@ -75,7 +75,7 @@ class RunFolder:
 
     @contextmanager
     def reopened(self, **given: Any) -> Iterator[dict[str, Any]]:
-        """Hold the folder, and yield the job's settings. The user's own objects are ``given``."""
+        """Lock the folder, and yield the job's settings. The user's own objects are ``given``."""
         self.read_settings()  # before the lock, which would create a missing folder
         with locked(self.path):
             settings: Any = dict.fromkeys([*self.REQUIRED.split(), *self.read_settings()])
@@ -104,7 +104,7 @@ class RunFolder:
             return upgraded_settings(stored, self.checkpoint)
 
     def stored(self, name: str, given: Any = None, **parts: Any) -> Any:
-        """Rebuild a setting. A user's own has to be ``given``, whole or in ``parts``."""
+        """Rebuild a setting. A user's own object has to be ``given``, whole or in ``parts``."""
 
         def matching(value: Any, description: Any, label: str) -> Any:
             if not stands_for(description, value):
@@ -127,25 +127,25 @@ class RunFolder:
                 return rebuild(description | own if own else description)
         except CustomObject as custom:
             raise ValueError(
-                f"the run in {self.path} uses your own {custom}, which no file can hold: "
-                "pass it to resume() in Python"
+                f"the run in {self.path} uses your own {custom}, which a file cannot store: pass "
+                "it to resume() in Python"
             ) from None
 
     def save(self, vmc: Any, seconds: float) -> None:
-        """Write the checkpoint, which alone is enough to resume, and then the open copies."""
+        """Write the checkpoint, which alone is enough to resume, then the network and history."""
         write_state(self.checkpoint, {**vmc.state(), "seconds": seconds})
         save_ansatz(vmc.psi, self.ansatz)
         write_arrays(self.history, vmc.history.arrays())
 
     def save_start(self, psi: Any) -> None:
-        """The network that won a race. A checkpoint holds parameters, but not what they are of."""
+        """Store the winner of a race. A checkpoint holds its parameters, but not its structure."""
         self.best_pilot.parent.mkdir(exist_ok=True)
         save_ansatz(psi, self.best_pilot)
 
     def load(self, vmc: Any) -> float | None:
-        """Bring ``vmc`` to any checkpoint, and return the seconds that it had trained."""
+        """Restore ``vmc`` from any checkpoint, and return its training time in seconds."""
         if not self.checkpoint.exists():
-            if self.history.exists():  # starting afresh would overwrite what is left
+            if self.history.exists():  # starting again would overwrite what is left
                 raise FileNotFoundError(
                     f"{self.checkpoint} is missing, so the run can be measured but not resumed"
                 )
@@ -181,6 +181,6 @@ class CoolingFolder(MotionFolder):
 
 
 def folder_at(path: PathLike) -> RunFolder:
-    """That of the quench or the cooling that it holds, or else that of a run."""
+    """The folder at this path: that of a quench, of a cooling run, or else of a training run."""
     found = (kind(path) for kind in (MotionFolder, CoolingFolder))
     return next((folder for folder in found if folder.settings.exists()), RunFolder(path))

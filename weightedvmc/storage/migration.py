@@ -1,4 +1,4 @@
-"""Brings what an earlier release stored to today's format, as it is read."""
+"""Converts the files of earlier releases to the current format, as they are read."""
 
 import contextlib
 import json
@@ -9,7 +9,7 @@ from typing import Any
 from .descriptions import describe, rebuild
 from .files import FORMAT_VERSION, read_arrays, read_json
 
-_RETUNED = "an earlier release began this search, which goes on under today's step and presets"
+_RETUNED = "an earlier release began this search, which continues with the current step and presets"
 _FIRST_ALPHAS = {"quick": (16,), "accurate": (24, 32, 48)}  # the defaults of format 1
 
 
@@ -46,7 +46,7 @@ def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
     if "guard" not in state:  # a quench
         return {"protocol": None, **state}
     count = state["guard"]["n_rollbacks"]
-    blown = {"cause": "rollback", "message": f"{count} iterations blew up, and were taken again"}
+    blown = {"cause": "rollback", "message": f"{count} iterations diverged, and were repeated"}
     return {"warnings": [blown] if count else [], "seconds": 0.0, "identity": None, **state}
 
 

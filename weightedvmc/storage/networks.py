@@ -44,14 +44,14 @@ def save_ansatz(psi: Ansatz, path: PathLike) -> None:
     """
     checks.instance("psi", psi, Ansatz, "run.psi")
     rbm, jastrow = rbm_and_jastrow(psi)
-    if type(psi) is Product:  # it is stored as the product that it is
+    if type(psi) is Product:  # it is stored factor by factor
         rbm = jastrow = None
     if Path(path).suffix.lower() == ".mpack":
         write_mpack(plain_rbm(psi), Path(path))
         return
     if isinstance(psi, AppliedState) and holds_code(psi):
         raise ValueError(
-            "this state rests on a Hamiltonian or an ansatz of your own, which no file can hold: "
+            "this state uses a Hamiltonian or an ansatz of your own, which a file cannot store: "
             "save its network, psi.network, and repeat A @ psi, or lanczos_step with the same seed"
         )
     if rbm is None:
@@ -103,16 +103,16 @@ def load_ansatz(
     marshall: bool | None = None,
     up: int | None = None,
 ) -> Any:
-    """Read a run's folder, an .npz, a .wf file, NetKet's .mpack, or a shipped name.
+    """Read a run's folder, an .npz, a .wf file, NetKet's .mpack, or a shipped network by name.
 
-    ``lattice`` is for a file that does not say which it is for. One that does must agree.
-    ``symmetry`` is the group of NetKet's ``RBMSymm``, if it is not the translations. No file holds
-    code, so for a class of your own give an ``ansatz`` of that kind, to take the stored parameters.
+    Give ``lattice`` if the file does not name one. If it does, they must agree. ``symmetry`` is the
+    group of NetKet's ``RBMSymm``, if it is not the translations. Files hold no code, so for a class
+    of your own give an ``ansatz`` of that class, which receives the stored parameters.
 
     For a file that names no sector and no sign basis, give the ``hamiltonian`` that it was trained
-    for. Its energy then settles whether that was after the ``marshall`` rotation, and which of +1
-    and −1 stood for ``up``, unless you say. Otherwise it is read in the basis of whatever
-    Hamiltonian it meets, and refused if its energy shows another.
+    for. Unless you give them, its energy then shows whether it uses the ``marshall`` rotation, and
+    which of +1 and −1 means ``up``. Otherwise it is read in the basis of the Hamiltonian that you
+    use it with, and refused if its energy shows that this is wrong.
     """
     if hamiltonian is not None:
         check_hamiltonian(hamiltonian)
@@ -152,7 +152,7 @@ def _read(source: PathLike, lattice: Lattice | None, symmetry: Any, ansatz: Ansa
     if path.suffix.lower() == ".mpack":
         return read_mpack(path, lattice, symmetry)
     if symmetry is not None:
-        raise ValueError(f"a symmetry can be given for NetKet's .mpack alone, and not for {path}")
+        raise ValueError(f"a symmetry can be given only for NetKet's .mpack, and not for {path}")
     if path.suffix.lower() == ".wf":
         return read_wf(path, lattice)
     what = "network (.npz, .wf or .mpack)"
@@ -200,8 +200,8 @@ def _any_ansatz(
             return rebuild(description)
         except CustomObject as custom:
             raise ValueError(
-                f"{path} holds the parameters of your own {custom}, whose code no file can hold: "
-                "in Python, pass one of that kind, as load_ansatz(path, ansatz=...)"
+                f"{path} holds the parameters of your own {custom}, whose code a file cannot "
+                "store: in Python, pass one of that kind, as load_ansatz(path, ansatz=...)"
             ) from None
     checks.instance("ansatz", given, Ansatz, "one of the class that was stored")
     is_same = description is None or stands_for(description, given)

@@ -1,7 +1,7 @@
 """Carleo and Troyer's .wf text format.
 
-One value a line: N, the number M of hidden units, and then (re,im) pairs for N visible
-biases, M hidden biases and the N × M weights, row by row.
+One value per line: N, the number M of hidden units, and then (re,im) pairs for N visible biases, M
+hidden biases and the N × M weights, row by row.
 """
 
 import re

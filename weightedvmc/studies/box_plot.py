@@ -1,4 +1,4 @@
-"""A study's energies as a picture."""
+"""A study's energies as a box plot."""
 
 from pathlib import Path
 from typing import Any

@@ -14,7 +14,7 @@ from ..support import checks
 
 
 def share_cores(n_trials: int, workers: int | None, threads: int | None) -> tuple[int, int]:
-    """Processes, and threads for each, that together use the cores once."""
+    """Processes, and threads for each, with one thread per core in total."""
     cores, each = thread_count(), 1 if threads is None else checks.integer("threads", threads)
     most = cores // each if workers is None else checks.integer("workers", workers)
     workers = max(1, min(most, n_trials))

@@ -1,4 +1,4 @@
-"""A study's record, which keeps it to one model and, at each size, to one recipe."""
+"""A study's record, which restricts it to one model and, at each size, to one recipe."""
 
 import inspect
 from collections.abc import Sequence
@@ -50,7 +50,7 @@ class Ledger:
         write_csv(self.folder / "summary.csv", Study(list(self.rows.values())).summary())
 
     def _as_begun(self, trial: Trial) -> Trial:
-        """It must ask for what its size began with, and gets that graph's symmetry and alpha."""
+        """Check a trial against the first of its size, and give it that lattice and alpha."""
         asked = describe({name: getattr(trial, name) for name in _ASKED})
         first = self.sizes.setdefault(str(trial.n_sites), asked)
         lattice = rebuild(first["lattice"])
@@ -64,8 +64,9 @@ class Ledger:
         return replace(trial, lattice=lattice, alpha=alpha)
 
     def _check_runs(self, one: Trial) -> None:
-        """A trial follows the stored run of another seed. With none it gets today's recipe, so
-        all the runs of its size must have that too. So must a run that the record has lost."""
+        """A trial follows the stored run of another seed. If there is none it gets the current
+        recipe, so all the runs of its size must have that too. So must a run that the record has
+        lost."""
         done = {name for name, row in self.rows.items() if row["status"] == "done"}
         asked = [trial for trial in self.trials if trial.n_sites == one.n_sites]
         is_new = any(trial.name not in done and not trial.repeats(self.folder) for trial in asked)
@@ -74,7 +75,7 @@ class Ledger:
             own = replace(one, **{name: case[0][name] for name in CASE})
             runs = own.repeats(self.folder)
             if is_new and not runs and any(row["status"] == "done" for row in case):
-                raise _another(self.folder)  # or so it may be, since those runs were deleted
+                raise _another(self.folder)  # we cannot check, since those runs were deleted
             for run in (run for run in runs if is_new or run.path.name not in self.rows):
                 stored, today = run.read_settings(), describe(own.recipe())
                 is_alike = stored["hamiltonian"] == describe(own.hamiltonian())

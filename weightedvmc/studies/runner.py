@@ -59,7 +59,7 @@ def make_grid(
         for beta, alpha in itertools.product(own_betas, own_alphas):
             alpha, seed = checks.integer("alpha", alpha), checks.integer("seed", seed, 0)
             trial = Trial(n_sites, weight, beta, alpha, seed, *shared)
-            trial.recipe()  # bad settings are refused now, and not hours in
+            trial.recipe()  # bad settings are refused now, and not hours later
             if trials.setdefault(trial.name, trial).lattice != lattice:
                 raise ValueError(
                     f"two lattices have {n_sites} sites, by which a study tells them apart: "
@@ -80,8 +80,9 @@ def run_study(
 ) -> Study:
     """Run ``trials`` from `make_grid`, and write trials.csv, summary.csv and energies.png.
 
-    Run again, it skips finished trials, resumes broken ones and retries failed ones. The files
-    cover every trial that the folder has seen; the result covers those that were asked for.
+    Run again, it skips finished trials, resumes interrupted ones and retries failed ones. If a
+    local worker dies, all unfinished trials fail. The files cover every trial that the folder has
+    seen; the result covers those that were asked for.
 
     Parameters
     ----------
@@ -89,8 +90,8 @@ def run_study(
         Any `concurrent.futures` executor, such as `dask_executor`. The default is local
         processes, so in a script call this under ``if __name__ == "__main__":``.
     workers, threads
-        The number of local processes, and of threads for each trial. By default they share
-        out the cores. With your own executor, a trial gets one thread.
+        The number of local processes, and of threads for each trial. By default they divide the
+        cores among them. With your own executor, a trial gets one thread.
     on_result
         Called with each trial and its row as it ends, and first for those already finished.
     """
@@ -124,7 +125,7 @@ def run_study(
 def _as_they_end(
     pool: Executor, trials: list[Trial], folder: Path, threads: int
 ) -> Generator[tuple[Trial, Row], None, None]:
-    """Running tasks cannot be cancelled, so each trial watches a file that goes when this ends."""
+    """Running tasks cannot be cancelled, so each trial watches a file that we then delete."""
     for stale in folder.glob(".running-*"):
         stale.unlink()
     (beacon := folder / f".running-{uuid.uuid4().hex}").touch()

@@ -67,18 +67,18 @@ def scan(
 ) -> Scan:
     """Train ``model(value)`` at each value, and measure it there.
 
-    At each value, the network of the one before races against a new start. So the scan does not
-    lag behind a level crossing.
+    At each value, the network from the previous value competes with a new start. So the scan does
+    not lag behind a level crossing.
 
     Parameters
     ----------
     observables
-        By name: what `measure` takes, or a pair of a list and its ``combine``.
+        A dictionary from names to anything that `measure` takes, or to a pair (list, ``combine``).
     n_samples
-        For each of those.
+        The number of samples for each observable.
     out
-        A folder for every run, scan.csv and scan.png. Given it again, a scan carries on, and
-        keeps the values that it has.
+        A folder for every run, scan.csv and scan.png. With the same folder, a scan continues and
+        keeps the values that are already done.
     changes
         As for `train`.
     """

@@ -1,4 +1,4 @@
-"""A study's rows, summed up over seeds."""
+"""A study's rows, averaged over seeds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

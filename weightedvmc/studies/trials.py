@@ -53,7 +53,7 @@ class Trial:
         return named_model(self.model, self.lattice or self.n_sites, **self.couplings)
 
     def recipe(self) -> Recipe:
-        """Its settings. It never goes on by itself, so that all trials have equal lengths."""
+        """Its settings. A trial is never extended, so that all trials have equal lengths."""
         is_named = self.weight != "mixture"
         weight = named_weight(self.weight, self.n_sites, self.beta) if is_named else None
         own = self.changes | {"weight": weight, "alpha": self.alpha, "patience": 1}
@@ -71,9 +71,9 @@ class Trial:
 
 
 def run_trial(trial: Trial, beacon: Path, threads: int) -> Row:
-    """Start a trial in the folder of the ``beacon``, or carry on from its checkpoint."""
+    """Start a trial in the folder of the ``beacon``, or continue from its checkpoint."""
     folder, repeats = beacon.with_name(trial.name), trial.repeats(beacon.parent)
-    # It follows the stored recipe, which a retuned preset cannot change. No file holds code.
+    # It follows the stored recipe, which a retuned preset cannot change. Files hold no code.
     own, token = trial.recipe() if holds_code(trial.changes) else None, BEACON.set(beacon)
     try:
         stop_if_asked()

@@ -1,1 +1,1 @@
-"""What every part needs and no student has to read: checks, schedules, progress, signals, twins."""
+"""Helpers that a first reading can skip: checks, schedules, progress, signals and twins."""

@@ -1,4 +1,4 @@
-"""The arguments that build an object again, by which it is stored or varied."""
+"""The arguments that rebuild an object. They are used to store it, or to make a changed copy."""
 
 import inspect
 from typing import Any, TypeVar
@@ -14,5 +14,5 @@ def arguments_of(thing: Any) -> dict[str, Any]:
 
 
 def replaced(thing: Thing, **changes: Any) -> Thing:
-    """One that is built with these arguments changed."""
+    """A new object, built with these arguments changed."""
     return type(thing)(**arguments_of(thing) | changes)

@@ -19,7 +19,7 @@ def _thread_pools() -> ThreadpoolController:
 
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
-    """Limit BLAS. Its threads are best left asleep: once woken, they spin on the kernels' cores."""
+    """Limit BLAS's threads. Once started, they busy-wait on the cores that the kernels need."""
     is_new, token = _LIMIT.get() != count, _LIMIT.set(count)
     try:
         with _thread_pools().limit(limits=count) if is_new else nullcontext():
@@ -29,7 +29,7 @@ def blas_threads(count: int) -> Iterator[None]:
 
 
 def can_limit_blas() -> bool:
-    """Whether a limit holds in every thread. Under MKL or OpenMP it holds in its caller alone.
+    """Whether a limit holds in every thread. Under MKL or OpenMP it holds only in the caller.
 
     Apple's Accelerate chooses its own threads.
     """

@@ -17,7 +17,7 @@ Seed = int | np.random.Generator | None
 
 
 class VMCWarning(UserWarning):
-    """A result that should not be taken at face value. The message says what to do."""
+    """A reason to doubt a result. The message says what to do."""
 
 
 def integer(name: str, value: Any, minimum: int = 1, maximum: float = math.inf) -> int:

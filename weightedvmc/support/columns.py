@@ -64,7 +64,7 @@ def _header(above: list[Row], rows: list[Row], order: list[str]) -> list[Column]
             return columns
         if row.text and sum(bool(name) for name, _ in columns) > 1 and len(columns) in widths:
             raise row.error(
-                f"is not a header that can be followed: name the columns {', '.join(order)}, and "
+                f"is not a header that can be understood: name the columns {', '.join(order)}, and "
                 "delete any others. If it is a title, put a # before it"
             )
     return None
@@ -75,7 +75,7 @@ def _columns(cells: list[str]) -> list[Column]:
     site_j, columns = "J" if "I" in cells else "j", list[Column]()
     is_cased = {"J", "j"} <= set(cells)
     for before, cell in itertools.pairwise(["", *cells]):
-        if word := re.sub(r"[(\[].*|[\W\d_]", "", cell.lower()):  # less any unit and number
+        if word := re.sub(r"[(\[].*|[\W\d_]", "", cell.lower()):  # without any unit or number
             is_site = cell == site_j if is_cased else (before + cell).lower() == "ij"
             name = next((name for name, known in _NAMES.items() if re.fullmatch(known, word)), "")
             label = re.sub(r"\d+", lambda digits: digits[0].zfill(4), cell.lower())
@@ -96,5 +96,5 @@ def _check_couplings(rows: list[Row], order: list[str]) -> None:
         raise rows[0].error(
             f"starts a table whose couplings look like sites. The columns are {', '.join(order)}, "
             "unless a header names another order or a column of row numbers. Add a header, or "
-            "write the couplings alone with a decimal point"
+            "write only the couplings with a decimal point"
         )

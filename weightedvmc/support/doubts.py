@@ -1,4 +1,4 @@
-"""Reasons not to take a result at face value."""
+"""Reasons to doubt a result."""
 
 import warnings
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ def warn_of(doubts: Iterable[str], stacklevel: int = 2) -> None:
 
 
 def as_pairs(doubts: Iterable[Doubt]) -> list[dict[str, str]]:
-    """For a file."""
+    """The doubts as dictionaries, to store in a file."""
     return [{"cause": doubt.cause, "message": str(doubt)} for doubt in doubts]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 CHECKPOINT_SECONDS = 15.0
-# No signal reaches a trial on another computer, so it watches a file that goes with its study.
+# No signal reaches a trial on another computer, so it watches a file that its study deletes.
 BEACON: ContextVar[Path | None] = ContextVar("beacon", default=None)
 
 
@@ -38,7 +38,7 @@ def handling(handler: Callable[[int, Any], None], *numbers: int) -> Iterator[Non
 
 
 def with_checkpoints(steps: Iterable[object], save: Callable[[], None] | None) -> None:
-    """Take every step. Save before the first, after the last, on a signal and now and then."""
+    """Take every step. Save before the first, after the last, on a signal and periodically."""
     if save is None:
         for _ in steps:
             pass

@@ -1,4 +1,4 @@
-"""The one thing that the library prints, when asked to."""
+"""Progress bars and notices. The library prints them only when asked to."""
 
 import functools
 import io
@@ -17,7 +17,7 @@ _IS_SHOWN = ContextVar("is shown", default=False)
 
 
 def say(message: str) -> None:
-    """Write a line to standard error, clear of any progress bar."""
+    """Write a line to standard error, without disturbing any progress bar."""
     tqdm.write(f"weightedvmc: {message}", file=sys.stderr)
 
 
@@ -32,7 +32,7 @@ def announce(message: str) -> None:
 
 class _Compiling(event.Listener):
     def on_start(self, _: event.Event) -> None:
-        announce("compiling the kernels for this computer. It takes about half a minute, once")
+        announce("compiling the kernels for this computer, only once. It takes about 30 s")
 
     def on_end(self, _: event.Event) -> None:
         pass

@@ -1,4 +1,4 @@
-"""The one grammar of files of bonds and of terms, as docs/formats.md states it."""
+"""The common grammar of files of bonds and of terms, as docs/formats.md states it."""
 
 import cmath
 import functools
@@ -48,8 +48,8 @@ def read_rows(path: Path, kind: str) -> tuple[list[Row], list[Row]]:
     for name, pattern in _FOREIGN.items():
         if any(map(re.compile(pattern).match, (line for _, line in lines[:5000]))):
             raise FileFormatError(
-                f"{path} is in {name}'s format, which this package does not read. Write its terms "
-                "one a line, as 'zz 1.0 0 1', and give that file to --hamiltonian or from_file. "
+                f"{path} is in {name}'s format, which this package does not read. Write one term "
+                "per line, such as 'zz 1.0 0 1', and give that file to --hamiltonian or from_file. "
                 f"{name} counts in spin-1/2 units, so add --spin-half or pauli=False"
             )
     rows = []
@@ -74,7 +74,7 @@ def cells_of(text: str) -> list[str]:
 
 
 def _is_title(row: Row) -> bool:
-    """A bond or a term, even with a slip in it, must not pass for a title."""
+    """A bond or a term, even with a typing error, must not be mistaken for a title."""
     if not re.search(r"\b\d|[\[#]", row.text):  # the digit of a name such as s1 is no number
         return True
     words = re.findall(r"[^\s,;|\"']+", row.text)

@@ -37,7 +37,7 @@ class Schedule:
         return float(np.interp(iteration, iterations, values))
 
     def times(self, factor: float) -> "Schedule":
-        """The same course, with every value multiplied."""
+        """The same schedule, with every value multiplied."""
         return Schedule([(x, factor * value) for x, value in self.points], self.geometric)
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 class FileFormatError(ValueError):
-    """A file is empty, cut short, of another kind, or of a newer format."""
+    """A file is empty, truncated, of another kind, or of a newer format."""
 
 
 def check_exists(path: Path) -> None:

@@ -1,7 +1,7 @@
 """The one place that chooses between a NumPy formula and its fast twin.
 
-A twin stands in only while the formulas that it repeats are those that it was tested against. So
-a subclass, a patched function and an edited file all take effect, at the speed of NumPy.
+A twin is used only while the formulas that it repeats are those that it was tested against. So a
+subclass, a patched function and an edited file all take effect, at the speed of NumPy.
 ``fast_path`` has the twins.
 """
 
@@ -26,7 +26,7 @@ _WATCHED: dict[str, Callable[[], bool]] = {}
 
 
 def has_twin(formula: Function) -> Function:
-    """Let a twin stand in for this formula whenever it can. ``__wrapped__`` is the formula."""
+    """Let a twin replace this formula whenever it can. ``__wrapped__`` is the formula."""
     twins: list[Callable[..., Any]] = []
 
     @functools.wraps(formula)
@@ -72,7 +72,7 @@ def _is_docstring(node: object) -> bool:
 
 
 def watch_formulas() -> None:
-    """Take note of the functions and methods that the twins repeat, as they are now."""
+    """Record the functions and methods that the twins repeat, as they are now."""
     for name, tested in json.loads(TESTED.read_bytes()).items():
         module, paths = sys.modules[name], []
         for key, value in vars(module).items():
@@ -99,7 +99,7 @@ def is_as_tested(*modules: str) -> bool:
     """Whether none of these has been edited or patched."""
     changed = [name for name in modules if name in _WATCHED and not _WATCHED[name]()]
     for name in changed:
-        announce(f"{name} has been changed, so its formulas run in NumPy, far more slowly")
+        announce(f"{name} has been changed, so its formulas run in NumPy, which is much slower")
     return not changed
 
 

@@ -1,4 +1,4 @@
-"""A preset that is scaled to a time. A few iterations are timed, and its sizes follow."""
+"""Scales a preset to a given time. Timing a few iterations decides its sizes."""
 
 import contextlib
 import time
@@ -29,7 +29,7 @@ def spare_time(
     changes: dict[str, Any],
     start: Ansatz | None,
 ) -> float:
-    """How many times the preset, as it stands, would fit into these minutes."""
+    """How many times the unchanged preset would fit into these minutes."""
     seconds = _TRAINING * 60 * checks.number("minutes", minutes, above=0)
     if name not in tuple(EFFORTS) or "iterations" in changes:
         raise ValueError(
@@ -61,7 +61,7 @@ def timed(
         trained = usual.iterations * value_at(usual.n_samples, 0) * spare / growth
         affordable = max(trained * (1 - _TRAINING) / _TRAINING / 2, 8000)
         sizes["measurement_samples"] = round(min(usual.measurement_samples, affordable))
-    if usual.pilot_iterations and alpha > usual.alpha:  # pilots stay narrow, and so cheap
+    if usual.pilot_iterations and alpha > usual.alpha:  # pilots stay small, to save time
         names = "alpha", "n_samples", "images"
         narrow = {key: getattr(first, key) for key in names if key not in given}
         sizes["warm_up"] = (Stage(narrow | {"pilot_iterations": first.pilot_iterations}),)

@@ -23,7 +23,7 @@ _NOISE = 0.02
 
 
 def suits_a_determinant(hamiltonian: Hamiltonian) -> bool:
-    """Whether a real singlet can be a fair guess at its ground state."""
+    """Whether a real singlet is a reasonable guess for its ground state."""
     traits = hamiltonian.traits
     is_real = not any(element.imag for _, element in traits.flips)
     is_balanced = hamiltonian.sector.magnetization == 0 and not traits.spin_flip
@@ -37,7 +37,7 @@ def has_pairs(psi: Ansatz) -> bool:
 
 def with_determinant(hamiltonian: Hamiltonian, most: int, rng: np.random.Generator) -> Product:
     """The Fermi sea has the signs, so the RBM is positive. It starts uniform."""
-    shared = {"lattice": hamiltonian.sector.lattice, "symmetry": hamiltonian.symmetry}
+    shared: Any = {"lattice": hamiltonian.sector.lattice, "symmetry": hamiltonian.symmetry}
     empty = RBMAnsatz(np.zeros((2, hamiltonian.n_sites)), None, paired=True, **shared)
     start = Product(_widened(JastrowRBM(empty), 2, rng), fermi_sea(hamiltonian, rng))
     return _with_images(hamiltonian, start, min(most, _FIRST_IMAGES), rng)
@@ -77,7 +77,7 @@ def _unshared(pairs: PairProduct, rng: np.random.Generator) -> PairProduct:
 def _with_images(
     hamiltonian: Hamiltonian, psi: Any, most: int, rng: np.random.Generator
 ) -> Product:
-    """ψ with its determinant summed over more of H's symmetry, in at most so many terms.
+    """ψ with its determinant summed over more of H's symmetry, in at most ``most`` terms.
 
     The group grows by one generator at a time. Each new image takes the sign with which it adds
     to ψ and does not cancel it.

@@ -1,4 +1,4 @@
-"""Notices a step that blows up, and remembers a good state to go back to.
+"""Detects a step that diverges, and remembers a good state to go back to.
 
 It watches the run's own local energies, and never the exact energy.
 """
@@ -17,7 +17,7 @@ CALM_ITERATIONS = 200  # after this many without a failure, the step grows back
 
 
 class DivergenceError(RuntimeError):
-    """Training blew up again and again. The run is left at its last good state."""
+    """Training diverged repeatedly. The run is left at its last good state."""
 
 
 class BlowUp(Exception):
@@ -26,9 +26,9 @@ class BlowUp(Exception):
 
 @dataclass
 class Guard:
-    """The watch that `WeightedVMC` keeps over its own steps."""
+    """Checks each step of a `WeightedVMC` for divergence."""
 
-    n_failures: int = 0  # those not yet outlived; each halves the step
+    n_failures: int = 0  # the recent ones; each halves the step
     n_rollbacks: int = 0  # over the whole run
     calm_since: int = 0
     levels: list[float] = field(default_factory=list)  # the mean spread in each finished block
@@ -56,7 +56,7 @@ class Guard:
         if typical_change > 1:
             raise BlowUp(f"the step would change a typical log amplitude by {typical_change:.3g}")
         if self.first_energy is None:
-            # A start that is nearly exact has no spread, and any step would look wild beside it.
+            # A start that is nearly exact has no spread, so any step would look like a divergence.
             least = 1e-2 * abs(middle - record.energy) if np.isfinite(middle) else 0.0
             self.first_energy = record.energy
             self.first_spread = max(record.spread, record.variance**0.5, least)
@@ -78,9 +78,9 @@ class Guard:
         return spread > factor * max(best, self.first_spread / 80) > 0
 
     def end_block(self, history: History, snapshot: dict[str, Any], noise: float = 0.0) -> None:
-        """Take note of a block of iterations that ended at ``snapshot``. ``noise`` is harmless."""
-        # While one configuration fills the middle half of the samples, the spread is zero. It
-        # jumps whenever another gets in, though never beyond three standard deviations.
+        """Record a block of iterations that ended at ``snapshot``. ``noise`` is harmless."""
+        # While one configuration fills the middle half of the samples, the spread is zero. It jumps
+        # whenever another one appears, though never beyond three standard deviations.
         deviation = np.median(history.variance[-BLOCK:]) ** 0.5
         level = float(max(history.spread[-BLOCK:].mean(), deviation / 4, noise))
         if self._is_rough(level, 4):
@@ -104,8 +104,8 @@ class Guard:
             ) from None
         self.n_failures, self.n_rollbacks = self.n_failures + 1, self.n_rollbacks + 1
         message = (
-            f"iteration {iteration} blew up: {cause}. Going back to iteration {restored} with "
-            f"the step size times {self.damping:g}"
+            f"iteration {iteration} diverged: {cause}. Going back to iteration {restored} with the "
+            f"step size times {self.damping:g}"
         )
         warn_of([message], stacklevel=4)
         return Doubt(message, "rollback")

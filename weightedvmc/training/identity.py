@@ -1,4 +1,4 @@
-"""What a checkpoint was made with, so that it is never loaded beside another partner."""
+"""Identifies a checkpoint's network and Hamiltonian, so that it is never loaded with others."""
 
 import zlib
 from typing import Any

@@ -40,7 +40,7 @@ class Run:
     """A finished run: the trained ``psi``, its ``history`` and its final ``report``.
 
     ``seconds`` is the time spent training, with any warm-up or pilots. ``history`` and
-    ``n_rollbacks``, the number of steps that blew up, cover the final run alone.
+    ``n_rollbacks``, the number of steps that diverged, cover only the main run.
     """
 
     psi: Ansatz
@@ -91,9 +91,9 @@ def train(
     preset
         "quick", "accurate", "paper" or a `Recipe`.
     seed
-        By default one is drawn, and recorded.
+        By default a random seed is chosen, and recorded.
     out
-        A folder for checkpoints and results, from which `resume` can carry on.
+        A folder for checkpoints and results, from which `resume` can continue.
     overwrite
         Replace a run that is already in that folder.
     ansatz
@@ -102,8 +102,8 @@ def train(
         "lowest" searches every magnetization or parity that may hold the state, even if H names
         one. That is the default if H names none.
     minutes
-        How long to take. The size and the samples then follow from timing a few iterations, so
-        they differ between computers. The run's folder records them.
+        The duration of the run. Timing a few iterations then sets the number of features and
+        samples, so they differ between computers. The run's folder records them.
     changes
         Fields of the recipe to replace, such as ``weight="born"``, ``alpha``, ``iterations``, or
         ``orthogonal_to=[ground.psi]`` for an excited state.
@@ -143,18 +143,20 @@ def resume(
     progress: bool = False,
     observables: Mapping[str, Any] | None = None,
 ) -> Any:
-    """Carry on from the last checkpoint of `train`, `evolve` or `cool`, to the same bits.
+    """Continue from the last checkpoint of `train`, `evolve` or `cool`.
 
-    ``iterations`` sets a new total, which extends a finished run. A step that has died away
-    then rises and dies away once more, and other schedules hold their last values.
-    No file can hold code, so a ``hamiltonian``, ``weight`` or starting
-    ``ansatz`` of your own, or a ``recipe`` with your own functions, has to be passed again. So
-    have the ``observables`` of a quench or a cooling, if some are functions.
+    The result is exactly that of an uninterrupted run, unless its length is in ``minutes``.
+    ``iterations`` sets a new total, which extends a finished run. The time step then grows and
+    shrinks again over the added iterations, and other schedules keep their last values. Files hold
+    no code. So pass again any ``hamiltonian``, ``weight`` or starting ``ansatz`` of your own, and
+    any ``recipe`` or ``observables`` that contain your own functions.
     """
     run, own = folder_at(folder), {"hamiltonian": hamiltonian, "weight": weight}
     if isinstance(run, MotionFolder):
         if iterations is not None:
-            raise ValueError("only training has iterations: resume a quench or a cooling as it is")
+            raise ValueError(
+                "only training has iterations: resume a quench or a cooling run without them"
+            )
         wanted = observables and list(observables.items())
         kind: Any = cooling if isinstance(run, CoolingFolder) else quench
         with run.reopened(**own, start=ansatz, observables=wanted) as settings:
@@ -163,7 +165,7 @@ def resume(
         vmc, job = _loop(settings), Job(cold_loop, settings["seed"], run, progress)
         if settings["ansatz"] is None and run.checkpoint.exists():
             with contextlib.suppress(OSError, FileFormatError):  # the checkpoint alone will do
-                vmc.psi = load_ansatz(run.ansatz)  # today's start may have another symmetry
+                vmc.psi = load_ansatz(run.ansatz)  # this release's start may have another symmetry
         seconds = None if settings["search"] else run.load(vmc)
         if iterations is not None:
             _extend(settings, job, vmc.iteration, checks.integer("iterations", iterations))
@@ -172,7 +174,7 @@ def resume(
 
 def _extend(settings: dict[str, Any], job: Job, done: int, total: int) -> None:
     if settings["search"]:
-        raise ValueError("this run is still searching for its sector: resume it as it is")
+        raise ValueError("this run is still searching for its sector: resume it without iterations")
     if total < done:
         raise ValueError(
             f"the run has already done {done} iterations: give a new total of at least that, "
@@ -190,7 +192,7 @@ def _record(settings: dict[str, Any], job: Job, **found: Any) -> None:
 
 
 def _finish(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float | None) -> Run:
-    """From a checkpoint after so many ``seconds``, or else from the start."""
+    """Train and measure, from a checkpoint after ``seconds`` of training or from the start."""
     if settings["search"]:
         vmc, seconds = _search(settings, job)
     recipe = settings["recipe"]
@@ -239,7 +241,7 @@ def _search(settings: dict[str, Any], job: Job) -> tuple[WeightedVMC, float]:
 
 
 def _train(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float) -> float:
-    """The recipe's last stage, and then each that carries it on to one of the further ``ends``."""
+    """Run the recipe's last stage, and then each continuation to one of the further ``ends``."""
     recipe, ends = settings["recipe"].suited_to(vmc.psi), settings["ends"]
     first = replace(recipe, iterations=ends[0], minutes=None) if ends else recipe
     seconds = run_stage(vmc, first, job, seconds)
@@ -258,7 +260,7 @@ def _train(vmc: WeightedVMC, settings: dict[str, Any], job: Job, seconds: float)
 
 
 def _should_go_on(vmc: WeightedVMC, recipe: Recipe, seed: int) -> bool:
-    """By checks that know no exact energy. Only a pool can mend a spurious mode."""
+    """Whether to continue, judged without an exact energy. Only a pool can fix a spurious mode."""
     hamiltonian, stream = vmc.hamiltonian, np.random.default_rng([seed, vmc.iteration, 2])
     return is_still_falling(hamiltonian, vmc.history) or (
         has_pool(recipe.weight) and find_spurious_mode(hamiltonian, vmc.psi, stream).found

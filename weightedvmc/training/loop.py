@@ -1,4 +1,4 @@
-"""Repeats the iteration of ``vmc``, keeps its history, and goes back when a step blows up."""
+"""Repeats the iteration of ``vmc``, keeps its history, and goes back when a step diverges."""
 
 from typing import Any
 
@@ -37,7 +37,7 @@ class WeightedVMC:
     psi
         The current wave function. The one that you passed in is never changed.
     history
-        A `History` of arrays, with one entry an iteration.
+        A `History` of arrays, with one entry per iteration.
     samples
         The latest iteration's `Samples`.
     direction
@@ -95,13 +95,13 @@ class WeightedVMC:
         return record
 
     def _tolerates_rounding(self) -> bool:
-        """Whether float32 is asked for, and would be lost in the scatter of the local energies."""
+        """Whether float32 is asked for, and its rounding is far below the noise in E_loc."""
         spread = self.guard.levels[-1] if self.guard.levels else np.inf
         is_asked = getattr(self.sampler, "single_precision", False)
         return is_asked and spread > _ROUGH * self.hamiltonian.traits.size
 
     def step(self) -> Record:
-        """Do one iteration. If it blows up, go back to a good state and take shorter steps."""
+        """Do one iteration. If it diverges, go back to a good state and take shorter steps."""
         target = self.iteration + 1
         if self.guard.good is None:
             self.guard.good = self._snapshot()
@@ -159,14 +159,14 @@ class WeightedVMC:
         self.history.truncate(snapshot["iteration"])
 
     def state(self) -> dict[str, Any]:
-        """All that changes in training, as nested dictionaries of arrays and numbers."""
+        """Everything that changes in training, as nested dictionaries of arrays and numbers."""
         guard = {**vars(self.guard), "levels": list(self.guard.levels)}
         self._identity = self._identity or identity(self._seen, self.psi)
         about = {"warnings": as_pairs(self.warnings), "identity": self._identity}
         return {**self._snapshot(), "history": self.history.arrays(), "guard": guard, **about}
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Carry on from the `state` of a loop that was built in the same way."""
+        """Continue from the `state` of a loop that was built in the same way."""
         if state["identity"]:
             check_identity(state["identity"], self._seen, self.psi)
         stored, own = state["parameters"], self.psi.parameters
@@ -185,7 +185,7 @@ class WeightedVMC:
 
 
 class JudgedLoop(WeightedVMC):
-    """The loop of a whole job. Where its verdict will know, it does not warn of what might be."""
+    """The loop of a whole job. It omits warnings that its verdict will check exactly."""
 
     _will_be_judged = True
 

@@ -1,4 +1,4 @@
-"""Excited states: imaginary time under H + λ Σ |φ⟩⟨φ|, which lifts the states φ out of the way."""
+"""Excited states: imaginary time under H + λ Σ |φ⟩⟨φ|, which raises the energy of the states φ."""
 
 import zlib
 from collections.abc import Sequence

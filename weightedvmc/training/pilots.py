@@ -1,9 +1,9 @@
 """The race of symmetries, for a ground state that has signs.
 
 The first round tries the usual network, and a projection onto each likely momentum. A determinant
-then challenges the winner. It enters no sooner, since it starts well and improves little. The last
-round projects the best, and a close second, onto the rotations and mirrors too, with the parities
-that they lean towards.
+then competes with the winner. It enters late, since it starts well and improves little. The last
+round also projects the best, and a close second, onto the rotations and reflections, with the
+parities that dominate in them.
 """
 
 import itertools
@@ -45,9 +45,9 @@ _TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
 
 
 class Pilot(Entrant):
-    """A start. Each of its runs goes on from the last."""
+    """A candidate start. Each of its runs continues from the previous one."""
 
-    def __init__(self, start: RBMAnsatz, fly: Fly, n_rounds: int) -> None:
+    def __init__(self, start: Any, fly: Fly, n_rounds: int) -> None:
         super().__init__(lambda earlier: fly(_network(earlier) if earlier else start), n_rounds)
 
     def score(self) -> float:
@@ -63,7 +63,7 @@ class Pilot(Entrant):
 
 
 def best_start(vmc: WeightedVMC, recipe: Any, seed: checks.Seed, fly: Fly) -> RBMAnsatz:
-    """The network with which ``vmc`` should go on. So far it has a random one."""
+    """The network with which ``vmc`` should continue. So far it has a random one."""
     hamiltonian, starts, rng = vmc.hamiltonian, [_network(vmc)], checks.generator(seed)
     if recipe.momentum_index is None:
         starts = _first_round(hamiltonian, recipe, rng)
@@ -84,7 +84,7 @@ def _network(loop: WeightedVMC) -> Any:
 
 
 def _heirs(pilot: WeightedVMC, recipe: Any, rng: np.random.Generator) -> list[Any]:
-    """The networks that go on from this one."""
+    """The candidates for the last round that derive from this pilot."""
     if has_pairs(psi := _network(pilot)):
         return [grown(pilot.hamiltonian, psi, recipe, rng)]
     shares = _parities(pilot.hamiltonian, psi, rng)
@@ -109,7 +109,7 @@ def _first_round(hamiltonian: Hamiltonian, recipe: Any, rng: np.random.Generator
     alpha, scale = max(2, round(alpha * order)), nearly_uniform(hamiltonian, jastrow)
     tried = sums if are_sums_tried(hamiltonian, recipe) else []
     starts = [random_product(hamiltonian, alpha, "complex", scale, jastrow, rng), *tried]
-    if sums and recipe.pilot_rounds > 1:  # these two are slow to show their worth
+    if sums and recipe.pilot_rounds > 1:  # these two kinds of start learn slowly
         starts += ordered(hamiltonian, sums, rng)
         starts += map(_odd, tried if _singlet_is_odd(hamiltonian) else ())
     return starts
@@ -120,7 +120,7 @@ def are_sums_tried(hamiltonian: Hamiltonian, recipe: Any) -> bool:
 
 
 def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:
-    """Whether, in the network's basis, a singlet changes sign when all spins are turned over."""
+    """Whether, in the network's basis, a singlet changes sign when all spins are flipped."""
     traits = hamiltonian.traits
     if hamiltonian.sector.magnetization != 0 or not traits.treats_up_and_down_alike:
         return False
@@ -129,7 +129,7 @@ def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:
 
 
 def _odd(psi: RBMAnsatz) -> Any:
-    """A start that changes sign with all spins, which a random one is slow to learn.
+    """A start with ψ(−σ) = −ψ(σ), which a random one is slow to learn.
 
     cosh(θ + iπ/2) is i sinh θ, so the first feature becomes the spin of one site.
     """
@@ -142,7 +142,7 @@ def _odd(psi: RBMAnsatz) -> Any:
 def _parities(
     hamiltonian: Hamiltonian, psi: RBMAnsatz, rng: np.random.Generator
 ) -> dict[Character, float]:
-    """The characters of a larger group that ψ holds a fair share of, with those shares."""
+    """The characters of a larger group that have a significant weight in ψ, with those weights."""
     if (momentum := psi.character) is None:
         return {}
     kept = hamiltonian.traits.whole_symmetry.subgroup(

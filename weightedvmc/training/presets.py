@@ -24,19 +24,19 @@ from .pilots import MOST_SITES_FOR_SUMS
 from .recipe import Recipe, Stage
 from .starts import nearly_uniform, shared_group
 
-_COARSE = 0.45  # of the iterations. Long, noisy steps cover imaginary time; careful ones follow
+_COARSE = 0.45  # of the iterations. Long, noisy steps cover imaginary time; short ones follow
 # Here None means "off", and elsewhere that the preset chooses.
 _OPTIONAL = ("clip", "max_length", "moves", "error_per_site", "warm_up", "local_step", "muting")
 _MOST_PARAMETERS = 200_000  # of a default RBM, and of its Jastrow factor
 _FEW_SITES = 16  # on which a product does as well as a determinant, even with no symmetry
-_LONGEST_WARM_UP = 2000  # iterations a ring. More would refine long waves, which stretching loses
+_LONGEST_WARM_UP = 2000  # iterations per ring. More would refine long waves, which stretching loses
 
 
 @dataclass(frozen=True)
 class Effort:
-    """All that tells "quick" from "accurate"."""
+    """The settings in which "quick" and "accurate" differ."""
 
-    features: int  # on a ring whose sites each have one hidden unit of a feature
+    features: int  # if each feature gives one hidden unit per site
     n_samples: int
     n_walkers: int
     last_shift: float
@@ -94,8 +94,8 @@ def for_a_product(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: 
     # The hidden units that one feature gives each site: 2 on a ring, 8 on a square torus.
     sharing = len(shared_group(hamiltonian, jastrow)) / n_sites
     features = min(max(effort.features / sharing**0.5, 2 / sharing), _MOST_PARAMETERS / n_sites)
-    # It is about one for the XXX ring, and small where H is nearly diagonal. Steps are then long
-    # already, and few configurations are met, so it takes less boost and momentum, and more η.
+    # It is about one for the XXX ring, and small where H is nearly diagonal. Steps are then already
+    # long, and few configurations occur, so use less boost and momentum, and more η.
     width, flips = _bandwidth(hamiltonian)
     mobility = math.tanh(5 * flips / width)
     boost, brake = mobility * n_sites / 20, 0.2 * (1 - mobility)
@@ -143,7 +143,7 @@ def for_a_sum(effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, end: int 
         shift=_shifts(end, 1, 1e-4),
         momentum=0.9,
         boost=0.0,
-        max_length=0.1,  # longer early steps lock wrong signs in behind zeros of ψ
+        max_length=0.1,  # longer early steps lock in wrong signs, behind zeros of ψ
         measurement_samples=min(recipe.measurement_samples, 100_000),
         pilot_iterations=-(-2 * end // 3),
         pilot_rounds=4,
@@ -160,7 +160,7 @@ def with_a_determinant(
     own = {name: getattr(recipe, name).times(1 / 4) for name in ("step_size", "local_step")}
     own["boost"] = _course(recipe.iterations, (0.05, 0), (0.1, min(5, n_sites / 20)))
     own["alpha"] = 2 * min(8, max(1, round(min(images, 64) * n_sites / order)))
-    # It needs little time to show its worth, and on a large lattice its rivals are slow.
+    # A short pilot is enough for it, and on a large lattice the other pilots are slow.
     share = min(1, 40 / n_sites) ** 2
     return replace(
         recipe,
@@ -181,15 +181,15 @@ def _switching(end: int, before: float, after: float) -> Schedule:
 
 
 def _longest_steps(end: int, width: float, flips: float) -> Schedule:
-    """As ψ gathers on a few configurations, R vanishes and ω/D grows without limit. The momentum
-    would then carry the first descent on into a collapse, so the limit starts low."""
+    """As ψ concentrates on a few configurations, R vanishes and ω/D grows without limit. The
+    momentum would then make ψ collapse early in the run, so the limit on ε starts low."""
     late = 1.25 / flips
     early = min(late, max(3.2 / width, late / 8))
     return _course(end, (0.1, early), (0.3, late), geometric=True)
 
 
 def _shifts(end: int, sharing: float, last: float) -> Schedule:
-    """η starts large, since a random start is a saddle point, and keeps pace with S̃'s size."""
+    """η starts large, since a random start is a saddle point, and scales with the size of S̃."""
     return _course(end, (0, 1e-2 * sharing), (_COARSE, last * sharing), geometric=True)
 
 
@@ -240,7 +240,7 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
         changes.setdefault("error_per_site", None)
     elif changes.get("error_per_site") is not None:
         changes["measurement_samples"] = MOST_SAMPLES
-    elif 0 < end < usual.iterations:  # its larger error takes fewer samples to see
+    elif 0 < end < usual.iterations:  # fewer samples can resolve its larger error
         fewer = usual.measurement_samples * (end / usual.iterations) ** 2
         changes["measurement_samples"] = max(20_000, round(fewer))
     return replace(recipe, **changes)
@@ -286,7 +286,7 @@ def _may_have_pairs(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, 
 def _warm_up(
     effort: Effort, hamiltonian: Hamiltonian, jastrow: bool, share: float, changes: dict[str, Any]
 ) -> tuple[Stage, ...] | None:
-    """The same model on shorter rings, each for this ``share`` of its usual iterations."""
+    """The same model on shorter rings, each for the fraction ``share`` of its usual iterations."""
     if not (_can_be_stretched(hamiltonian) and _suits_any_ring(changes.get("weight", Born()))):
         return None
     rings = [
@@ -305,7 +305,7 @@ def _warm_up(
 
 
 def _can_be_stretched(hamiltonian: Hamiltonian) -> bool:
-    """Stretching moves the zeros of cosh θ. That wrecks a ψ with signs, or one that falls steeply
+    """Stretching moves the zeros of cosh θ. That destroys a ψ with signs, or one that falls steeply
     because the diagonal outweighs the exchanges, as on the XXZ ring at jz = 1.5."""
     diagonal, radius = (traits := hamiltonian.traits).gershgorin_discs
     is_steep = np.ptp(diagonal) > radius.max() * (1 + 1e-9)

@@ -18,7 +18,7 @@ _WILD = 0.1  # of the energy's depth
 
 
 class Entrant:
-    """A candidate, and its best run so far. ``run`` takes that one, or None, and makes the next."""
+    """A candidate, and its best run so far. ``run`` takes that run, or None, and makes the next."""
 
     vmc: WeightedVMC
     energy = variance = np.inf  # late in that run
@@ -64,9 +64,9 @@ class Entrant:
 
 
 def race(entrants: Iterable[Entrant]) -> list[Entrant]:
-    """Those that did not diverge, best first.
+    """The candidates that did not diverge, best first.
 
-    In each round, the leader runs again beside the better half of those that might overtake it.
+    In each round, the leader runs again, with the better half of those that might overtake it.
     """
     field = sorted(entrants, key=_score)
     if field[0].failure and not np.isfinite(field[0].energy):
@@ -93,7 +93,7 @@ def _score(entrant: Entrant) -> float:
 
 
 def _late_energies(vmc: WeightedVMC) -> Array:
-    """Without the wild, low ones of a network that has gone wrong, by which it would win."""
+    """The late energies, without low outliers that would let an unstable network win."""
     late = _late(vmc.history.energy)
     median = float(np.median(late))
     return np.where(late < median - _WILD * energy_scale(vmc.hamiltonian, median), median, late)

@@ -42,17 +42,17 @@ class Recipe:
     that suit the Hamiltonian. ``jastrow`` multiplies the RBM by a Jastrow factor, and gives it all
     of H's symmetry. The settings that `MetropolisSampler` or `ProjectionStep` name go to them.
 
-    The run lasts ``iterations``, or until it has trained for ``minutes``. `train` may go on to
+    The run lasts ``iterations``, or until it has trained for ``minutes``. `train` may continue to
     ``patience`` times that length, while the energy falls or there is a spurious mode. The final
     measurement aims for ``error_per_site``, within ``measurement_samples``.
 
     ``warm_up`` lists the stages that come first. With ``pilot_iterations``, runs of that length
-    first find the symmetry to project onto, in up to ``pilot_rounds`` rounds. With one
-    round, the odd and the classically ordered starts, which learn slowly, are not tried. With a
-    ``momentum_index``, the run seeks the lowest state of that momentum. Each state in
-    ``orthogonal_to`` is lifted by the energy ``penalty``, so that the run finds the next one.
+    first find the symmetry to project onto, in up to ``pilot_rounds`` rounds. With one round, the
+    odd and the classically ordered starts, which learn slowly, are not tried. With a
+    ``momentum_index``, the run finds the lowest state of that momentum. Each state in
+    ``orthogonal_to`` is raised by the energy ``penalty``, so that the run finds the next one.
 
-    With ``images``, a `PairProduct` is among the pilots, and is summed over at most so many
+    With ``images``, a `PairProduct` is among the pilots, and is summed over at most that many
     symmetries if it wins. ``determinant`` has the ``alpha`` and the schedules that differ for it.
     """
 
@@ -101,7 +101,7 @@ class Recipe:
                 checks.number(name, value, above=0)
         if not isinstance(self.orthogonal_to, Sequence):
             raise TypeError("orthogonal_to takes a list of networks, such as [run.psi]")
-        # A file has each with its space.
+        # A file stores each state with its space.
         states = (placed(*each) if isinstance(each, list) else each for each in self.orthogonal_to)
         vars(self)["orthogonal_to"] = tuple(states)
         checks.number("penalty", self.penalty, at_least=1e-300 if self.orthogonal_to else 0)
@@ -140,7 +140,7 @@ class Recipe:
     ) -> WeightedVMC:
         """The loop at iteration 0: from your own ``ansatz``, earlier runs, or a random network.
 
-        A warm-up or pilots are trained here and now, which takes time. `train` checkpoints them.
+        Any warm-up or pilots are trained in this call, which takes time. `train` checkpoints them.
         """
         vmc = cold_loop(self, hamiltonian, seed, ansatz)
         if ansatz is None:

@@ -20,7 +20,7 @@ from ..support import checks
 from ..support.arrays import Array
 
 _NOISE = 0.03  # of the hopping. It lets training break the symmetry that the images restore
-_SCALE = 0.6  # of f, which leaves ψ alone. A small f has large derivatives, so η slows it less
+_SCALE = 0.6  # of f, which does not change ψ. A small f has large derivatives, so η matters less
 _TRIES, _SWEEPS = 12, 6  # of the annealing
 
 
@@ -101,7 +101,7 @@ def _lowest_signs(lattice: Lattice, sizes: Array, rng: np.random.Generator) -> A
 
 
 def _changes(lattice: Lattice) -> Iterator[Array]:
-    """Sets of bonds that may change sign together. In a crystal the flux is to stay periodic."""
+    """Sets of bonds that may change sign together. In a crystal the flux must stay periodic."""
     if (crystal := lattice.crystal) is None:
         yield from np.eye(len(lattice.pairs), dtype=bool)
         return

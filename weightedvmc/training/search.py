@@ -1,4 +1,4 @@
-"""The race of sectors and given starts: a short run of each, and a whole one of the best few."""
+"""The race of sectors and given starts: a short run of each, and a full run of the best few."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,12 +18,12 @@ from .starts import has_momentum
 
 SHORT = 0.15  # of a whole run
 _MOST_AT_FIRST = 8  # sectors that are tried before the search follows the energy downhill
-# Of the energy's depth: by how much more a short run may miss, and with signs that it has to learn.
+# The extra error allowed in a short run, relative to the energy's depth: without and with signs.
 _SLACK, _SLACK_WITH_SIGNS = 1e-3, 1e-2
 
 
 class Contender(Entrant):
-    """A sector, and perhaps a start in it. Its second run is a whole one, and begins anew."""
+    """A sector, and perhaps a start in it. Its second run is a full one, from the beginning."""
 
     def __init__(
         self, hamiltonian: Hamiltonian, start: Ansatz | None, recipe: Recipe, job: Job, name: str
@@ -77,7 +77,9 @@ def sectors_to_search(
     """H in each sector that may hold the state. A trained ``start`` keeps its own."""
     if is_any_sector:
         if start is not None:
-            raise ValueError('an ansatz suits one sector: leave out it or sector="lowest"')
+            raise ValueError(
+                'an ansatz belongs to one sector: leave out either it or sector="lowest"'
+            )
         hamiltonian = in_space(hamiltonian, replace(hamiltonian.space, is_sector_named=False))
     elif hamiltonian.sector.is_whole and recipe.moves is not None:  # they may leave any sector
         return [hamiltonian]
@@ -116,7 +118,7 @@ def search(
 ) -> tuple[Contender, list[Contender]]:
     """The winner, with a whole run done, and all that ran.
 
-    Of many sectors it tries a few that are evenly spaced, and then ever closer ones to the lowest.
+    If there are many sectors, it tries a few evenly spaced ones, and then refines near the lowest.
     """
     tried: dict[int, Contender] = {}
     stride = -(-(len(sectors) - 1) // _MOST_AT_FIRST) or 1

@@ -1,6 +1,6 @@
-"""Takes a loop through the stages of a recipe, with checkpoints in any folder.
+"""Runs a loop through the stages of a recipe, with checkpoints if there is a folder.
 
-A stopped run is resumed by going through its stages again. Those that are done only load.
+A stopped run is resumed by going through its stages again. Finished stages are only loaded.
 """
 
 import math
@@ -24,7 +24,7 @@ from .pilots import best_start
 from .starts import widened, with_spin_flip
 from .stretching import hand_on_walkers, stretched
 
-_FEWEST_ITERATIONS = 50  # of a stage that has a time, however little of that is left
+_FEWEST_ITERATIONS = 50  # in a stage with a time limit, even if no time is left
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Job:
         return replace(self, folder=RunFolder(self.folder.path.joinpath(*path)), **changes)
 
     def load(self, vmc: WeightedVMC) -> float | None:
-        """Bring ``vmc`` to any checkpoint, and return the seconds that it had trained."""
+        """Restore ``vmc`` from any checkpoint, and return its training time in seconds."""
         return None if self.folder is None else self.folder.load(vmc)
 
 
@@ -115,7 +115,7 @@ def _fly_pilots(vmc: WeightedVMC, recipe: Any, job: Job) -> float:
 
 
 def continued(recipe: Any, start: int, end: int) -> Any:
-    """The stage that carries a run on to a new end. A step that has died away does so again."""
+    """The stage that continues a run to a new end. A decayed time step grows and decays again."""
     changes: dict[str, Any] = {"iterations": end, "minutes": None}
     for name in ("step_size", "local_step"):
         if isinstance(old := getattr(recipe, name), Schedule):
@@ -133,7 +133,7 @@ def follow_schedules(vmc: WeightedVMC, stage: Any, paced: Callable = lambda same
 
 
 def run_stage(vmc: WeightedVMC, stage: Any, job: Job, seconds: float, ahead: int = 0) -> float:
-    """Carry on after ``seconds`` of training, and return the total time spent.
+    """Continue after ``seconds`` of training, and return the total time spent.
 
     The schedules are read ``ahead`` of the loop's own count, and at the pace of the stage.
     """

@@ -17,7 +17,7 @@ from ..support import checks
 from ..support.arguments import replaced
 from ..support.arrays import Array
 
-_MOST_MOMENTA = 12  # to try them all. Beyond it, only those that equal their opposites
+_MOST_MOMENTA = 12  # if there are more, only those with k = −k are tried
 
 
 def shared_group(hamiltonian: Hamiltonian, jastrow: bool) -> Symmetry:
@@ -181,7 +181,7 @@ def has_momentum(hamiltonian: Hamiltonian, index: Any) -> bool:
 
 
 def translations_of(hamiltonian: Hamiltonian) -> Symmetry:
-    """Those of its lattice that leave it unchanged."""
+    """The translations of the lattice that leave H unchanged."""
     whole = hamiltonian.traits.whole_symmetry
     return hamiltonian.sector.lattice.translations.subgroup(whole.__contains__)
 

@@ -17,8 +17,8 @@ from ..samplers.mixture import MetropolisSampler
 from ..support.arguments import replaced
 from ..support.arrays import Array
 
-# The powers of its thinning by which the smooth and the staggered far field are weakened. At full
-# strength it wrecks the tails. With no sector it sees the magnetization, and its sum must be kept.
+# The exponents by which stretching weakens the smooth and the staggered far field. At full strength
+# it ruins the tails. With no sector it couples to Σσᶻ, so its sum must be kept.
 _IN_A_SECTOR, _OTHERWISE = (0.4, 0.5), (1.0, 1.0)
 
 
@@ -39,7 +39,7 @@ def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> Any:
     # With no sector the far fields' couplings set the magnetization, so the total is stretched.
     before, after = (0 if in_sector else _couplings_of(rbm) for rbm in (old, new))
     total = shorter.factors[1].couplings[0] + before
-    total[0] = total[1]  # no coupling, but a gap here would be smeared out
+    total[0] = total[1]  # no coupling, but a dip here would spread when stretched
     row = np.fft.ifftshift(_stretch(np.fft.fftshift(total), new.n_sites, in_sector)) - after
     row[0] = 0
     return JastrowRBM(new, scipy.linalg.circulant(row + np.roll(row[::-1], 1)) / 2)

@@ -57,14 +57,14 @@ class Sampling:
 
     def __init__(self, weight: Any) -> None:
         self.weight = weight
-        self.bias: Any = None  # what the latest walk built up
-        self.cv_range = np.empty(0)  # what the next walk has to know of it
+        self.bias: Any = None  # the bias of the latest walk
+        self.cv_range = np.empty(0)  # the range of values that it visited
 
     def begin(self, walkers: Callable[[], tuple[Array, Array]]) -> None:
-        """Before a walk. ``walkers`` gives their spins and ξ."""
+        """Called before a walk. ``walkers`` gives their spins and ξ."""
 
     def end(self, spins: Array, xi: Array) -> None:
-        """After a walk that recorded these."""
+        """Called after a walk, with its records."""
 
 
 def check_weight(weight: WeightFunction) -> None:

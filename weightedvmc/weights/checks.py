@@ -1,4 +1,4 @@
-"""Refusing what a weight must not be given, and what a user's function must not return."""
+"""Checks on the arguments of a weight, and on what a user's function returns."""
 
 import math
 from collections.abc import Callable
@@ -51,4 +51,4 @@ def warn_unless_whole_sector(spins: Array, weight: object) -> None:
     n_sites, n_up = spins.shape[1], int(np.count_nonzero(spins[0] > 0))
     if len(spins) not in (2**n_sites, 2 ** (n_sites - 1), math.comb(n_sites, n_up)):
         message = f"the mu of {weight} depends on a sum over the sector, which is here taken over"
-        warn_of([f"{message} these rows alone: for the true one, pass H.sector.basis()"], 3)
+        warn_of([f"{message} these rows only: for the true mu, pass H.sector.basis()"], 3)

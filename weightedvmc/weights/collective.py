@@ -30,7 +30,8 @@ class ReadsBonds(WeightFunction):
 class CVWeight(ReadsBonds):
     """log μ = of_xi(ξ) + of_s(s), from your own NumPy functions. It runs on the fast path.
 
-    ``CVWeight(of_s=lambda s: 10 * s)`` pushes the walkers towards parallel spins.
+    ``CVWeight(of_s=lambda s: 10 * s)`` pushes the walkers towards parallel spins. The kernel
+    interpolates ``of_xi`` linearly, on a grid with a spacing of about 0.002 near the walkers.
     """
 
     of_xi: Callable[[Array], Array] | None = None

@@ -1,4 +1,4 @@
-"""Well-tempered metadynamics: a bias that grows where the walkers are, and drives them on."""
+"""Well-tempered metadynamics: a bias that grows where the walkers are, and pushes them away."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from .mixture import Distribution
 
 @dataclass(frozen=True)
 class Metadynamics(Distribution, ReadsBonds):
-    """μ = exp(−V), with one bias V that all walkers share, started afresh each iteration.
+    """μ = exp(−V), with one bias V that all walkers share, reset in every iteration.
 
     Parameters
     ----------
@@ -93,7 +93,7 @@ class Bias:
         return np.clip(index, 0, len(self.potential) - 1).astype(int)
 
     def deposit(self, index: int) -> None:
-        """Raise the bias in one bin, by less the higher it already is."""
+        """Raise the bias in one bin, by an amount that falls as the bias grows."""
         height, delta_t = self.weight.height, self.weight.delta_t
         self.potential[index] += height * np.exp(-self.potential[index] / delta_t)
 

@@ -1,4 +1,4 @@
-"""Weights compose: a mixture of their distributions is a weight."""
+"""Weights can be combined: a mixture of their distributions is a weight."""
 
 import copy
 from collections.abc import Sequence

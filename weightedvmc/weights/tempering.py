@@ -22,7 +22,7 @@ class Tempered(WeightFunction):
 
 
 def overlapping_beta(n_sites: int, least: float) -> float:
-    """As low as still overlaps |ψ|²: ξ shifts by N(1 − β), and scatters by √N."""
+    """The lowest β that still overlaps |ψ|²: ξ shifts by N(1 − β), and scatters by √N."""
     return round(max(least, 1 - 2.6 / n_sites**0.5), 2)
 
 
