@@ -223,10 +223,11 @@ def test_train_finds_it_and_stores_and_resumes_it(tmp_path):
     )
 
 
-def test_models_without_signs_and_other_sectors_try_none():
+def test_models_with_few_signs_and_other_sectors_try_none():
     square = wv.Lattice.square(10)
     assert wv.preset("quick", wv.J1J2(square, 0.5)).images
-    for model in wv.Heisenberg(square), wv.J1J2(square, 0.5, magnetization=2):
+    weak = wv.J1J2(square, 0.2)
+    for model in wv.Heisenberg(square), weak, wv.J1J2(square, 0.5, magnetization=2):
         assert not wv.preset("quick", model).images
     assert not wv.preset("quick", wv.J1J2(square, 0.5), images=0).pilot_iterations
 

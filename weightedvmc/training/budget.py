@@ -83,6 +83,7 @@ def _seconds(stage: Recipe, hamiltonian: Hamiltonian, start: Ansatz | None) -> f
         turns = len(hamiltonian.traits.whole_symmetry) / len(momenta[0].group)
         start = random_sum(hamiltonian, momenta[0], stage.alpha, stage.scale, stage.jastrow, 0)
         n_pilots = (len(momenta) + 1) * (1 + stage.pilot_rounds) / 2
+        n_pilots += 1 + turns if stage.images else 0  # a determinant, and its last round
         length = length * (1 + turns) / 2 + stage.pilot_iterations * n_pilots
         stage = replace(stage, momentum_index=None)
     counts = [value_at(stage.n_samples, stage.iterations * tenth // 10) for tenth in range(10)]

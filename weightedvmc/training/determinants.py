@@ -11,6 +11,7 @@ from ..ansatz.neighbours import log_bounded
 from ..ansatz.pair_product import PairProduct
 from ..ansatz.seeds import as_couplings, seeds
 from ..hamiltonians.base import Hamiltonian
+from ..lattices.signs import after_rotation
 from ..lattices.spins import sign_angle
 from ..lattices.symmetry import Symmetry
 from ..samplers.mixture import MetropolisSampler
@@ -20,6 +21,7 @@ from .sea import exchanges, fermi_sea
 
 _FIRST_IMAGES = 4  # the translations of a doubled cell
 _NOISE = 0.02
+_LEAST_FRUSTRATION = 0.25  # on the square lattice, that is j2 = 1/3
 
 
 def suits_a_determinant(hamiltonian: Hamiltonian) -> bool:
@@ -28,6 +30,16 @@ def suits_a_determinant(hamiltonian: Hamiltonian) -> bool:
     is_real = not any(element.imag for _, element in traits.flips)
     is_balanced = hamiltonian.sector.magnetization == 0 and not traits.spin_flip
     return is_real and is_balanced and bool(exchanges(hamiltonian).any())
+
+
+def is_strongly_frustrated(hamiltonian: Hamiltonian) -> bool:
+    """Whether much of the off-diagonal weight stays positive after the sign rotation.
+
+    Otherwise an RBM ends better. A determinant would still win the short race, and then have far
+    too much order along z.
+    """
+    elements = after_rotation(hamiltonian.traits.flips, hamiltonian.traits.signs).real
+    return bool(elements.clip(0).sum() > _LEAST_FRUSTRATION * np.abs(elements).sum())
 
 
 def has_pairs(psi: Ansatz) -> bool:

@@ -19,7 +19,7 @@ from ..weights.mixture import Mixture
 from ..weights.named import named_weight
 from ..weights.pools import FlatPool
 from ..weights.tempering import Tempered
-from .determinants import suits_a_determinant
+from .determinants import is_strongly_frustrated, suits_a_determinant
 from .pilots import MOST_SITES_FOR_SUMS
 from .recipe import Recipe, Stage
 from .starts import nearly_uniform, shared_group
@@ -279,8 +279,10 @@ def _needs_pilots(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, An
 
 def _may_have_pairs(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, Any]) -> bool:
     is_ground = not changes.get("orthogonal_to") and "momentum_index" not in changes
-    is_wanted = is_ground and jastrow and changes.get("images") != 0
-    return is_wanted and hamiltonian.traits.signs_remain and suits_a_determinant(hamiltonian)
+    if not (is_ground and jastrow and hamiltonian.traits.signs_remain):
+        return False
+    is_wanted = changes.get("images", is_strongly_frustrated(hamiltonian))
+    return bool(is_wanted) and suits_a_determinant(hamiltonian)
 
 
 def _warm_up(
