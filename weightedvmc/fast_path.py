@@ -15,7 +15,7 @@ import numpy as np
 from .ansatz import base as ansatz
 from .ansatz import neighbours
 from .ansatz.base import Ansatz, Kernels, Product
-from .ansatz.general_rbm import RBMAnsatz, is_even, orbit_sums
+from .ansatz.general_rbm import RBMAnsatz
 from .ansatz.jastrow import Jastrow
 from .ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
 from .ansatz.pair_product import PairProduct
@@ -267,8 +267,7 @@ def _determinants(psi: Any, spins: Array, n_parameters: int) -> tuple[Array, Arr
     if not (psi.fast and is_plain(psi, PairProduct)):
         return None
     shared = psi.symmetry.pair_orbits, psi.pair_signs, n_parameters
-    logs, derivatives = determinant.logs_and_derivatives(psi.kernels().table, *shared, spins)
-    return logs, derivatives / np.abs(psi.nudged_pairs).max()
+    return determinant.logs_and_derivatives(psi.kernels().table, *shared, spins)
 
 
 @twin_of(PairProduct.log_amplitude)
@@ -291,9 +290,9 @@ def _log_derivatives(psi: Any, spins: Array) -> Array | None:
         return None
     (features, group), size = found, psi.parameters.size
     plan = _fitting(features, _single_flips(group))
-    columns = rbm.alpha // (1 + rbm.paired), not is_even(rbm), size, _step_dtype(features, plan)
+    columns = rbm.alpha // (1 + rbm.paired), not rbm.is_even, size, _step_dtype(features, plan)
     result = estimators.log_derivatives(features, plan, spins, *columns)
-    rest = orbit_sums(rbm, spins)
+    rest = rbm.orbit_sums(spins)
     if jastrow is not None:
         rest = np.hstack([rest, jastrow.log_derivatives(spins)])
     result[:, size - rest.shape[1] :] = rest

@@ -86,6 +86,29 @@ def test_the_kagome_sea_is_the_dirac_spin_liquid():
     assert found.mean / (4 * 48) == pytest.approx(-0.4287, abs=0.004)
 
 
+def test_a_sum_takes_as_many_images_as_a_subgroup_allows():
+    rng = np.random.default_rng(0)
+    start = with_determinant(TORUS, 4, rng)
+    for most, n_terms in (7, 4), (12, 8), (25, 16):  # 4 translations, times 1, 2 or 4 turns
+        psi = grown(TORUS, start, wv.preset("quick", TORUS, images=most), rng)
+        assert len(psi.factors[1].images) == n_terms
+
+
+def test_its_momentum_is_that_of_the_ground_state():
+    ring, shift = wv.J1J2(10, 0.3), np.roll(np.arange(10), 1)
+
+    def translation(psi):
+        def local(spins):
+            logs = [ring.physical_log_amplitude(psi, each) for each in (spins[:, shift], spins)]
+            return np.exp(logs[0] - logs[1])
+
+        return wv.measure(psi, local, full_sum=True, hamiltonian=ring).mean
+
+    psi = with_determinant(ring, 2, np.random.default_rng(0))
+    assert translation(wv.exact_diagonalization(ring)) == pytest.approx(-1)  # k = π
+    assert translation(psi) == pytest.approx(-1, abs=1e-6)
+
+
 def test_all_images_together_have_the_whole_symmetry():
     rng = np.random.default_rng(0)
     for images, n_terms in (32, 32), (128, 128):

@@ -42,7 +42,7 @@ class Ansatz(OnASpace, ABC):
     n_sites: int
     parameters: Array
     fast = True  # False turns the kernels off
-    _sharing: Sharing | None = None
+    sharing: Sharing | None = None  # over which its parameters are shared
 
     @abstractmethod
     def log_amplitude(self, spins: Array) -> Array:
@@ -79,11 +79,6 @@ class Ansatz(OnASpace, ABC):
         other = copy.copy(self)
         other.parameters = np.array(parameters)
         return other
-
-
-def sharing_of(psi: Ansatz) -> Sharing | None:
-    """The lattice, group and signs over which its parameters are shared, if any."""
-    return psi._sharing
 
 
 @has_twin

@@ -66,7 +66,7 @@ class RBMAnsatz(RBM):
         self.lattice, self.symmetry = checked_geometry(self.n_sites, converted(lattice), symmetry)
         self.signs = checked_signs(signs, self.n_sites)
         if lattice is not None or len(self.symmetry) > 1:
-            self._sharing = self.lattice, self.symmetry, self.signs
+            self.sharing = self.lattice, self.symmetry, self.signs
         a = one_for_each_orbit(visible_biases, self.symmetry)
         if paired:
             if not (is_paired(w) and is_paired(b)) or a.imag.any():
@@ -75,7 +75,8 @@ class RBMAnsatz(RBM):
                     "biases equal to the complex conjugate of the first, and real visible biases"
                 )
             w, b, a = _split_pairs(w), _split_pairs(b), a.real
-        self._n_biases = 0 if biases is None else self.alpha
+        self.is_even = biases is None  # the features then give σ and −σ the same |ψ|
+        self._n_biases = 0 if self.is_even else self.alpha
         self.parameters = np.concatenate([w.ravel(), b[: self._n_biases], a])
 
     @takes_spins
@@ -107,7 +108,14 @@ class RBMAnsatz(RBM):
         parts = np.hsplit(super().log_derivatives(spins), [self.alpha * self.n_sites])
         if self.paired:  # log ψ = 2 Re log ψ_half, differentiated by Re W and by Im W
             parts = [2 * _split_pairs(part.T.conj()).T for part in parts]
-        return np.hstack([parts[0], parts[1][:, : self._n_biases], orbit_sums(self, spins)])
+        return np.hstack([parts[0], parts[1][:, : self._n_biases], self.orbit_sums(spins)])
+
+    def orbit_sums(self, spins: Array) -> Array:  # of the spins that share each visible bias
+        if self._visible.size == 0:
+            return np.empty((len(spins), 0))
+        order = np.argsort(self.symmetry.site_orbits, kind="stable")
+        starts = np.searchsorted(self.symmetry.site_orbits[order], np.arange(self._visible.size))
+        return np.add.reduceat(spins[:, order], starts, axis=1, dtype=float)
 
     @property
     def weights(self) -> Array:
@@ -188,7 +196,7 @@ class RBMAnsatz(RBM):
     def _arguments(self) -> dict[str, Any]:
         """Beyond the first four, only those in which it differs from the paper's network."""
         found = {name: getattr(self, name) for name in ("weights", "biases", "paired", "fast")}
-        if is_even(self):
+        if self.is_even:
             found["biases"] = None
         if self.n_sites > 2 and not self.lattice.is_plain_ring:
             found["lattice"] = self.lattice
@@ -206,20 +214,6 @@ class RBMAnsatz(RBM):
             f"RBMAnsatz({shared if len(self._arguments()) > 4 else f'n_sites={self.n_sites}'}, "
             f"alpha={self.alpha}, {self.kind}, {self.parameters.size} parameters)"
         )
-
-
-def is_even(rbm: RBMAnsatz) -> bool:
-    """Whether its biases are fixed, so that the features give σ and −σ the same |ψ|."""
-    return rbm._n_biases == 0
-
-
-def orbit_sums(rbm: RBMAnsatz, spins: Array) -> Array:
-    """For each visible bias, the sum of the spins that share it."""
-    if rbm._visible.size == 0:
-        return np.empty((len(spins), 0))
-    order = np.argsort(rbm.symmetry.site_orbits, kind="stable")
-    starts = np.searchsorted(rbm.symmetry.site_orbits[order], np.arange(rbm._visible.size))
-    return np.add.reduceat(spins[:, order], starts, axis=1, dtype=float)
 
 
 def is_paired(values: Array) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base import Ansatz, Product, sharing_of
+from .base import Ansatz, Product
 from .general_rbm import RBMAnsatz
 from .jastrow import Jastrow
 
@@ -21,7 +21,7 @@ class JastrowRBM(Product):
         self.alpha, self.kind, self.paired = rbm.alpha, rbm.kind, rbm.paired
         self.lattice, self.symmetry, self.signs = rbm.lattice, rbm.symmetry, rbm.signs
         self.character, self.momentum_index = rbm.character, rbm.momentum_index
-        self.fast, self._sharing = rbm.fast, sharing_of(rbm)
+        self.fast, self.sharing = rbm.fast, rbm.sharing
 
     def _arguments(self) -> dict[str, Any]:
         rbm, jastrow = self.factors

@@ -7,10 +7,16 @@ import numpy as np
 from ..lattices.space import placed
 from ..lattices.symmetry import checked_permutations
 from ..support.arguments import arguments_of, replaced
+from ..support.arrays import Array
 from .base import Ansatz
-from .general_rbm import is_even
 from .jastrow_rbm import rbm_of, with_rbm
 from .projected import ProjectedRBM
+
+
+def reading_one_spin(weights: Array) -> Array:
+    """With the first feature on one site. Its sinh θ is then that spin: odd, and never zero."""
+    first = weights[0] / 10 + (np.arange(weights.shape[1]) == 0) / 2
+    return np.vstack([first, weights[1:]])
 
 
 def even_or_odd(psi: Ansatz, is_odd: bool) -> Any:
@@ -21,13 +27,11 @@ def even_or_odd(psi: Ansatz, is_odd: bool) -> Any:
     if (rbm := rbm_of(psi)) is None:
         raise ValueError(f"only an RBM can be given a spin_flip, not {psi}: leave out one of them")
     needs_sinh = bool(is_odd != (np.prod(rbm.signs) < 0))
-    is_fixed = is_even(rbm) and "visible_biases" not in arguments_of(rbm)
+    is_fixed = rbm.is_even and "visible_biases" not in arguments_of(rbm)
     if is_fixed and needs_sinh == getattr(rbm, "odd", False):
         return psi
     if needs_sinh:
-        # Its first feature starts as the spin of one site, and so has no zeros.
-        weights = rbm.weights.copy()
-        weights[0] = weights[0] / 10 + (np.arange(rbm.n_sites) == 0) / 2
+        weights = reading_one_spin(rbm.weights)
         rows = checked_permutations(rbm.symmetry, rbm.n_sites)
         phases = rbm.character.phases if rbm.character else np.ones(len(rows))
         kept = {name: getattr(rbm, name) for name in ("lattice", "signs", "fast", "momentum_index")}

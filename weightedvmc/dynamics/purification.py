@@ -11,6 +11,7 @@ import numpy as np
 
 from ..ansatz.base import Ansatz
 from ..ansatz.general_rbm import RBMAnsatz
+from ..ansatz.seeds import Features, widened
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.copies import on_first_copy
 from ..hamiltonians.sectors import conserved_sectors, in_sector
@@ -19,7 +20,6 @@ from ..lattices.copies import TwoCopies
 from ..lattices.sector import sector_of
 from ..lattices.space import Space, placed
 from ..storage.descriptions import storable
-from .widening import Features, widened
 
 storable(TwoCopies)
 

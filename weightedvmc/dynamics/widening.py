@@ -1,43 +1,23 @@
-"""The start of a quench as a complex network, with extra features that can grow.
-
-A feature that is zero can never leave zero. But one that reads three spins, or two and a bias, is
-exactly a Jastrow factor (the star–triangle relation). So new features can start at full size,
-together with the inverse Jastrow factor, and leave the state unchanged.
-"""
+"""The start of a quench as a complex network, with extra features that can grow."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..ansatz.base import Ansatz, Product
-from ..ansatz.general_rbm import RBMAnsatz, is_even
-from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow
+from ..ansatz.general_rbm import RBMAnsatz
+from ..ansatz.jastrow_rbm import rbm_and_jastrow
 from ..ansatz.pair_product import PairProduct
-from ..ansatz.seeds import as_couplings, seeds
+from ..ansatz.seeds import Features, widened
 from ..hamiltonians.applied import AppliedState
 from ..hamiltonians.base import Hamiltonian
 from ..hamiltonians.couplings import CouplingHamiltonian
 from ..hamiltonians.spaces import in_space
-from ..lattices.lattice import Lattice
 from ..lattices.space import Space, placed
-from ..lattices.symmetry import Symmetry
-from ..support import checks
-from ..support.arrays import Array
 
 _LEAK = 3e-3  # the angle between a basis state and the network that stands for it
-_MOST_FEATURES = 2048
-_MOST_PARAMETERS = 600  # unless alpha is given
 _UNITS_A_SITE = 24
-
-
-class Features(NamedTuple):
-    """The features that a wider network should have."""
-
-    alpha: int | None
-    units_a_site: int  # if there is no alpha
-    is_free: bool  # whether they have biases
-    paired: bool = False
 
 
 def starting_state(
@@ -69,46 +49,11 @@ def starting_state(
         rbm, angle = _product_state(start, space)
     seen = [in_space(model, space).traits for model in models]
     group = rbm.symmetry.subgroup(lambda g: all(each.keeps(g, rbm.signs) for each in seen))
-    identity, is_free = np.arange(rbm.n_sites), not is_even(rbm) or rbm.visible_biases.any()
+    identity, is_free = np.arange(rbm.n_sites), not rbm.is_even or rbm.visible_biases.any()
     is_free = is_free or not all(each.keeps(identity, rbm.signs, turn=-1) for each in seen)
     couplings = 0 if jastrow is None else jastrow.couplings
     features = Features(alpha, _UNITS_A_SITE, is_free)
     return placed(widened(rbm, couplings, space.sector.lattice, group, features, rng), space), angle
-
-
-def widened(
-    rbm: RBMAnsatz,
-    couplings: Any,
-    lattice: Lattice,
-    group: Symmetry,
-    features: Features,
-    rng: np.random.Generator,
-) -> JastrowRBM:
-    """The same state as the RBM times these Jastrow couplings, with more features."""
-    alpha, units_a_site, is_free, paired = features
-    images = rbm.weights[:, np.argsort(rbm.symmetry.leaders_over(group), axis=1)]
-    own = np.column_stack([images.reshape(-1, rbm.n_sites), rbm.biases.repeat(images.shape[1])])
-    own = own[own.any(axis=1)]
-    # Enough hidden units, unless a small group makes each of them cost too many parameters.
-    usual = min(-(-units_a_site * rbm.n_sites // len(group)), _MOST_PARAMETERS // rbm.n_sites)
-    if alpha is not None and checks.integer("alpha", alpha, maximum=_MOST_FEATURES) < len(own):
-        raise ValueError(f"the start has {len(own)} features already: give at least that alpha")
-    count = (alpha or max(usual, 4, len(own))) - len(own)
-    new = seeds(lattice, -(-count // (1 + paired)), is_free, rng)
-    pairs, rows = -as_couplings(new, group), np.vstack([own, new])
-    if paired:
-        pairs, rows = 2 * pairs.real, np.vstack([rows, rows.conj()])
-    wider = RBMAnsatz(
-        rows[:, :-1],
-        rows[:, -1] if is_free else None,
-        paired=paired,
-        lattice=rbm.lattice,
-        symmetry=group,
-        visible_biases=_shared(rbm.visible_biases + pairs[:-1, -1], group) if is_free else None,
-        signs=rbm.signs,
-        fast=rbm.fast,
-    )
-    return JastrowRBM(wider, pairs[:-1, :-1] + couplings)
 
 
 def _marker(start: AppliedState, models: Sequence[Hamiltonian]) -> Hamiltonian:
@@ -137,11 +82,6 @@ def _product_state(start: Any, space: Space) -> tuple[RBMAnsatz, float]:
     flipped = (_LEAK / n_sites**0.5) if sector.is_whole else (_LEAK * 2**0.5 / n_sites) ** 0.5
     biases = -np.log(flipped) / 2 * spins
     return RBMAnsatz(nothing, None, lattice=lattice, symmetry=group, visible_biases=biases), _LEAK
-
-
-def _shared(values: Array, group: Symmetry) -> Array:
-    """Equal on each orbit to the last bit, as they are up to rounding."""
-    return values[group.table.min(axis=0)]
 
 
 def _with_complex_parameters(start: Ansatz, space: Space, rng: np.random.Generator) -> Ansatz:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ansatz.base import Ansatz, sharing_of
+from ..ansatz.base import Ansatz
 from ..ansatz.foreign import check_basis
 from ..lattices.lattice import Lattice, converted
 from ..lattices.names import name_of
@@ -76,7 +76,7 @@ def ansatz(hamiltonian: Any, psi: Ansatz) -> None:
             f"the ansatz has {psi.n_sites} sites and the Hamiltonian {hamiltonian.n_sites}: build "
             "both for one lattice"
         )
-    own, other, sharing = hamiltonian.space, psi.space, sharing_of(psi)
+    own, other, sharing = hamiltonian.space, psi.space, psi.sharing
     if other and own.is_sector_named and not other.sector.is_like(own.sector):
         raise ValueError(
             f"the network was trained in {other.sector}, and this Hamiltonian is for {own.sector}: "

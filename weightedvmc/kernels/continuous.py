@@ -4,7 +4,16 @@ import numba
 import numpy as np
 
 from .compilation import helper, threaded
-from .estimators import PairTerms, Ratios, Terms, list_ratios, name_flips, scratch, set_both_fields
+from .estimators import (
+    PairTerms,
+    Ratios,
+    Terms,
+    list_ratios,
+    magnitude,
+    name_flips,
+    scratch,
+    set_both_fields,
+)
 from .factors import MOVE, ask, width
 from .layout import Array
 from .network import Features, Network, lay_out
@@ -75,7 +84,7 @@ def _jumps(
                 )
                 total = energy = 0.0
                 for i in range(1, n_listed):
-                    rate = abs(values[i].real) if values[i].imag == 0 else abs(values[i])
+                    rate = magnitude(values[i])
                     rates[order[listed[i]]] = rate
                     total, energy = total + rate, energy + values[i].real
                 sums[walker, step, 0], sums[walker, step, 1] = total, energy

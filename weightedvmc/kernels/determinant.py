@@ -256,7 +256,7 @@ def logs_and_derivatives(
     with threads_for(len(spins) * (len(table) - 2 * half - 1) * half**2):
         m = aligned_zeros(thread_count() * (_T + half), half, np.float64)
         _logs_and_derivatives(table, orbits, pair_signs, spins, m, logs, derivatives)
-    return logs, derivatives
+    return logs, derivatives / np.exp(table[2 * half, 2 * half])
 
 
 @threaded

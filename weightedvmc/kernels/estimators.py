@@ -285,6 +285,12 @@ def list_ratios(
     return n_listed
 
 
+@helper
+def magnitude(value: complex) -> float:
+    """abs of a complex number is slow, and most ratios are real."""
+    return abs(value.real) if value.imag == 0 else abs(value)
+
+
 @threaded
 def _ratio_sums(
     network: Network,
@@ -313,7 +319,7 @@ def _ratio_sums(
             total, size = 0j, 0.0
             for i in range(1, n_listed):
                 total += values[i]
-                size += abs(values[i])
+                size += magnitude(values[i])
                 if each.size:
                     each[sample, order[listed[i]]] = values[i]
             sums[sample], sizes[sample] = total, size

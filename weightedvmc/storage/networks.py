@@ -10,7 +10,7 @@ from ..ansatz.base import Ansatz, Product
 from ..ansatz.checks import checked_signs
 from ..ansatz.export import plain_rbm
 from ..ansatz.foreign import as_foreign
-from ..ansatz.general_rbm import RBMAnsatz, is_even, is_paired
+from ..ansatz.general_rbm import RBMAnsatz, is_paired
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_and_jastrow, rbm_of
 from ..ansatz.projected import ProjectedRBM
 from ..hamiltonians.applied import AppliedState
@@ -83,7 +83,7 @@ def _arrays_of(rbm: RBMAnsatz, prefix: str) -> dict[str, Array]:
         values["lattice"] = _as_json(rbm.lattice)
     if prefix or "lattice" in values:
         values["symmetry"] = checked_permutations(rbm.symmetry, rbm.n_sites)
-    if is_even(rbm):
+    if rbm.is_even:
         values |= {"biases": rbm.biases, "even": True}
     return {prefix + name: np.asarray(value) for name, value in values.items()}
 

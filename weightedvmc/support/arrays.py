@@ -17,6 +17,6 @@ def normalised(log_values: Array) -> Array:
 def quantile(values: Array, probabilities: Array, level: float) -> float:
     """The value below which a fraction ``level`` of the probability lies."""
     # np.quantile does the same, but its checks take a tenth of a small iteration.
-    order = np.argsort(values)
-    below = np.cumsum(probabilities[order])
-    return float(values[order[min(int(np.searchsorted(below / below[-1], level)), len(order) - 1)]])
+    order = values.argsort()
+    below = probabilities[order].cumsum()
+    return float(values[order[(below[:-1] / below[-1]).searchsorted(level)]])

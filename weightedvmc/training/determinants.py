@@ -6,10 +6,9 @@ import numpy as np
 
 from ..ansatz.base import Ansatz, Product
 from ..ansatz.general_rbm import RBMAnsatz
-from ..ansatz.jastrow_rbm import JastrowRBM
 from ..ansatz.neighbours import log_bounded
 from ..ansatz.pair_product import PairProduct
-from ..ansatz.seeds import as_couplings, seeds
+from ..ansatz.seeds import Features, widened
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.signs import after_rotation
 from ..lattices.spins import sign_angle
@@ -49,30 +48,19 @@ def has_pairs(psi: Ansatz) -> bool:
 
 def with_determinant(hamiltonian: Hamiltonian, most: int, rng: np.random.Generator) -> Product:
     """The Fermi sea has the signs, so the RBM is positive. It starts uniform."""
-    shared: Any = {"lattice": hamiltonian.sector.lattice, "symmetry": hamiltonian.symmetry}
-    empty = RBMAnsatz(np.zeros((2, hamiltonian.n_sites)), None, paired=True, **shared)
-    start = Product(_widened(JastrowRBM(empty), 2, rng), fermi_sea(hamiltonian, rng))
+    lattice, group = hamiltonian.sector.lattice, hamiltonian.symmetry
+    empty = RBMAnsatz(np.zeros((1, hamiltonian.n_sites)), None, lattice=lattice, symmetry=group)
+    network = widened(empty, 0, lattice, group, Features(2, paired=True), rng)
+    start = Product(network, fermi_sea(hamiltonian, rng))
     return _with_images(hamiltonian, start, min(most, _FIRST_IMAGES), rng)
-
-
-def _widened(network: JastrowRBM, alpha: int, rng: np.random.Generator) -> JastrowRBM:
-    """The same ψ with more pairs of features, which the Jastrow factor cancels.
-
-    Small random features would stay small, since all that they can do at first it does too.
-    """
-    rbm, jastrow = network.factors
-    old = rbm.weights[: rbm.alpha // 2]
-    old = old[old.any(axis=1)]
-    new = seeds(rbm.lattice, max(0, alpha // 2 - len(old)), False, rng)
-    half = np.vstack([old, new[:, :-1]])
-    couplings = jastrow.couplings - 2 * as_couplings(new, rbm.symmetry)[:-1, :-1].real
-    return JastrowRBM(replaced(rbm, weights=np.vstack([half, half.conj()])), couplings)
 
 
 def grown(hamiltonian: Hamiltonian, psi: Any, recipe: Any, seed: checks.Seed) -> Product:
     """ψ with the features and the images that this recipe gives a determinant."""
     (network, pairs), rng = psi.factors, checks.generator(seed)
-    network = _widened(network, recipe.suited_to(psi).alpha, rng)
+    rbm, jastrow = network.factors
+    features = Features(max(rbm.alpha, recipe.suited_to(psi).alpha // 2 * 2), paired=True)
+    network = widened(rbm, jastrow.couplings, rbm.lattice, rbm.symmetry, features, rng)
     if len(pairs.symmetry) > 1 and recipe.images >= len(hamiltonian.symmetry):
         pairs = _unshared(pairs, rng)
     return _with_images(hamiltonian, Product(network, pairs), recipe.images, rng)
@@ -91,16 +79,17 @@ def _with_images(
 ) -> Product:
     """ψ with its determinant summed over more of H's symmetry, in at most ``most`` terms.
 
-    The group grows by one generator at a time. Each new image takes the sign with which it adds
+    The group grows by one element at a time. Each new image takes the sign with which it adds
     to ψ and does not cancel it.
     """
     network, pairs = psi.factors
     sampler = MetropolisSampler(hamiltonian, None, 64, rng, n_walkers=8, burn_in=10)
     spins, whole = sampler.sample(psi).spins, hamiltonian.symmetry
     group = Symmetry(psi.n_sites, [*pairs.symmetry.generators, *pairs.images])
-    for generator in [*hamiltonian.sector.lattice.translations.generators, *whole.generators]:
+    translations = hamiltonian.sector.lattice.translations.subgroup(whole.__contains__)
+    for generator in [*translations.generators, *whole.leaders_over(translations)]:
         larger = Symmetry(psi.n_sites, [*group.generators, generator])
-        if generator in whole and len(group) < len(larger) <= most * len(pairs.symmetry):
+        if len(group) < len(larger) <= most * len(pairs.symmetry):
             turns = np.argsort(larger.leaders_over(group), axis=1)
             moved = [spins[:, turn] for turn in turns]
             logs = [pairs.log_amplitude(each) - sign_angle(each, pairs.signs) for each in moved]

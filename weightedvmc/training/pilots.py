@@ -15,6 +15,7 @@ import numpy as np
 from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..ansatz.neighbours import log_bounded
+from ..ansatz.spin_flip import reading_one_spin
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.characters import Character
 from ..lattices.symmetry import Symmetry
@@ -129,14 +130,9 @@ def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:
 
 
 def _odd(psi: RBMAnsatz) -> Any:
-    """A start with ψ(−σ) = −ψ(σ), which a random one is slow to learn.
-
-    cosh(θ + iπ/2) is i sinh θ, so the first feature becomes the spin of one site.
-    """
-    rbm = rbm_of(psi)
-    weights, biases = rbm.weights.copy(), np.zeros_like(rbm.biases)
-    weights[0], biases[0] = weights[0] / 10 + (np.arange(psi.n_sites) == 0) / 2, 0.5j * np.pi
-    return with_features(psi, weights, biases)
+    """A start with ψ(−σ) = −ψ(σ), which a random one is slow to learn: cosh(θ + iπ/2) is odd."""
+    biases = 0.5j * np.pi * (np.arange((rbm := rbm_of(psi)).alpha) == 0)
+    return with_features(psi, reading_one_spin(rbm.weights), biases)
 
 
 def _parities(

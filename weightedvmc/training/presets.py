@@ -224,12 +224,15 @@ def preset(name: str, hamiltonian: Hamiltonian, **changes: Any) -> Recipe:
     else:
         n_couplings = n_sites**2 / 2 / len(hamiltonian.traits.whole_symmetry)
         jastrow = changes.get("jastrow", n_couplings <= _MOST_PARAMETERS)
-        pilots = changes.get("pilot_iterations", _needs_pilots(hamiltonian, jastrow, changes))
+        pairs = _may_have_pairs(hamiltonian, jastrow, changes)
+        pilots = changes.get(
+            "pilot_iterations", _needs_pilots(hamiltonian, jastrow, pairs, changes)
+        )
         make = for_a_sum if pilots or "momentum_index" in changes else for_a_product
         usual, recipe = (make(effort, hamiltonian, jastrow, length) for length in (0, end))
         if not pilots:
             changes["pilot_iterations"] = 0
-        elif changes.get("images", _may_have_pairs(hamiltonian, jastrow, changes)):
+        elif changes.get("images", pairs):
             usual, recipe = (
                 with_a_determinant(effort, hamiltonian, each, changes) for each in (usual, recipe)
             )
@@ -261,13 +264,15 @@ def settings_given(changes: dict[str, Any], hamiltonian: Hamiltonian) -> dict[st
     return given
 
 
-def _needs_pilots(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, Any]) -> bool:
+def _needs_pilots(
+    hamiltonian: Hamiltonian, jastrow: bool, may_have_pairs: bool, changes: dict[str, Any]
+) -> bool:
     """Whether the state has signs, and so perhaps any symmetry."""
     traits = hamiltonian.traits
     if changes.get("kind", "complex") != "complex" or changes.get("warm_up"):
         return False
     has_sums = len(traits.whole_symmetry) > 1 and hamiltonian.n_sites <= MOST_SITES_FOR_SUMS
-    has_rival = hamiltonian.n_sites > _FEW_SITES and _may_have_pairs(hamiltonian, jastrow, changes)
+    has_rival = may_have_pairs and hamiltonian.n_sites > _FEW_SITES
     # A ring keeps the paper's form, and so its weights and biases, unless that is in doubt.
     return bool(changes.get("orthogonal_to")) or bool(
         jastrow

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ansatz.general_rbm import RBMAnsatz, is_even
+from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of, with_rbm
 from ..ansatz.projected import ProjectedRBM
 from ..ansatz.spin_flip import even_or_odd
@@ -125,7 +125,7 @@ def widened(psi: Any, factor: float, scale: float, seed: checks.Seed) -> Any:
         pairs = zip(np.split(old, halves), np.split(added, halves), strict=True)
         return np.concatenate([part for pair in pairs for part in pair])
 
-    biases = None if is_even(rbm) else joined(rbm.biases, 0 * new.biases)
+    biases = None if rbm.is_even else joined(rbm.biases, 0 * new.biases)
     return with_rbm(psi, replaced(rbm, weights=joined(rbm.weights, new.weights), biases=biases))
 
 

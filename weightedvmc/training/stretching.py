@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from ..ansatz.base import Ansatz
-from ..ansatz.general_rbm import RBMAnsatz, is_even
+from ..ansatz.general_rbm import RBMAnsatz
 from ..ansatz.jastrow_rbm import JastrowRBM, rbm_of
 from ..samplers.base import Sampler
 from ..samplers.mixture import MetropolisSampler
@@ -32,7 +32,7 @@ def stretched(shorter: Ansatz, start: Ansatz, in_sector: bool = True) -> Any:
         rows[old.alpha // 2 :] += (new.alpha - old.alpha) // 2
     weights[rows] = [_stretch(_centred(row), new.n_sites, in_sector) for row in old.weights]
     biases[rows] = old.biases
-    new = replaced(new, weights=weights, biases=None if is_even(new) else biases)
+    new = replaced(new, weights=weights, biases=None if new.is_even else biases)
     if not (isinstance(shorter, JastrowRBM) and isinstance(start, JastrowRBM)):
         return new
 
