@@ -34,7 +34,9 @@ def test_the_rate_is_the_sum_of_the_moduli_off_the_diagonal(model):
 @pytest.mark.parametrize("unit", [1e-6, 1e5])
 def test_the_step_does_not_depend_on_the_unit_of_energy(unit):
     psi = wv.RBMAnsatz.random(8, 2, "real", 0.1, seed=1)
-    usual, scaled = (local_update(in_fields(each), psi, muting=1).delta for each in (1, unit))
+    usual, scaled = (
+        local_update(in_fields(each), psi, muting=1, decay=0.3 * each).delta for each in (1, unit)
+    )
     np.testing.assert_allclose(scaled, usual, rtol=1e-6, atol=1e-10)
 
 

@@ -27,6 +27,11 @@ def spectrum(model, character=None):
     return np.linalg.eigvalsh(within.conj().T @ matrix @ within)
 
 
+def in_a_transverse_field(n_sites):
+    field = wv.Operator(n_sites, [["x", [[1.3, site] for site in range(n_sites)]]])
+    return wv.Heisenberg(wv.Lattice.chain(n_sites), 0.3) + field
+
+
 @pytest.mark.parametrize(
     ("model", "count"),
     [
@@ -34,6 +39,7 @@ def spectrum(model, character=None):
         (wv.Heisenberg(wv.Lattice.chain(7)), 4),
         (wv.Heisenberg(wv.Lattice.triangular(3)), 3),
         (wv.Heisenberg(wv.Lattice.kagome(2)), 2),
+        (in_a_transverse_field(7), 4),
     ],
     ids=repr,
 )

@@ -144,7 +144,7 @@ class ProjectionStep:
             solve = ridge_solver(matrix, self.space)
             # (S̃ + η) δ = −ε g̃. The samples correct a guess of δ/ε, which in the paper is zero.
             previous = self.velocity if self.velocity.size else 0
-            guess = now.momentum * previous - self.decay * psi.parameters
+            guess = now.momentum * previous - self.decay / stiffness * psi.parameters
             velocity = guess - solve(vector + matrix @ guess, now.shift)
             delta = now.step * velocity
             if now.boost:

@@ -100,7 +100,7 @@ class Guard:
                 f"training diverged at iteration {iteration} even with the step halved "
                 f"{MAX_RETRIES} times: {cause}. The last good state, of iteration {restored}, is "
                 "kept. Shorten the step (step_size or local_step), lower momentum, or raise shift "
-                "or n_samples"
+                "or n_samples. In a long run, use a weight with a pool"
             ) from None
         self.n_failures, self.n_rollbacks = self.n_failures + 1, self.n_rollbacks + 1
         message = (

@@ -204,8 +204,9 @@ def likely_momenta(hamiltonian: Hamiltonian, is_excited: bool = False) -> list[C
         seen += images + [image.conj() for image in images if is_real]
         if has_states(hamiltonian, character):
             found.append(character)
-    # A magnetization, a twist in H or an excitation can put the state at any momentum.
-    is_plain = is_real and traits.treats_up_and_down_alike and not is_excited
+    # A magnetization along any axis, a twist in H or an excitation can give it any momentum.
+    is_unpolarized = hamiltonian.sector.magnetization == 0 or not traits.has_signs(traits.signs)
+    is_plain = is_real and traits.treats_up_and_down_alike and is_unpolarized and not is_excited
     if len(found) <= _MOST_MOMENTA and not is_plain:
         return found
     return [character for character in found if np.allclose(character.phases.imag, 0)]
