@@ -10,6 +10,7 @@ from weightedvmc.kernels import determinant
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.support.arguments import replaced
 from weightedvmc.training.determinants import grown, with_determinant
+from weightedvmc.weights.pools import has_pool
 
 from ..helpers import WEIGHTS, in_numpy, kronecker_matrix, random_spins, xxx
 
@@ -253,6 +254,11 @@ def test_models_with_few_signs_and_other_sectors_try_none():
     for model in wv.Heisenberg(square), weak, wv.J1J2(square, 0.5, magnetization=2):
         assert not wv.preset("quick", model).images
     assert not wv.preset("quick", wv.J1J2(square, 0.5), images=0).pilot_iterations
+
+
+def test_a_large_weakly_frustrated_torus_gets_a_product_and_its_pool():
+    recipe = wv.preset("quick", wv.J1J2(wv.Lattice.square(8), 0.2))
+    assert has_pool(recipe.weight) and not recipe.pilot_iterations
 
 
 def test_bad_input_is_refused():

@@ -40,8 +40,9 @@ Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
 _LEAST_SHARE, _CLEAR_SHARE = 0.05, 0.9  # of a pilot, in one character of the larger group
 _MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
-# A sum needs about N features, so its cost grows as N⁴. A determinant overtakes it sooner.
-MOST_SITES_FOR_SUMS, _MOST_SITES_BESIDE_DETERMINANT = 64, 40
+# A sum needs about N features, so its cost grows as N⁴. Where another network can have the right
+# signs, that overtakes it sooner.
+MOST_SITES_FOR_SUMS, MOST_SITES_WITH_A_RIVAL = 64, 40
 _TIE, _CLOSE = 3e-5, 3e-3  # of the energy's depth
 
 
@@ -117,7 +118,7 @@ def _first_round(hamiltonian: Hamiltonian, recipe: Any, rng: np.random.Generator
 
 
 def are_sums_tried(hamiltonian: Hamiltonian, recipe: Any) -> bool:
-    return not recipe.images or hamiltonian.n_sites <= _MOST_SITES_BESIDE_DETERMINANT
+    return not recipe.images or hamiltonian.n_sites <= MOST_SITES_WITH_A_RIVAL
 
 
 def _singlet_is_odd(hamiltonian: Hamiltonian) -> bool:

@@ -20,7 +20,7 @@ from ..weights.named import named_weight
 from ..weights.pools import FlatPool
 from ..weights.tempering import Tempered
 from .determinants import is_strongly_frustrated, suits_a_determinant
-from .pilots import MOST_SITES_FOR_SUMS
+from .pilots import MOST_SITES_FOR_SUMS, MOST_SITES_WITH_A_RIVAL
 from .recipe import Recipe, Stage
 from .starts import nearly_uniform, shared_group
 
@@ -271,15 +271,16 @@ def _needs_pilots(
     traits = hamiltonian.traits
     if changes.get("kind", "complex") != "complex" or changes.get("warm_up"):
         return False
-    has_sums = len(traits.whole_symmetry) > 1 and hamiltonian.n_sites <= MOST_SITES_FOR_SUMS
-    has_rival = may_have_pairs and hamiltonian.n_sites > _FEW_SITES
-    # A ring keeps the paper's form, and so its weights and biases, unless that is in doubt.
-    return bool(changes.get("orthogonal_to")) or bool(
-        jastrow
-        and traits.signs_remain
-        and (has_sums or has_rival)
-        and (traits.spin_flip or not traits.is_uniform_ring or bool(hamiltonian.caveat()))
-    )
+    if changes.get("orthogonal_to"):
+        return True
+    if not (jastrow and traits.signs_remain):
+        return False
+    is_product_in_doubt = bool(traits.spin_flip or hamiltonian.caveat())
+    most = MOST_SITES_FOR_SUMS if is_product_in_doubt else MOST_SITES_WITH_A_RIVAL
+    has_sums = len(traits.whole_symmetry) > 1 and hamiltonian.n_sites <= most
+    has_pairs = may_have_pairs and hamiltonian.n_sites > _FEW_SITES
+    # If it can, a ring keeps the paper's form, and so its weights and biases.
+    return (has_sums or has_pairs) and (is_product_in_doubt or not traits.is_uniform_ring)
 
 
 def _may_have_pairs(hamiltonian: Hamiltonian, jastrow: bool, changes: dict[str, Any]) -> bool:
