@@ -87,6 +87,14 @@ def test_the_kagome_sea_is_the_dirac_spin_liquid():
     assert found.mean / (4 * 48) == pytest.approx(-0.4287, abs=0.004)
 
 
+def test_walkers_that_meet_its_zeros_keep_the_right_amplitude():
+    sector, dimers = wv.J1J2(8).sector, np.kron(np.eye(4), [[0, 1], [1, 0]])
+    psi = wv.PairProduct(dimers, images=[range(8), np.roll(range(8), 1)], phases=[1, -1])
+    walkers = Walkers(sector, wv.Tempered(0.1), sector.basis(), np.random.default_rng(0))
+    walk = walkers.advance(psi, 20, 8)
+    assert walk.xi[-1] == pytest.approx(-psi.log_density(walk.spins[-1]), abs=0.03)
+
+
 def test_a_sum_takes_as_many_images_as_a_subgroup_allows():
     rng = np.random.default_rng(0)
     start = with_determinant(TORUS, 4, rng)
