@@ -46,10 +46,10 @@ class Timed:
 RING, TORUS = Timed("xxx-100", 10, shorter=(1, 3)), Timed("square-10x10", 30, shorter=(1, 3))
 TIMED = (
     RING,
-    Timed("xxx-100", 10, cores=2),
+    Timed("xxx-100", 10, cores=2, first_seed=31),
     Timed("xxx-200", 45, first_seed=22),
     Timed("xxx-200", 45, cores=2, first_seed=22),
-    Timed("xxz-100", 10, cores=2, first_seed=22),
+    Timed("xxz-100", 10, cores=2, first_seed=31),
     TORUS,
     Timed("j1j2-6x6", 30),
     Timed("kagome-2x3", 5),
