@@ -411,31 +411,21 @@ def _walk(
         if n_moves < 0:
             return None  # the formula reports a weight that is not finite
         xi = xi if fields is None else xi + (records * fields).sum(axis=2)
-        return _unless_astray(psi, features, spins, (records, xi, n_moves))
+        return _checked(psi, features, (records, xi, n_moves))
 
     if callable(weight.cv) or may_overflow(features):  # this kernel cannot detect an overflow
         return None
     sizes = bias.lower, bias.width, float(weight.height), float(weight.delta_t)
     bias = metropolis.BiasTables(weight.cv == "xi", *sizes, bias.potential)
-    return _unless_astray(
-        psi, features, spins, metropolis.walk_with_bias(network, bias, *arguments)
-    )
+    return _checked(psi, features, metropolis.walk_with_bias(network, bias, *arguments))
 
 
-def _unless_astray(psi: Ansatz, features: Features, spins: Array, walked: Any) -> Any:
-    """A walk adds up a factor's ratios, so its last ξ shows any mistake in them.
-
-    A ratio at a zero of ψ is mostly rounding. If a walker has met one, the formula walks instead.
-    """
-    if not features.kept:
-        return walked
-    last = psi.log_density(walked[0][-1])
-    if not (is_astray := ~np.isclose(-walked[1][-1], last, 1e-4, 0.02)).any():
-        return walked
-    began_clear = psi.log_density(spins) > last.max() - 20
-    if 4 * np.sum(is_astray & began_clear) > began_clear.sum():
+def _checked(psi: Ansatz, features: Features, walked: Any) -> Any:
+    """A walk adds up a factor's ratios, so its last ξ shows any mistake in them."""
+    records, xi, _ = walked
+    if features.kept and not np.allclose(-xi[-1], psi.log_density(records[-1]), 1e-4, 0.02):
         raise ValueError(f"the kernels of {psi} give a wrong log psi: fix log_ratio or move")
-    return None
+    return walked
 
 
 def _weight_tables(weight: Any, psi: Any, spins: Array, n_bonds: int) -> metropolis.WeightTables:

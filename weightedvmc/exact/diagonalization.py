@@ -32,8 +32,7 @@ def hamiltonian_matrix(hamiltonian: Hamiltonian) -> "scipy.sparse.csr_array":
     rows, columns, elements = [states], [states], [1.0 * hamiltonian.diagonal(basis)]
     for matched, new_spins, element in hamiltonian.off_diagonal(basis):
         rows.append(matched)
-        # A table of terms was checked when it was made.
-        columns.append(sector.rows_of(new_spins if hamiltonian.terms else sector.check(new_spins)))
+        columns.append(sector.rows_of(sector.check(new_spins)))
         elements.append(np.broadcast_to(element, matched.shape))
     places = np.concatenate(rows), np.concatenate(columns)
     return scipy.sparse.csr_array((np.concatenate(elements), places), shape=(len(basis),) * 2)

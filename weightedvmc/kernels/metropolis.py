@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from .compilation import allocating_helper, helper, threaded
+from .compilation import helper, serial, threaded
 from .factors import LOG_RATIO, MOVE, START, ask, name_site, width
 from .layout import Array, Cosets, Tables, plan_tables, single_flips
 from .network import FIELD, Network, aligned_zeros
@@ -31,6 +31,7 @@ from .walls import count_walls, flip_spin
 EXCHANGE, SWAP, FLIP, TERM, PARALLEL, STAY = range(6)  # the last two are never asked for
 Move = tuple[int, int, int, int]  # its kind, its two sites, and an exchange's flip in the tables
 _MOST_BOND_TABLES = 8  # more would not stay in the cache; exchanges are then made as swaps
+_LEAP = 15.0  # in ξ. Such a move meets a zero of ψ, where a factor's ratio is mostly rounding
 
 # A function of ξ is tabulated at centre + sinh(u): finely near the walkers, and out to ±10⁶.
 _XI_POINTS, _XI_REACH = 2**14, 14.5
@@ -188,7 +189,7 @@ def _make_move(
     spins[walker, move[2]], spins[walker, move[1]] = -partner, -spin
 
 
-@allocating_helper
+@serial
 def _start(
     z: Array, fields: Array, row: int, network: Network, graph: Graph, spins: Array, walker: int
 ) -> tuple[float, int, float]:
@@ -316,6 +317,9 @@ def _walk_one(
             finite = finite and math.isfinite(new_target)
             if uniforms[walker, step, 3] < math.exp(min(new_target - target, 0.0)):
                 _make_move(z, fields, row, network, spins, walker, move)
+                if len(network.others) and abs(new_xi - xi) > _LEAP:
+                    new_xi, _, new_linear = _start(z, fields, row, network, graph, spins, walker)
+                    new_target = _log_target(weight, new_xi, walls + change)
                 xi, walls, linear = new_xi, walls + change, new_linear
                 target, n_moves = new_target, n_moves + 1
         _record(spins, walker, xi, index, records, record_xi)
@@ -383,16 +387,17 @@ def _walk_with_bias(
     for step in range(n_steps + 1):
         for index in numba.prange(n_walkers):
             walker = np.int64(index)
-            row = 2 * walker
-            if step == 0:
+            row, is_fresh = 2 * walker, step == 0
+            if step > 0 and moves[walker, 0] != STAY:
+                made = moves[walker, 0], moves[walker, 1], moves[walker, 2], moves[walker, 3]
+                _make_move(z, fields, row, network, spins, walker, made)
+                is_fresh = len(network.others) > 0 and abs(new_xi[walker] - xi[walker]) > _LEAP
+                xi[walker] = new_xi[walker]
+                walls[walker, 0], linear[walker, 0] = walls[walker, 1], linear[walker, 1]
+            if is_fresh:
                 xi[walker], walls[walker, 0], linear[walker, 0] = _start(
                     z, fields, row, network, graph, spins, walker
                 )
-            elif moves[walker, 0] != STAY:
-                made = moves[walker, 0], moves[walker, 1], moves[walker, 2], moves[walker, 3]
-                _make_move(z, fields, row, network, spins, walker, made)
-                xi[walker] = new_xi[walker]
-                walls[walker, 0], linear[walker, 0] = walls[walker, 1], linear[walker, 1]
             if step > 0 and step % thinning == 0:
                 _record(spins, walker, xi[walker], step // thinning - 1, records, record_xi)
             moves[walker, 0] = STAY
