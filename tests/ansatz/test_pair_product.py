@@ -9,6 +9,7 @@ import weightedvmc as wv
 from weightedvmc.kernels import determinant
 from weightedvmc.samplers.walkers import Walkers
 from weightedvmc.support.arguments import replaced
+from weightedvmc.training.budget import timed
 from weightedvmc.training.determinants import grown, with_determinant
 from weightedvmc.weights.pools import has_pool
 
@@ -101,6 +102,33 @@ def test_a_sum_takes_as_many_images_as_a_subgroup_allows():
     for most, n_terms in (7, 4), (12, 8), (25, 16):  # 4 translations, times 1, 2 or 4 turns
         psi = grown(TORUS, start, wv.preset("quick", TORUS, images=most), rng)
         assert len(psi.factors[1].images) == n_terms
+
+
+@pytest.mark.parametrize(("most", "n_terms"), [(95, 32), (96, 96), (1000, 288)])
+def test_a_larger_cell_keeps_the_state_and_its_symmetry(most, n_terms):
+    torus, rng = wv.J1J2(wv.Lattice.square(6), 0.5), np.random.default_rng(0)
+    start = with_determinant(torus, 4, rng)
+    small, large = (
+        grown(torus, start, wv.preset("quick", torus, images=count), rng) for count in (32, most)
+    )
+    spins = wv.MetropolisSampler(torus, n_samples=40, seed=0).sample(small).spins
+    pairs = large.factors[1]
+    assert len(pairs.images) == n_terms == 288 / len(pairs.symmetry)
+    ratios = np.exp(pairs.log_amplitude(spins) - small.factors[1].log_amplitude(spins)).real
+    assert ratios.mean() ** 2 / np.mean(ratios**2) > 0.9  # the fidelity
+    for step in torus.symmetry.generators:
+        assert pairs.log_density(spins[:, step]) == pytest.approx(
+            pairs.log_density(spins), abs=1e-4
+        )
+
+
+def test_spare_minutes_go_into_images():
+    torus = wv.J1J2(wv.Lattice.square(6), 0.5)
+    psi, counts = with_determinant(torus, 4, np.random.default_rng(0)), []
+    for stage, _ in timed(30, 3.0, "accurate", torus, {}).stages():
+        psi = grown(torus, psi, stage, 0)
+        counts.append(len(psi.factors[1].images))
+    assert counts == [96, 288]
 
 
 def test_its_momentum_is_that_of_the_ground_state():

@@ -120,7 +120,8 @@ def brief_excess(
         return None
     chains = chains_for_paths(hamiltonian, psi, rng, False, 16)
     if hamiltonian.traits.signs_remain or momentum_of(psi):  # paths would lose a momentum
-        return _by_moments(chains, max(n_local_energies // lanczos.COST, 256))
+        cost = 2 * lanczos.COST  # with signs, one local energy costs about two jumps
+        return _by_moments(chains, max(n_local_energies // cost, 256))
     return _by_paths(chains, n_local_energies)
 
 

@@ -1,6 +1,7 @@
 """Scales a preset to a given time. Timing a few iterations decides its sizes."""
 
 import contextlib
+import math
 import time
 import warnings
 from dataclasses import replace
@@ -51,19 +52,23 @@ def timed(
     unit = 8 if usual.pilot_iterations or usual.momentum_index is not None else 2
     alpha = usual.alpha + unit * round(usual.alpha * (growth - 1) / unit)
     sizes: dict[str, Any] = {"alpha": alpha if alpha > 1 else usual.alpha}
+    has_warm_up, dearer = usual.pilot_iterations and alpha > usual.alpha, growth
     if isinstance(first.n_samples, Schedule):
         sizes["n_samples"] = first.n_samples.times(max(1, growth))
-    if first.images:
-        # A determinant settles within a third of its iterations, so those are cut first.
-        sizes["images"] = max(1, round(min(max(1, growth), 3 * spare) * first.images))
+    if first.images and "images" not in given:
+        # A determinant settles within a third of its iterations, and then gains only from images.
+        images = max(1, round(first.images * min(3 * spare, np.inf if has_warm_up else 1)))
+        first = preset(name, hamiltonian, **given | {"iterations": end, "images": images})
+        dearer = max(growth, min(images, len(hamiltonian.symmetry)) / usual.images)
     if given.get("error_per_site") is None:
         # A measured sample costs about twice as much as one in training.
-        trained = usual.iterations * value_at(usual.n_samples, 0) * spare / growth
+        trained = usual.iterations * value_at(usual.n_samples, 0) * spare / dearer
         affordable = max(trained * (1 - _TRAINING) / _TRAINING / 2, 8000)
         sizes["measurement_samples"] = round(min(usual.measurement_samples, affordable))
-    if usual.pilot_iterations and alpha > usual.alpha:  # pilots stay small, to save time
-        names = "alpha", "n_samples", "images"
-        narrow = {key: getattr(first, key) for key in names if key not in given}
+    if has_warm_up:  # pilots stay small, to save time
+        narrow: dict[str, Any] = {"alpha": first.alpha, "n_samples": first.n_samples}
+        narrow["images"] = min(usual.images, math.ceil(first.images / 16))
+        narrow = {key: value for key, value in narrow.items() if key not in given}
         sizes["warm_up"] = (Stage(narrow | {"pilot_iterations": first.pilot_iterations}),)
         first = replace(first, pilot_iterations=0)
     sizes = {key: value for key, value in sizes.items() if key not in given.keys() - {"warm_up"}}

@@ -1,5 +1,6 @@
 """A determinant as a candidate in the race: an RBM times a `PairProduct`, and its growing sum."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,15 @@ from ..ansatz.pair_product import PairProduct
 from ..ansatz.seeds import Features, widened
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.signs import after_rotation
-from ..lattices.spins import sign_angle
 from ..lattices.symmetry import Symmetry
 from ..samplers.mixture import MetropolisSampler
 from ..support import checks
 from ..support.arguments import replaced
+from ..support.arrays import Array
 from .sea import exchanges, fermi_sea
 
 _FIRST_IMAGES = 4  # the translations of a doubled cell
-_NOISE = 0.02
+_NOISE = 0.1  # of each entry of f
 _LEAST_FRUSTRATION = 0.25  # on the square lattice, that is j2 = 1/3
 
 
@@ -61,17 +62,7 @@ def grown(hamiltonian: Hamiltonian, psi: Any, recipe: Any, seed: checks.Seed) ->
     rbm, jastrow = network.factors
     features = Features(max(rbm.alpha, recipe.suited_to(psi).alpha // 2 * 2), paired=True)
     network = widened(rbm, jastrow.couplings, rbm.lattice, rbm.symmetry, features, rng)
-    if len(pairs.symmetry) > 1 and recipe.images >= len(hamiltonian.symmetry):
-        pairs = _unshared(pairs, rng)
     return _with_images(hamiltonian, Product(network, pairs), recipe.images, rng)
-
-
-def _unshared(pairs: PairProduct, rng: np.random.Generator) -> PairProduct:
-    """A parameter for every pair, and no images yet. Without noise, f would stay symmetric."""
-    noise = _NOISE * np.abs(pairs.pairs).max() * rng.standard_normal(pairs.pairs.shape)
-    return replaced(
-        pairs, pairs=pairs.pairs + noise + noise.T, symmetry=[], images=None, phases=None
-    )
 
 
 def _with_images(
@@ -79,8 +70,7 @@ def _with_images(
 ) -> Product:
     """ψ with its determinant summed over more of H's symmetry, in at most ``most`` terms.
 
-    The group grows by one element at a time. Each new image takes the sign with which it adds
-    to ψ and does not cancel it.
+    The group grows by one element at a time. Any room that is left goes to a larger cell of f.
     """
     network, pairs = psi.factors
     sampler = MetropolisSampler(hamiltonian, None, 64, rng, n_walkers=8, burn_in=10)
@@ -91,10 +81,40 @@ def _with_images(
         larger = Symmetry(psi.n_sites, [*group.generators, generator])
         if len(group) < len(larger) <= most * len(pairs.symmetry):
             turns = np.argsort(larger.leaders_over(group), axis=1)
-            moved = [spins[:, turn] for turn in turns]
-            logs = [pairs.log_amplitude(each) - sign_angle(each, pairs.signs) for each in moved]
-            overlaps = np.exp(log_bounded(logs - logs[0])).real.mean(axis=1)
             images = [turn[image] for turn in turns for image in pairs.images]
-            phases = np.outer(np.where(overlaps < 0, -1, 1), pairs.phases).ravel()
+            phases = np.outer(_signs_that_add(pairs, turns, spins), pairs.phases).ravel()
             pairs, group = replaced(pairs, images=images, phases=phases), larger
-    return Product(network, pairs)
+    return Product(network, _with_larger_cell(pairs, most // len(pairs.images), spins, rng))
+
+
+def _signs_that_add(pairs: PairProduct, turns: Array, spins: Array) -> Array:
+    """The sign with which each image adds to ψ, and does not cancel it."""
+    unrotated = replaced(pairs, signs=None)
+    logs = np.array([unrotated.log_amplitude(spins[:, turn]) for turn in turns])
+    return np.where(np.exp(log_bounded(logs - logs[0])).real.mean(axis=1) < 0, -1, 1)
+
+
+def _with_larger_cell(
+    pairs: PairProduct, most: int, spins: Array, rng: np.random.Generator
+) -> PairProduct:
+    """Nearly the same state, with up to ``most`` times the parameters and the images.
+
+    f is shared over fewer translations, and the sum restores the others.
+    """
+    shared, reach = pairs.symmetry, pairs.lattice.distances[0]
+    steps = itertools.combinations_with_replacement(shared if most > 1 else (), 2)
+    groups = (Symmetry(pairs.n_sites, two) for two in steps)
+    group = min(  # the largest cell, and then the roundest
+        (each for each in groups if len(each) < len(shared) <= most * len(each)),
+        key=lambda each: (len(each), -reach[each.table[1:, 0]].min(initial=np.inf)),
+        default=None,
+    )
+    if group is None:
+        return pairs
+    turns = np.argsort(shared.leaders_over(group), axis=1)
+    signs = _signs_that_add(replaced(pairs, images=None, phases=None), turns, spins)
+    # Without noise, f would keep its symmetry.
+    noise = _NOISE * rng.standard_normal(group.pair_orbits.max() + 1)[group.pair_orbits]
+    images = [image[turn] for image in pairs.images for turn in turns]
+    larger = {"symmetry": group, "images": images, "phases": np.outer(pairs.phases, signs).ravel()}
+    return replaced(pairs, pairs=pairs.pairs * (1 + noise), **larger)

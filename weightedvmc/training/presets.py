@@ -155,16 +155,19 @@ def with_a_determinant(
 ) -> Recipe:
     """Add a `PairProduct` to the pilots. An image of it costs about N²."""
     n_sites, order = hamiltonian.n_sites, len(hamiltonian.symmetry)
-    images = max(1, round(effort.images * (100 / n_sites) ** 2))
+    images = given.get("images", max(1, round(effort.images * (100 / n_sites) ** 2)))
+    checks.integer("images", images)
     # It starts so near its goal that the noise of long steps would be most of its error.
     own = {name: getattr(recipe, name).times(1 / 4) for name in ("step_size", "local_step")}
     own["boost"] = _course(recipe.iterations, (0.05, 0), (0.1, min(5, n_sites / 20)))
-    own["alpha"] = 2 * min(8, max(1, round(min(images, 64) * n_sites / order)))
+    own["alpha"] = 2 * min(16, max(1, round(min(images, 128) * n_sites / order)))
+    own["n_samples"] = recipe.n_samples  # more time goes into images instead
     # A short pilot is enough for it, and on a large lattice the other pilots are slow.
     share = min(1, 40 / n_sites) ** 2
     return replace(
         recipe,
         alpha=min(recipe.alpha, 8 * max(1, round(600 / n_sites)) - 1),
+        n_walkers=min(recipe.n_walkers, max(16, 2000 // n_sites)),  # each one inverts its matrices
         images=images,
         determinant={name: value for name, value in own.items() if name not in given},
         pilot_iterations=math.ceil(share * recipe.pilot_iterations),

@@ -129,7 +129,7 @@ class Recipe:
     def suited_to(self, psi: Ansatz) -> "Recipe":
         """The settings for training this wave function."""
         changes = has_pairs(psi) and self.determinant
-        return replace(self, **changes, determinant=None) if changes else self
+        return replace(self, **changes, determinant=None, warm_up=None) if changes else self
 
     def _arguments(self) -> dict[str, Any]:
         lower = [[phi, phi.space] for phi in self.orthogonal_to]
