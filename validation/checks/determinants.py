@@ -22,10 +22,10 @@ CASES: dict[str, tuple[wv.Lattice, float, str, float | None]] = {
     "default-10x10-0.6": (_SQUARE(10), 0.6, "quick", None),
     "default-8x8-0.5": (_SQUARE(8), 0.5, "quick", None),
     "timed-6x6": (_SQUARE(6), 0.5, "accurate", 28),
-    "timed-10x10": (_SQUARE(10), 0.5, "accurate", 28),
+    "timed-10x10": (_SQUARE(10), 0.5, "accurate", 25),
     "timed-14x14": (_SQUARE(14), 0.5, "accurate", 10),
     "timed-kagome-4x4": (wv.Lattice.kagome(4), 0.0, "accurate", 8),
-    "timed-triangular-12x12": (wv.Lattice.triangular(12), 0.0, "accurate", 3),
+    "timed-triangular-12x12": (wv.Lattice.triangular(12), 0.0, "accurate", 25),
 }
 _MINUTES = 1, 3
 _SHORT = {f"short-10x10-{each}": (_SQUARE(10), 0.5, "quick", each) for each in _MINUTES}
@@ -142,7 +142,6 @@ def _scanned(records: Records) -> dict[str, Any]:
         n_samples=8000,
         seed=SEED,
         out=records.work / "melting",
-        iterations=250,
         measurement_samples=4000,
     )
     row = {name: pair(each) for name, each in found.measurements.items()}
