@@ -132,14 +132,14 @@ def frustrated_curves(records: Records) -> Iterator[str]:
 
 def _scanned(records: Records) -> dict[str, Any]:
     lattice: Any = _SQUARE(8)
-    staggered = wv.Operator(
-        lattice.n_sites, [["z", [[s / 2, i] for i, s in enumerate(lattice.sublattice)]]]
-    )
+    signs = [[sign / 2, site] for site, sign in enumerate(lattice.sublattice)]
+    # A network is not quite a singlet, so one axis alone would be biased.
+    x, y, z = (wv.Operator(lattice.n_sites, [[axis, signs]]) for axis in "xyz")
     found = wv.scan(
         lambda j2: wv.J1J2(lattice, j2),
         [0.0, 0.2, 0.4, 0.5, 0.6],
-        observables={"order": staggered @ staggered / lattice.n_sites},
-        n_samples=8000,
+        observables={"order": (x @ x + y @ y + z @ z) / (3 * lattice.n_sites)},
+        n_samples=4000,
         seed=SEED,
         out=records.work / "melting",
         measurement_samples=4000,
@@ -155,7 +155,7 @@ def melting(records: Records) -> Iterator[str]:
     axes = figure.subplots()
     axes.errorbar(row["j2"], row["order"][0], row["order"][1], fmt="o-", label="weightedvmc")
     axes.plot(0, 3.7939, "k*", markersize=10, label="quantum Monte Carlo (Sandvik)")
-    axes.set(xlabel="j2", ylabel="S(π, π), with Sᶻ = σᶻ/2", ylim=(0, None), title="J1–J2, 8 × 8")
+    axes.set(xlabel="j2", ylabel="S(π, π) per axis, with S = σ/2", ylim=(0, None), title="J1–J2, 8 × 8")
     axes.legend()
     save_figure(figure, records.path.with_suffix(".png"))
     for j2, *values in zip(row["j2"], *row["energy"], *row["order"], strict=True):
