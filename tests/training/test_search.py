@@ -36,6 +36,13 @@ def test_a_model_that_conserves_only_parity():
 
 
 @pytest.mark.slow
+def test_a_parity_that_the_pilot_nearly_lost_is_still_tried():
+    # The pilot falls towards an excited state, 2% too high, that is even under every turn.
+    model = wv.Heisenberg(wv.Lattice.kagome(2))
+    run = wv.train(model, seed=3, measurement_samples=2000)
+    assert run.energy.mean == pytest.approx(wv.exact_energy(model), rel=1e-4)
+
+
 def test_two_parities_that_nearly_tie_are_told_apart():
     run = wv.train(xy_ring(8, 0.5, 0.6), **SHORT)
     assert run.energy.mean == pytest.approx(-9.11920, abs=4e-4)

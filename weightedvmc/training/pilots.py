@@ -3,7 +3,7 @@
 The first round tries the usual network, and a projection onto each likely momentum. A determinant
 then competes with the winner. It enters late, since it starts well and improves little. The last
 round also projects the best, and a close second, onto the rotations and reflections, with the
-parities that dominate in them.
+parities that matter in them.
 """
 
 import itertools
@@ -19,6 +19,7 @@ from ..ansatz.spin_flip import reading_one_spin
 from ..hamiltonians.base import Hamiltonian
 from ..lattices.characters import Character
 from ..lattices.symmetry import Symmetry
+from ..measurement.scale import energy_scale
 from ..samplers.mixture import MetropolisSampler
 from ..support import checks
 from ..support.arguments import replaced
@@ -38,7 +39,11 @@ from .starts import (
 
 Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
-_LEAST_SHARE, _CLEAR_SHARE = 0.05, 0.9  # of a pilot, in one character of the larger group
+_TRACE, _LEAST_SHARE, _CLEAR_SHARE = (
+    0.002,
+    0.05,
+    0.9,
+)  # of a pilot, in one character of the larger group
 _MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
 # A sum needs about N features, so its cost grows as N⁴. Where another network can have the right
 # signs, that overtakes it sooner.
@@ -153,11 +158,19 @@ def _parities(
     spins = MetropolisSampler(hamiltonian, n_samples=400, seed=rng).sample(psi).spins
     turns, log_psi = group.leaders_over(momentum.group), psi.log_amplitude(spins)
     logs = np.array([psi.log_amplitude(spins[:, turn]) - log_psi for turn in turns])
-    overlaps = np.exp(log_bounded(logs)).mean(axis=1)  # of ψ with its images
+    ratios = np.exp(log_bounded(logs))
     signs = itertools.product((1, -1), repeat=len(group.generators) - len(momentum.phases))
     characters = Character.all_among(group, ([*momentum.phases, *more] for more in signs))
-    shares = {each: float(np.mean(each.of(turns) * overlaps).real) for each in characters}
-    return {each: share for each, share in shares.items() if share > _LEAST_SHARE}
+    parts = {each: each.of(turns) @ ratios / len(turns) for each in characters}  # Pψ/ψ
+    energies = hamiltonian.local_energy(psi, spins)
+    rises = (energies - energies.mean()).conj() / energy_scale(hamiltonian, energies.mean().real)
+    # A part with a low energy counts even if it is small: training may have begun to lose it.
+    return {
+        each: share
+        for each, part in parts.items()
+        if (share := part.mean().real) > _TRACE
+        and share > min(_LEAST_SHARE, np.mean(rises * part).real / share)
+    }
 
 
 def _projected(psi: RBMAnsatz, character: Character) -> Any:
