@@ -122,9 +122,7 @@ def frustrated_curves(records: Records) -> Iterator[str]:
         relative = 1 - np.divide(energies, lowest), np.divide(errors, -lowest)
         axes.errorbar(np.divide(times, 60), *relative, fmt="o-", label=label)
         yield f"{label}: {with_error(energies[-1], errors[-1])} after {times[-1]:.0f} s"
-    axes.set(
-        xscale="log", yscale="log", title="J1–J2 at 0.5, 10 × 10", xlabel="minutes of training"
-    )
+    axes.set(yscale="log", title="J1–J2 at 0.5, 10 × 10", xlabel="minutes of training")
     axes.set_ylabel("relative error of the energy")
     axes.legend()
     save_figure(figure, records.path.with_suffix(".png"))
@@ -155,7 +153,9 @@ def melting(records: Records) -> Iterator[str]:
     axes = figure.subplots()
     axes.errorbar(row["j2"], row["order"][0], row["order"][1], fmt="o-", label="weightedvmc")
     axes.plot(0, 3.7939, "k*", markersize=10, label="quantum Monte Carlo (Sandvik)")
-    axes.set(xlabel="j2", ylabel="S(π, π) per axis, with S = σ/2", ylim=(0, None), title="J1–J2, 8 × 8")
+    axes.set(
+        xlabel="j2", ylabel="S(π, π) per axis, with S = σ/2", ylim=(0, None), title="J1–J2, 8 × 8"
+    )
     axes.legend()
     save_figure(figure, records.path.with_suffix(".png"))
     for j2, *values in zip(row["j2"], *row["energy"], *row["order"], strict=True):
