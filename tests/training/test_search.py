@@ -43,6 +43,7 @@ def test_a_parity_that_the_pilot_nearly_lost_is_still_tried():
     assert run.energy.mean == pytest.approx(wv.exact_energy(model), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_two_parities_that_nearly_tie_are_told_apart():
     run = wv.train(xy_ring(8, 0.5, 0.6), **SHORT)
     assert run.energy.mean == pytest.approx(-9.11920, abs=4e-4)
