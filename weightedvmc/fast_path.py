@@ -411,19 +411,21 @@ def _walk(
         if n_moves < 0:
             return None  # the formula reports a weight that is not finite
         xi = xi if fields is None else xi + (records * fields).sum(axis=2)
-        return _checked(psi, features, (records, xi, n_moves))
+        return _checked(psi, features, thinning, (records, xi, n_moves))
 
     if callable(weight.cv) or may_overflow(features):  # this kernel cannot detect an overflow
         return None
     sizes = bias.lower, bias.width, float(weight.height), float(weight.delta_t)
     bias = metropolis.BiasTables(weight.cv == "xi", *sizes, bias.potential)
-    return _checked(psi, features, metropolis.walk_with_bias(network, bias, *arguments))
+    return _checked(psi, features, thinning, metropolis.walk_with_bias(network, bias, *arguments))
 
 
-def _checked(psi: Ansatz, features: Features, walked: Any) -> Any:
+def _checked(psi: Ansatz, features: Features, thinning: int, walked: Any) -> Any:
     """A walk adds up a factor's ratios, so its last ξ shows any mistake in them."""
     records, xi, _ = walked
-    if features.kept and not np.allclose(-xi[-1], psi.log_density(records[-1]), 1e-4, 0.02):
+    # In single precision, each hidden unit adds some rounding at each step, often of one sign.
+    rounding = 0.02 + 1e-8 * features.n_units * thinning * len(xi)
+    if features.kept and not np.allclose(-xi[-1], psi.log_density(records[-1]), 1e-4, rounding):
         raise ValueError(f"the kernels of {psi} give a wrong log psi: fix log_ratio or move")
     return walked
 

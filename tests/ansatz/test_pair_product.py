@@ -317,3 +317,15 @@ def test_bad_input_is_refused():
     for message, arguments in cases.items():
         with pytest.raises(ValueError, match=message):
             wv.PairProduct(**arguments)
+
+
+def test_rounding_in_a_wide_network_is_not_blamed_on_the_determinant():
+    model = wv.J1J2(wv.Lattice.square(6), 0.5)
+    wide = wv.RBMAnsatz.random(model.lattice, 1024, "paired", 5e-4, 0, symmetry=model.symmetry)
+    psi = wide * wv.fermi_sea(model, 0)
+    walks = [
+        wv.MetropolisSampler(model, None, 80, 0, n_walkers=1, single_precision=single).sample(psi)
+        for single in (True, False)
+    ]
+    single, double = (model.local_energy(psi, each.spins).real for each in walks)
+    assert abs(single.mean() - double.mean()) < 4 * double.std() * (2 / 80) ** 0.5

@@ -22,7 +22,7 @@ CASES: dict[str, tuple[wv.Lattice, float, str, float | None]] = {
     "default-10x10-0.6": (_SQUARE(10), 0.6, "quick", None),
     "default-8x8-0.5": (_SQUARE(8), 0.5, "quick", None),
     "timed-6x6": (_SQUARE(6), 0.5, "accurate", 28),
-    "timed-10x10": (_SQUARE(10), 0.5, "accurate", 25),
+    "timed-10x10": (_SQUARE(10), 0.5, "accurate", 28),
     "timed-14x14": (_SQUARE(14), 0.5, "accurate", 10),
     "timed-kagome-4x4": (wv.Lattice.kagome(4), 0.0, "accurate", 8),
     "timed-triangular-12x12": (wv.Lattice.triangular(12), 0.0, "accurate", 25),
