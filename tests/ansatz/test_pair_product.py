@@ -320,12 +320,8 @@ def test_bad_input_is_refused():
 
 
 def test_rounding_in_a_wide_network_is_not_blamed_on_the_determinant():
-    model = wv.J1J2(wv.Lattice.square(6), 0.5)
-    wide = wv.RBMAnsatz.random(model.lattice, 1024, "paired", 5e-4, 0, symmetry=model.symmetry)
-    psi = wide * wv.fermi_sea(model, 0)
-    walks = [
-        wv.MetropolisSampler(model, None, 80, 0, n_walkers=1, single_precision=single).sample(psi)
-        for single in (True, False)
-    ]
-    single, double = (model.local_energy(psi, each.spins).real for each in walks)
-    assert abs(single.mean() - double.mean()) < 4 * double.std() * (2 / 80) ** 0.5
+    model, rng = wv.J1J2(wv.Lattice.square(6), 0.5), np.random.default_rng(0)
+    wide = wv.RBMAnsatz.random(model.lattice, 256, "paired", 1e-3, 0, symmetry=model.symmetry)
+    psi, start = wide * wv.fermi_sea(model, 0), model.sector.random(1, rng)
+    walk = Walkers(model.sector, wv.Born(), start, rng, None, True).advance(psi, 1, 8000)
+    assert -walk.xi[-1] == pytest.approx(psi.log_density(walk.spins[-1]), abs=1)
