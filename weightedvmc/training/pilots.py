@@ -39,11 +39,8 @@ from .starts import (
 
 Fly = Callable[[RBMAnsatz], WeightedVMC]  # trains one pilot
 
-_TRACE, _LEAST_SHARE, _CLEAR_SHARE = (
-    0.002,
-    0.05,
-    0.9,
-)  # of a pilot, in one character of the larger group
+# Shares of a pilot, in one character of the larger group.
+_TRACE, _LEAST_SHARE, _CLEAR_SHARE = 0.002, 0.05, 0.9
 _MOST_TURNS, _MOST_UNITS = 48, 20_000  # a larger sum would cost too much
 # A sum needs about N features, so its cost grows as N⁴. Where another network can have the right
 # signs, that overtakes it sooner.
@@ -161,16 +158,16 @@ def _parities(
     ratios = np.exp(log_bounded(logs))
     signs = itertools.product((1, -1), repeat=len(group.generators) - len(momentum.phases))
     characters = Character.all_among(group, ([*momentum.phases, *more] for more in signs))
-    parts = {each: each.of(turns) @ ratios / len(turns) for each in characters}  # Pψ/ψ
     energies = hamiltonian.local_energy(psi, spins)
     rises = (energies - energies.mean()).conj() / energy_scale(hamiltonian, energies.mean().real)
-    # A part with a low energy counts even if it is small: training may have begun to lose it.
-    return {
-        each: share
-        for each, part in parts.items()
-        if (share := part.mean().real) > _TRACE
-        and share > min(_LEAST_SHARE, np.mean(rises * part).real / share)
-    }
+    shares = {}
+    for character in characters:
+        part = character.of(turns) @ ratios / len(turns)  # Pψ/ψ, with bounded ratios
+        share = part.mean().real
+        # A part with a low energy counts even if it is small: training may have begun to lose it.
+        if share > _TRACE and share > min(_LEAST_SHARE, np.mean(rises * part).real / share):
+            shares[character] = share
+    return shares
 
 
 def _projected(psi: RBMAnsatz, character: Character) -> Any:
